@@ -1,0 +1,68 @@
+"""What the host computes once per channel, for the float and the bit-true transmitter alike."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bdvp.model.arrays import Floats, Integers, hermitian, real_matrices
+from bdvp.model.bd import right_inverse
+from bdvp.model.channels import checked_channels, noise_deviation
+from bdvp.model.errors import BdvpError
+from bdvp.model.lattice import Lattice, reduce_basis
+from bdvp.model.link import Link
+
+MAX_PROBES = 256
+
+
+class Precoding(NamedTuple):
+    """A lattice per `(channel, lattice)`, and the `(..., 2 tx, n)` matrix from its points to the antennas."""
+
+    lattice: Lattice
+    matrix: Floats
+
+
+def prepare(channels: ArrayLike, link: Link, snr_db: float | None = None, basis: str = "lll") -> Precoding:
+    """Invert and reduce `(count, rx, tx)` channels. The MMSE criterion needs `snr_db`."""
+    inverse = right_inverse(checked_channels(channels, link))
+    split = (len(inverse), link.antennas, link.lattices, link.lattice_streams)
+    zero_forcing = inverse.reshape(split).transpose(0, 2, 1, 3)
+    if link.criterion == "zf":
+        precoder = metric = real_matrices(zero_forcing)
+    elif snr_db is None:
+        raise BdvpError("the mmse criterion needs the SNR it is meant for: give snr_db")
+    else:
+        # With A = Z^H Z = (H H^H)^-1, the regularised inverse is Z (I + alpha A)^-1. The rows below it
+        # add the residual interference, which makes the metric (H H^H + alpha I)^-1.
+        alpha = link.streams * noise_deviation(snr_db) ** 2
+        gram = hermitian(zero_forcing) @ zero_forcing
+        shrink = np.linalg.inv(np.eye(link.lattice_streams) + alpha * gram)
+        precoder = real_matrices(zero_forcing @ shrink)
+        metric = np.concatenate([precoder, real_matrices(np.sqrt(alpha) * gram @ shrink)], axis=-2)
+    lattice = reduce_basis(metric, basis)
+    return Precoding(lattice, precoder @ lattice.transform)
+
+
+@cache
+def probe_steps(side: int, levels: int) -> Integers:
+    """Grid points `(probes, levels)` that stand for all data: every one, or a fixed Latin hypercube."""
+    if side**levels <= MAX_PROBES:
+        return np.indices((side,) * levels).reshape(levels, -1).T
+    rng = np.random.default_rng(0)
+    return np.stack([rng.permutation(MAX_PROBES) % side for _ in range(levels)], axis=1)
+
+
+def probe_offsets(lattice: Lattice) -> Integers:
+    """Over all data, `T^-1 s mod 1` is uniform on `(2 step + offset) / (2 side)`. Offsets are `(..., n)`.
+
+    Probing that grid rather than the symbols balances each level, so few probes give a good gamma.
+    """
+    return np.asarray(lattice.inverse.sum(axis=-1).astype(np.int64) & 1)
+
+
+def block_gamma(precoding: Precoding, points: Floats, link: Link) -> Floats:
+    """The mean power per user of `points`, `(count, lattices, probes, n)`, as `(count, lattices)`."""
+    moments = points.mT @ points
+    power: Floats = np.einsum("...ij,...ij->...", precoding.matrix @ moments, precoding.matrix)
+    return power * (link.lattices / link.users / points.shape[-2])

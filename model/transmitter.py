@@ -1,0 +1,75 @@
+"""The floating-point transmitter: the golden model."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bdvp.model.arrays import Complexes, Floats, Integers, complex_vectors, real_vectors
+from bdvp.model.errors import check_choice
+from bdvp.model.lattice import Lattice
+from bdvp.model.link import Link
+from bdvp.model.precoding import block_gamma, prepare, probe_offsets, probe_steps
+from bdvp.model.qam import checked_block, modulate
+from bdvp.model.search import Found, exact_search, fixed_complexity_search, kbest_search
+
+# Each encoder is a basis and a search; the search's last argument is the survivor count.
+ENCODERS: dict[str, tuple[str, Callable[[Lattice, Floats, int], Found]]] = {
+    "vp": ("lll", lambda lattice, targets, _: exact_search(lattice, targets)),
+    "kbest": ("lll", kbest_search),
+    "kbest-ordered": ("ordered", kbest_search),
+    "kbest-plain": ("plain", kbest_search),
+    "fse": ("ordered", lambda lattice, targets, _: fixed_complexity_search(lattice, targets)),
+    "thp": ("ordered", lambda lattice, targets, _: kbest_search(lattice, targets, 1)),
+}
+
+
+class Transmission(NamedTuple):
+    """x: antenna signals `(channels, vectors, tx)`, of mean power 1 per user.
+
+    gain: sqrt(gamma) for each stream, `(channels, vectors or 1, rx)`, so that `gain * H x = s + p`.
+    nodes: tree nodes visited at each level, in all.
+    """
+
+    x: Complexes
+    gain: Floats
+    nodes: Integers
+
+
+class FloatTransmitter:
+    """BD and vector perturbation at tau = 1 for `(channels, rx, tx)` channels.
+
+    encoder: "vp" (exact), "kbest", "kbest-ordered", "kbest-plain", "fse" or "thp".
+    snr_db: the SNR that the MMSE criterion regularises for.
+    """
+
+    def __init__(
+        self, channels: ArrayLike, link: Link, encoder: str = "vp", snr_db: float | None = None
+    ) -> None:
+        check_choice("encoder", encoder, ENCODERS)
+        basis, self._search = ENCODERS[encoder]
+        self._link = link
+        self._precoding = prepare(channels, link, snr_db, basis)
+        self._gamma = self._mean_gamma()[..., None] if link.gain == "block" else None
+
+    def _mean_gamma(self) -> Floats:
+        link, lattice = self._link, self._precoding.lattice
+        grid = 2 * probe_steps(link.side, link.levels) + probe_offsets(lattice)[..., None, :]
+        points = self._search(lattice, grid / (2 * link.side), link.survivors).points
+        return block_gamma(self._precoding, points, link)
+
+    def encode(self, symbols: ArrayLike) -> Transmission:
+        """Precode QAM indices `(channels, vectors, users * streams)`."""
+        link, (lattice, matrix) = self._link, self._precoding
+        indices = checked_block(symbols, link.qam, len(matrix), link.rx)
+        data = real_vectors(modulate(indices, link.qam))
+        data = data.reshape(*indices.shape[:2], link.lattices, link.levels).transpose(0, 2, 1, 3)
+        found = self._search(lattice, data @ lattice.inverse.mT, link.survivors)
+        signals = found.points @ matrix.mT
+        gamma = self._gamma
+        if gamma is None:
+            gamma = (signals**2).sum(axis=-1) * (link.lattices / link.users)
+        gain = np.sqrt(gamma)
+        x = complex_vectors((signals / gain[..., None]).sum(axis=1))
+        return Transmission(x, np.repeat(gain.mT, link.lattice_streams, axis=-1), found.nodes)
