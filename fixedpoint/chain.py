@@ -1,0 +1,203 @@
+"""The bit-true transmitter and receiver."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bdvp.fixedpoint import kernels
+from bdvp.fixedpoint.coefficients import (
+    RxCoefficients,
+    TxCoefficients,
+    checked_words,
+    quantise_channels,
+    quantise_receivers,
+    tx_shapes,
+)
+from bdvp.fixedpoint.design import Design
+from bdvp.fixedpoint.formats import WordLengths
+from bdvp.model.arrays import Complexes, Flags, Floats, Integers, complex_vectors, finite_complex, real_vectors
+from bdvp.model.errors import BdvpError
+from bdvp.model.qam import checked_block, gray, join_axes
+
+# Words in flight per pass of `encode`: few enough for the intermediate arrays to stay in cache.
+_PASS_WORDS = 1 << 15
+
+
+class TxTrace(NamedTuple):
+    """Every block boundary of the transmitter, each with `(channels, vectors)` in front.
+
+    t, u: `(lattices, n)`. metric, history: `(lattices,)`. x: `(tx, 2)`. x_saturated: a flag.
+    """
+
+    t: Integers
+    u: Integers
+    metric: Integers
+    history: Integers
+    x: Integers
+    x_saturated: Flags
+
+    @property
+    def u_saturated(self) -> Flags:
+        return np.asarray(self.history & kernels.U_SATURATED != 0)
+
+
+class Decisions(NamedTuple):
+    """symbols: `(channels, vectors, rx)`. llrs: `(..., rx, bits)`; entry b is for bit b of the index.
+
+    adc_saturated (a word at either rail) and llr_saturated: `(channels, vectors, users)`.
+    """
+
+    symbols: Integers
+    llrs: Integers
+    adc_saturated: Flags
+    llr_saturated: Flags
+
+
+class Receiver:
+    """All users' modulo receivers, with one coefficient set per channel."""
+
+    def __init__(self, design: Design, coefficients: RxCoefficients) -> None:
+        shape = (len(coefficients.gain), design.users)
+        self.design = design
+        self.coefficients = RxCoefficients(
+            *(
+                checked_words(name, words, getattr(design.formats, name), shape)
+                for name, words in coefficients._asdict().items()
+            )
+        )
+
+    def digitise(self, y: ArrayLike) -> Integers:
+        """The ADC: complex samples `(channels, vectors, rx)` to words `(channels, vectors, rx, 2)`."""
+        samples = finite_complex("y", y)
+        return self.design.formats.adc.quantise(real_vectors(samples))[0].reshape(*samples.shape, 2)
+
+    def decide(self, adc: ArrayLike) -> Integers:
+        """Symbol indices `(channels, vectors, rx)` for ADC words."""
+        return self._slice(self._phases(self._by_user(adc)))
+
+    def decode(self, adc: ArrayLike) -> Decisions:
+        """Symbol indices, LLR words and saturation flags for ADC words."""
+        design, formats = self.design, self.design.formats
+        words = self._by_user(adc)
+        phase = self._phases(words)
+        llrs, llr_saturated = kernels.soft_bits(phase, self.coefficients.llr_scale, formats)
+        # Q holds the low bits of an index.
+        by_stream = llrs.reshape(*phase.shape[:2], design.rx, 2, design.axis_bits)[..., ::-1, :]
+        at_rail = ((words == formats.adc.low) | (words == formats.adc.high)).any(axis=-1)
+        llrs = by_stream.reshape(*phase.shape[:2], design.rx, 2 * design.axis_bits)
+        return Decisions(self._slice(phase), llrs, at_rail, llr_saturated)
+
+    def _by_user(self, adc: ArrayLike) -> Integers:
+        design = self.design
+        front = (len(self.coefficients.gain), *np.shape(adc)[1:2])
+        words = checked_words("adc", adc, design.formats.adc, (*front, design.rx, 2))
+        return words.reshape(*front, design.users, 2 * design.streams)
+
+    def _phases(self, words: Integers) -> Integers:
+        gain, exponent, _ = self.coefficients
+        return kernels.phases(words, gain, exponent, self.design.formats)
+
+    def _slice(self, phase: Integers) -> Integers:
+        design = self.design
+        labels = gray(phase >> (design.formats.phase.bits - design.axis_bits))
+        return join_axes(labels.reshape(*phase.shape[:2], 2 * design.rx), design.side)
+
+
+class Transmitter:
+    """Mapper, K-best encoder and precoder, with one coefficient set per channel.
+
+    One made from channels also has `gain`, each user's sqrt(gamma) as `(channels, users)`, and
+    `saturated`, the coefficients of each kind that were clipped.
+    """
+
+    def __init__(self, design: Design, coefficients: TxCoefficients) -> None:
+        shapes = tx_shapes(design, len(coefficients.r))
+        self.design = design
+        self.coefficients = TxCoefficients(
+            *(
+                checked_words(name, words, getattr(design.formats, name), shapes[name])
+                for name, words in coefficients._asdict().items()
+            )
+        )
+        self.gain: Floats | None = None
+        self.saturated: dict[str, Flags] = {}
+
+    @classmethod
+    def for_design(cls, H: ArrayLike, design: Design, snr_db: float | None = None) -> "Transmitter":
+        """Compute coefficients for `H`, `(channels, rx, tx)`. The MMSE criterion needs `snr_db`."""
+        coefficients, gain, saturated = quantise_channels(H, design, snr_db)
+        transmitter = cls(design, coefficients)
+        transmitter.gain, transmitter.saturated = gain, saturated
+        return transmitter
+
+    @classmethod
+    def for_channels(
+        cls,
+        H: ArrayLike,
+        *,
+        users: int = 2,
+        streams: int = 2,
+        qam: int = 4,
+        survivors: int = 4,
+        scope: str = "user",
+        criterion: str = "zf",
+        snr_db: float | None = None,
+        word_lengths: WordLengths | None = None,
+    ) -> "Transmitter":
+        """`for_design`, with the design spelt out and the antenna count taken from `H`."""
+        channels = finite_complex("the channel", H)
+        if channels.ndim != 3:
+            raise BdvpError(f"H must be shaped (channels, rx, tx), not {channels.shape}")
+        design = Design(
+            users=users,
+            streams=streams,
+            tx=channels.shape[-1],
+            qam=qam,
+            survivors=survivors,
+            scope=scope,
+            criterion=criterion,
+            word_lengths=word_lengths or WordLengths(),
+        )
+        return cls.for_design(channels, design, snr_db)
+
+    def encode(self, symbols: ArrayLike) -> Integers:
+        """QAM indices `(channels, vectors, rx)` to antenna words `(channels, vectors, tx, 2)`, I first."""
+        indices = self._checked(symbols)
+        channels, vectors, streams = indices.shape
+        x = np.empty((channels, 2 * self.design.antennas, vectors), dtype=np.int32)
+        step = max(1, _PASS_WORDS // max(1, 2 * streams * vectors))
+        for first in range(0, channels, step):
+            part = slice(first, first + step)
+            x[part] = self._run(indices, part)[4][..., :vectors]
+        return x.mT.reshape(channels, vectors, self.design.antennas, 2)
+
+    def trace(self, symbols: ArrayLike) -> TxTrace:
+        """`encode`, with the words at each block boundary and the saturation flags."""
+        indices = self._checked(symbols)
+        channels, vectors, _ = indices.shape
+        t, u, metric, history, x, saturated = (
+            np.moveaxis(words[..., :vectors], -1, 1) for words in self._run(indices, slice(None))
+        )
+        x = x.reshape(channels, vectors, self.design.antennas, 2)
+        return TxTrace(t, u, metric, history, x, saturated != 0)
+
+    def signal(self, words: Integers) -> Complexes:
+        """The DAC: antenna words `(..., tx, 2)` to complex signals `(..., tx)`."""
+        return complex_vectors(words * self.design.formats.x.lsb)[..., 0]
+
+    def receiver(self, snr_db: float) -> Receiver:
+        """The receivers that match these channels. `snr_db` scales their LLRs and nothing else."""
+        if self.gain is None:
+            raise BdvpError("a transmitter built from bare coefficients has no receiver gain")
+        return Receiver(self.design, quantise_receivers(self.gain, self.design, snr_db)[0])
+
+    def _checked(self, symbols: ArrayLike) -> Integers:
+        return checked_block(symbols, self.design.qam, len(self.coefficients.r), self.design.rx)
+
+    def _run(self, symbols: Integers, part: slice) -> tuple[Integers, ...]:
+        formats = self.design.formats
+        t_inverse, mu, r, precoder = (words[part] for words in self.coefficients)
+        t = kernels.map_symbols(symbols[part], t_inverse, formats)
+        u, metric, history = kernels.search(t, mu, r, formats, self.design.survivors)
+        return t, u, metric, history, *kernels.precode(u, precoder, formats)

@@ -1,0 +1,104 @@
+"""Coefficient words: what the host computes in floating point and writes to the hardware."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bdvp.fixedpoint import kernels
+from bdvp.fixedpoint.design import Design
+from bdvp.fixedpoint.formats import GAIN_BIAS, Format, Formats
+from bdvp.model.arrays import Flags, Floats, Integers
+from bdvp.model.channels import noise_deviation
+from bdvp.model.errors import BdvpError
+from bdvp.model.precoding import block_gamma, prepare, probe_offsets, probe_steps
+
+
+class TxCoefficients(NamedTuple):
+    """Words of one set per channel, for `n` levels per lattice.
+
+    t_inverse, mu: `(channels, lattices, n, n)`; mu is read above its diagonal only.
+    r: `(channels, lattices, n)`. precoder: `(channels, 2 tx, lattices * n)`.
+    """
+
+    t_inverse: Integers
+    mu: Integers
+    r: Integers
+    precoder: Integers
+
+
+class RxCoefficients(NamedTuple):
+    """Words `(channels, users)`. `gain` is the mantissa."""
+
+    gain: Integers
+    gain_exponent: Integers
+    llr_scale: Integers
+
+    def real_gain(self, formats: Formats) -> Floats:
+        return np.asarray(np.ldexp(self.gain * formats.gain.lsb, self.gain_exponent - GAIN_BIAS))
+
+
+def checked_words(name: str, words: ArrayLike, number: Format, shape: tuple[int, ...]) -> Integers:
+    """The kernels check no bounds, so whatever reaches them is checked here."""
+    array = np.asarray(words)
+    if array.dtype.kind not in "iu" or array.shape != shape:
+        raise BdvpError(f"{name} must be integer words shaped {shape}, not {array.dtype} {array.shape}")
+    if array.size and not number.low <= array.min() <= array.max() <= number.high:
+        raise BdvpError(f"{name} holds words outside its format {number.label}")
+    return np.ascontiguousarray(array, dtype=np.int32)
+
+
+def tx_shapes(design: Design, channels: int) -> dict[str, tuple[int, ...]]:
+    square = (channels, design.lattices, design.levels, design.levels)
+    precoder = (channels, 2 * design.antennas, 2 * design.rx)
+    return {"t_inverse": square, "mu": square, "r": square[:-1], "precoder": precoder}
+
+
+def quantise_channels(
+    channels: ArrayLike, design: Design, snr_db: float | None
+) -> tuple[TxCoefficients, Floats, dict[str, Flags]]:
+    """The transmitter's words, each user's sqrt(gamma), and which words of each kind saturated."""
+    formats = design.formats
+    precoding = prepare(channels, design, snr_db)
+    lattice = precoding.lattice
+    count = len(lattice.r)
+    t_inverse, _ = formats.t_inverse.quantise(lattice.inverse)
+    mu, mu_saturated = formats.mu.quantise(lattice.mu)
+    # The metric's scale is free, so the largest weight becomes the largest word.
+    r, _ = formats.r.quantise(lattice.r / lattice.r.max(axis=-1, keepdims=True) * (1 - formats.r.lsb))
+
+    # gamma comes from the bit-true search itself: a coarse search pays for the power that it wastes.
+    steps = probe_steps(design.side, design.levels)
+    offsets = probe_offsets(lattice).astype(np.int32)
+    probes = 2 * kernels.padded(steps.T.astype(np.int32)) + offsets[..., None]
+    u, _, _ = kernels.search(probes, mu, r, formats, design.survivors)
+    root_gamma = np.sqrt(block_gamma(precoding, (u[..., : len(steps)] * formats.u.lsb).mT, design))
+
+    # P is scaled by the gain that the receiver will really apply, so its modulo stays aligned.
+    mantissa, exponent, gain_saturated = quantise_gain(root_gamma, formats)
+    gain = np.maximum(np.ldexp(mantissa * formats.gain.lsb, exponent - GAIN_BIAS), root_gamma)
+    columns = (precoding.matrix / gain[..., None, None]).transpose(0, 2, 1, 3)
+    precoder, precoder_saturated = formats.precoder.quantise(
+        columns.reshape(tx_shapes(design, count)["precoder"])
+    )
+    above = np.triu_indices(design.levels, 1)
+    saturated = {"mu": mu_saturated[..., *above], "precoder": precoder_saturated, "gain": gain_saturated}
+    per_user = np.repeat(gain, design.users // design.lattices, axis=1)
+    return TxCoefficients(t_inverse, mu, r, precoder), per_user, saturated
+
+
+def quantise_gain(gain: Floats, formats: Formats) -> tuple[Integers, Integers, Flags]:
+    """The mantissa and exponent of the least gain that is not below `gain`, and which saturated."""
+    exponent = np.frexp(gain)[1] + GAIN_BIAS
+    exponent += np.ldexp(gain, GAIN_BIAS - exponent) > formats.gain.high * formats.gain.lsb
+    exponent = np.clip(exponent, 0, formats.gain_exponent.high).astype(np.int32)
+    mantissa, saturated = formats.gain.quantise(np.ldexp(gain, GAIN_BIAS - exponent))
+    return mantissa, exponent, saturated
+
+
+def quantise_receivers(gain: Floats, design: Design, snr_db: float) -> tuple[RxCoefficients, Flags]:
+    """Receiver words for each user's sqrt(gamma), and which LLR scales saturated."""
+    mantissa, exponent, _ = quantise_gain(gain, design.formats)
+    # The squared spacing of the points over the noise variance after the gain.
+    scale, saturated = design.formats.llr_scale.quantise((design.side * gain * noise_deviation(snr_db)) ** -2)
+    return RxCoefficients(mantissa, exponent, scale), saturated

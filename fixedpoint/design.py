@@ -1,0 +1,69 @@
+"""A link together with everything that its hardware needs."""
+
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+from bdvp.fixedpoint.formats import Formats, WordLengths, default_word_lengths
+from bdvp.model.errors import BdvpError
+from bdvp.model.link import Link
+
+HARDWARE_LIMITS = {"users": 4, "streams": 4, "lattice_streams": 8, "antennas": 32, "survivors": 8}
+MAX_SETS = 4096
+MAX_USER_BITS = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design(Link):
+    """sets: coefficient sets in the memory. user_bits: width of the `tuser` side-band."""
+
+    sets: int = 2
+    user_bits: int = 4
+    word_lengths: WordLengths = field(default_factory=WordLengths)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._store_integer("sets", 1, MAX_SETS)
+        self._store_integer("user_bits", 1, MAX_USER_BITS)
+        if not isinstance(self.word_lengths, WordLengths):
+            raise BdvpError(f"word_lengths must be a WordLengths, not {self.word_lengths!r}")
+        Formats.of(self, self.lengths)  # Refuses an impossible format now, not at its first use.
+
+    @property
+    def lengths(self) -> dict[str, int]:
+        """Every word length: those given, else the defaults."""
+        return default_word_lengths(self) | self.word_lengths.given()
+
+    @property
+    def hardware_obstacle(self) -> str | None:
+        """Why only the float model can run this design, if so."""
+        if self.gain == "vector":
+            return 'gain "vector" exists in the float model only: no receiver can know each vector\'s gamma'
+        for name, limit in HARDWARE_LIMITS.items():
+            if getattr(self, name) > limit:
+                noun = name.replace("lattice_streams", "streams in one lattice")
+                return f"the bit-true model and RTL take at most {limit} {noun}, not {getattr(self, name)}"
+        return None
+
+    @cached_property
+    def formats(self) -> Formats:
+        if self.hardware_obstacle:
+            raise BdvpError(self.hardware_obstacle)
+        return Formats.of(self, self.lengths)
+
+    @property
+    def set_bits(self) -> int:
+        return max(1, (self.sets - 1).bit_length())
+
+    def with_lengths(self, **lengths: int) -> "Design":
+        return replace(self, word_lengths=replace(self.word_lengths, **lengths))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values with every default filled in, so that a later change of default cannot alter it."""
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        return values | {"tx": self.antennas, "word_lengths": self.lengths}
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "Design":
+        lengths = WordLengths(**values.get("word_lengths", {}))
+        return cls(**{**values, "word_lengths": lengths})

@@ -1,0 +1,203 @@
+"""Every number format, with its rounding and overflow rule. tau is 1, so modulo drops integer bits."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Literal
+
+import numpy as np
+
+from bdvp.model.arrays import Flags, Floats, Integers
+from bdvp.model.errors import BdvpError, check_integer
+from bdvp.model.link import Link
+
+# The receiver gain is mantissa * 2 ** (exponent - GAIN_BIAS).
+GAIN_BIAS = 3
+
+
+@dataclass(frozen=True)
+class Format:
+    """`bits` in all, `frac` of them after the point; two's complement if `signed`.
+
+    "nearest" sends ties up (add half, then floor); "exact" values need no rounding.
+    """
+
+    bits: int
+    frac: int
+    signed: bool
+    rounding: Literal["exact", "nearest", "floor", "up"] = "exact"
+    overflow: Literal["never", "wrap", "saturate"] = "never"
+
+    @property
+    def low(self) -> int:
+        return -(1 << (self.bits - 1)) if self.signed else 0
+
+    @property
+    def high(self) -> int:
+        return self.low + (1 << self.bits) - 1
+
+    @property
+    def lsb(self) -> float:
+        return 2.0**-self.frac
+
+    @property
+    def label(self) -> str:
+        """`s3.9` is signed, with 3 integer bits (the sign is one) and 9 fraction bits."""
+        return f"{'s' if self.signed else 'u'}{self.bits - self.frac}.{self.frac}"
+
+    def quantise(self, values: Floats) -> tuple[Integers, Flags]:
+        """The words for real `values`, and which of them saturated."""
+        scaled = values * 2.0**self.frac
+        if self.rounding == "nearest":
+            scaled += 0.5
+        rounded = np.ceil(scaled) if self.rounding == "up" else np.floor(scaled)
+        if self.overflow == "wrap":
+            words = (rounded.astype(np.int64) - self.low) % (1 << self.bits) + self.low
+            return words.astype(np.int32, order="C"), np.zeros(values.shape, dtype=np.bool_)
+        clipped = np.clip(rounded, self.low, self.high)
+        return clipped.astype(np.int32, order="C"), clipped != rounded
+
+
+@dataclass(frozen=True, kw_only=True)
+class WordLengths:
+    """The free formats. `*_bits` is a whole word, and `*_int_bits` its integer part, sign included.
+
+    None stands for the default of the link.
+    """
+
+    mu_bits: int | None = None
+    distance_bits: int | None = None
+    metric_bits: int | None = None
+    metric_int_bits: int | None = None
+    u_int_bits: int | None = None
+    precoder_bits: int | None = None
+    precoder_int_bits: int | None = None
+    x_bits: int | None = None
+    x_int_bits: int | None = None
+    adc_bits: int | None = None
+    adc_int_bits: int | None = None
+    gain_bits: int | None = None
+    soft_bits: int | None = None
+    llr_bits: int | None = None
+    llr_int_bits: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in self.given().items():
+            low, high, _ = WORD_LENGTHS[name]
+            object.__setattr__(self, name, check_integer(f"impossible format: {name}", value, low, high))
+
+    def given(self) -> dict[str, int]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+# Name: least, most, meaning. The upper limits keep the search within 32 bits and the rest within 64.
+WORD_LENGTHS = {
+    "mu_bits": (2, 12, "feedback coefficient mu, within +-1/2"),
+    "distance_bits": (3, 10, "level weight r, error e and distance r|e|, all below 1"),
+    "metric_bits": (3, 20, "path metric"),
+    "metric_int_bits": (0, 4, "integer part of the metric"),
+    "u_int_bits": (2, 4, "integer part of the lattice point u"),
+    "precoder_bits": (4, 24, "precoder coefficient P"),
+    "precoder_int_bits": (1, 6, "integer part of P"),
+    "x_bits": (4, 24, "antenna word x"),
+    "x_int_bits": (1, 6, "integer part of x"),
+    "adc_bits": (4, 24, "ADC word"),
+    "adc_int_bits": (1, 10, "integer part of the ADC word"),
+    "gain_bits": (3, 16, "mantissa of the receiver gain"),
+    "soft_bits": (2, 8, "bits that place a sample between two decision thresholds"),
+    "llr_bits": (3, 12, "log-likelihood ratio"),
+    "llr_int_bits": (2, 10, "integer part of the LLR"),
+}
+
+
+def default_word_lengths(link: Link) -> dict[str, int]:
+    """Sized for a small loss at BER 1e-3 and, with two streams or more, no floor above 1e-5."""
+    # Quantisation noise must stay below thermal noise, and fewer streams need a higher SNR.
+    frac = 8 + link.axis_bits + (link.lattice_streams <= 2)
+    deep = link.levels > 4
+    adc_int_bits = 5 if link.antennas <= 16 else 6
+    return {
+        "mu_bits": 5 + deep,
+        "distance_bits": 6 + deep,
+        "metric_bits": 9 + 2 * deep + (link.levels > 8),
+        "metric_int_bits": deep + (link.levels > 8),
+        "u_int_bits": 2 + deep,
+        "precoder_bits": 3 + frac,
+        "precoder_int_bits": 3,
+        "x_bits": 3 + frac,
+        "x_int_bits": 3,
+        "adc_bits": adc_int_bits + frac - 1,
+        "adc_int_bits": adc_int_bits,
+        "gain_bits": 10,
+        "soft_bits": 4,
+        "llr_bits": 8,
+        "llr_int_bits": 6,
+    }
+
+
+@dataclass(frozen=True)
+class Formats:
+    """The format of each named signal."""
+
+    symbol: Format
+    t_inverse: Format
+    t: Format
+    mu: Format
+    r: Format
+    error: Format
+    distance: Format
+    metric: Format
+    u: Format
+    precoder: Format
+    x: Format
+    adc: Format
+    gain: Format
+    gain_exponent: Format
+    phase: Format
+    llr_scale: Format
+    llr: Format
+
+    @classmethod
+    def of(cls, link: Link, lengths: dict[str, int]) -> "Formats":
+        def split(name: str, signed: bool) -> Format:
+            bits, int_bits = lengths[f"{name}_bits"], lengths[f"{name}_int_bits"]
+            if int_bits > bits:
+                raise BdvpError(
+                    f"impossible format: {name}_int_bits = {int_bits} is more than {name}_bits = {bits}"
+                )
+            return Format(bits, bits - int_bits, signed, "nearest", "saturate")
+
+        def fraction(name: str, signed: bool) -> Format:
+            return Format(lengths[name], lengths[name], signed, "nearest", "saturate")
+
+        grid = link.axis_bits + 1
+        phase_bits = link.axis_bits + lengths["soft_bits"]
+        return cls(
+            symbol=Format(2 * link.axis_bits, 0, False),
+            t_inverse=Format(grid, 0, False, "exact", "wrap"),
+            t=Format(grid, grid, False, "exact", "wrap"),
+            mu=fraction("mu_bits", True),
+            r=fraction("distance_bits", False),
+            error=replace(fraction("distance_bits", True), overflow="wrap"),
+            distance=replace(fraction("distance_bits", False), overflow="never"),
+            metric=split("metric", False),
+            # Only the integer part saturates, so u stays congruent to t and the symbol survives.
+            u=Format(lengths["u_int_bits"] + grid, grid, True, "exact", "saturate"),
+            precoder=split("precoder", True),
+            x=split("x", True),
+            adc=split("adc", True),
+            # Rounding the gain up rounds the transmit power down.
+            gain=replace(fraction("gain_bits", False), rounding="up"),
+            gain_exponent=Format(4, 0, False),
+            phase=Format(phase_bits, phase_bits, False, "floor", "wrap"),
+            llr_scale=Format(12, 4, False, "nearest", "saturate"),
+            # The magnitude is rounded and saturated, then signed, so LLRs are symmetric.
+            llr=split("llr", True),
+        )
+
+    @property
+    def whole(self) -> Format:
+        """The integer part of u."""
+        return replace(self.u, bits=self.u.bits - self.u.frac, frac=0)
+
+    def items(self) -> Iterator[tuple[str, Format]]:
+        return ((field.name, getattr(self, field.name)) for field in fields(self))

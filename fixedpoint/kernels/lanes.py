@@ -1,0 +1,146 @@
+"""A SIMD integer for the kernels: `LANES` vectors of one channel go through each operation together.
+
+Lanes take the usual operators, with lanes or a plain integer on the right. A comparison gives a mask for
+`where`. LLVM splits them to fit whatever registers the processor has.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+Lanes = Any  # Exists only inside compiled code.
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        super().__init__(f"lanes{bits}")
+
+
+def _vector(bits: int) -> Any:
+    return ir.VectorType(ir.IntType(bits), LANES)
+
+
+def _model(manager: Any, kind: _LanesType) -> Any:
+    return models.PrimitiveModel(manager, kind, _vector(kind.bits))
+
+
+register_model(_LanesType)(_model)
+_MASK, _NARROW, _WIDE = _LanesType(1), _LanesType(32), _LanesType(64)
+
+
+def _convert(context: Any, builder: Any, value: Any, kind: Any, bits: int) -> Any:
+    """Lanes of any width, or a scalar, as lanes of `bits`."""
+    if isinstance(kind, _LanesType):
+        resize = builder.sext if bits > kind.bits else builder.trunc
+        return value if bits == kind.bits else resize(value, _vector(bits))
+    scalar = context.cast(builder, value, kind, types.Integer.from_bitwidth(bits))
+    first = builder.insert_element(_vector(bits)(ir.Undefined), scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _vector(32)(None))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind, index_kind = signature.args[:2]
+    array = context.make_array(kind)(context, builder, values[0])
+    parts = zip(cgutils.unpack_tuple(builder, values[1]), index_kind, strict=True)
+    index = [context.cast(builder, part, part_kind, types.intp) for part, part_kind in parts]
+    pointer = cgutils.get_item_pointer(context, builder, kind, array, index, wraparound=False)
+    return builder.bitcast(pointer, _vector(32).as_pointer())
+
+
+def _is_storage(array: Any) -> bool:
+    return bool(array.dtype == types.int32 and array.layout == "C")
+
+
+def _load(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pointer(context, builder, signature, values), align=4)
+
+    return (_NARROW(array, index), generate) if _is_storage(array) else None
+
+
+def _store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = _convert(context, builder, values[2], lanes, 32)
+        builder.store(value, _pointer(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    return (types.none(array, index, lanes), generate) if _is_storage(array) else None
+
+
+def _conversion(result: _LanesType) -> Any:
+    def convert(_: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _convert(context, builder, values[0], value, result.bits)
+
+        return result(value), generate
+
+    return intrinsic(convert)
+
+
+def _where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        chosen, other = (_convert(context, builder, values[i], signature.args[i], 32) for i in (1, 2))
+        return builder.select(values[0], chosen, other)
+
+    return _NARROW(mask, yes, no), generate
+
+
+def _binary(emit: Callable[[Any, Any, Any], Any], result: _LanesType | None = None) -> Any:
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return emit(builder, values[0], _convert(context, builder, values[1], right, left.bits))
+
+        return (result or left)(left, right), generate
+
+    return intrinsic(apply)
+
+
+def _define(function: Any, operation: Any) -> None:
+    def choose(left: Any, right: Any) -> Any:
+        def call(left: Any, right: Any) -> Any:
+            return operation(left, right)
+
+        return call if isinstance(left, _LanesType) else None
+
+    overload(function)(choose)
+
+
+def _comparison(symbol: str) -> Any:
+    return _binary(lambda builder, a, b: builder.icmp_signed(symbol, a, b), _MASK)
+
+
+def _extreme(symbol: str) -> Any:
+    return _binary(lambda builder, a, b: builder.select(builder.icmp_signed(symbol, a, b), a, b))
+
+
+_INSTRUCTIONS = {
+    "add": "add",
+    "sub": "sub",
+    "mul": "mul",
+    "lshift": "shl",
+    "rshift": "ashr",
+    "and": "and_",
+    "or": "or_",
+    "xor": "xor",
+}
+for _name, _instruction in _INSTRUCTIONS.items():
+    _operation = _binary(getattr(ir.IRBuilder, _instruction))
+    _define(getattr(operator, f"__{_name}__"), _operation)
+    _define(getattr(operator, f"__i{_name}__"), _operation)
+for _function, _symbol in ((operator.lt, "<"), (operator.eq, "=="), (operator.ne, "!=")):
+    _define(_function, _comparison(_symbol))
+
+load = intrinsic(_load)  # load(array, (i, j)) is array[i, j : j + LANES], with no bounds check.
+store = intrinsic(_store)
+where = intrinsic(_where)
+narrow = _conversion(_NARROW)
+wide = _conversion(_WIDE)
+minimum = _extreme("<")
+maximum = _extreme(">")

@@ -1,0 +1,37 @@
+"""Compiled twin of the precoder specification."""
+
+import numpy as np
+
+from bdvp.fixedpoint.formats import Formats
+from bdvp.fixedpoint.kernels.lanes import LANES, load, maximum, minimum, narrow, store, where, wide
+from bdvp.model.arrays import Integers
+from bdvp.model.jit import compiled
+
+
+def precode(u: Integers, precoder: Integers, formats: Formats) -> tuple[Integers, Integers]:
+    """`x`, `(channels, 2 tx, vectors)`, and 1 for each `(channel, vector)` in which a word saturated."""
+    channels, outputs, inputs = precoder.shape
+    vectors = u.shape[-1]
+    x = np.empty((channels, outputs, vectors), dtype=np.int32)
+    saturated = np.empty((channels, vectors), dtype=np.int32)
+    dropped = formats.precoder.frac + formats.u.frac - formats.x.frac
+    _precode(u.reshape(channels, inputs, vectors), precoder, dropped, formats.x.high, x, saturated)
+    return x, saturated
+
+
+@compiled
+def _precode(u: Integers, precoder: Integers, dropped: int, high: int, x: Integers, flags: Integers) -> None:
+    channels, outputs, inputs = precoder.shape
+    down, up = max(dropped, 0), max(-dropped, 0)
+    for c in range(channels):
+        for first in range(0, u.shape[2], LANES):
+            saturated = narrow(0)
+            for row in range(outputs):
+                total = wide(1 << down >> 1)
+                for j in range(inputs):
+                    total += wide(load(u, (c, j, first))) * wide(narrow(precoder[c, row, j]))
+                rounded = total >> down << up
+                clipped = minimum(maximum(rounded, -high - 1), high)
+                saturated = where(clipped != rounded, 1, saturated)
+                store(x, (c, row, first), clipped)
+            store(flags, (c, first), saturated)
