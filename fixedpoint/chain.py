@@ -190,7 +190,7 @@ class Transmitter:
         """The receivers that match these channels. `snr_db` scales their LLRs and nothing else."""
         if self.gain is None:
             raise BdvpError("a transmitter built from bare coefficients has no receiver gain")
-        return Receiver(self.design, quantise_receivers(self.gain, self.design, snr_db)[0])
+        return Receiver(self.design, quantise_receivers(self.gain, self.design, snr_db))
 
     def _checked(self, symbols: ArrayLike) -> Integers:
         return checked_block(symbols, self.design.qam, len(self.coefficients.r), self.design.rx)

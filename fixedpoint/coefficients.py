@@ -96,9 +96,9 @@ def quantise_gain(gain: Floats, formats: Formats) -> tuple[Integers, Integers, F
     return mantissa, exponent, saturated
 
 
-def quantise_receivers(gain: Floats, design: Design, snr_db: float) -> tuple[RxCoefficients, Flags]:
-    """Receiver words for each user's sqrt(gamma), and which LLR scales saturated."""
+def quantise_receivers(gain: Floats, design: Design, snr_db: float) -> RxCoefficients:
+    """Receiver words for each user's sqrt(gamma)."""
     mantissa, exponent, _ = quantise_gain(gain, design.formats)
     # The squared spacing of the points over the noise variance after the gain.
-    scale, saturated = design.formats.llr_scale.quantise((design.side * gain * noise_deviation(snr_db)) ** -2)
-    return RxCoefficients(mantissa, exponent, scale), saturated
+    scale, _ = design.formats.llr_scale.quantise((design.side * gain * noise_deviation(snr_db)) ** -2)
+    return RxCoefficients(mantissa, exponent, scale)

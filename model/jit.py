@@ -1,9 +1,12 @@
-"""Compilation of the numeric kernels."""
+"""Compilation of the numeric kernels, and the cores that run them."""
 
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+
+from bdvp.model.errors import check_integer
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -19,3 +22,10 @@ def compiled(function: Kernel) -> Kernel:
         return cast(Kernel, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
         return cast(Kernel, numba.njit(**options)(function))
+
+
+def worker_count(jobs: int | None) -> int:
+    """`jobs`, or every core that this process may use."""
+    if jobs is not None:
+        return check_integer("jobs", jobs, 1, 1024)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

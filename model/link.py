@@ -94,6 +94,11 @@ class Link:
     def bits_per_vector(self) -> int:
         return 2 * self.axis_bits * self.rx
 
+    @property
+    def nominal_snr_db(self) -> float:
+        """Roughly where Rayleigh fading gives BER 1e-3. It only places default sweeps and test vectors."""
+        return float(round(13 + 15 / self.lattice_streams + 5.3 * (self.axis_bits - 1)))
+
     def describe(self) -> str:
         parts = [f"{{{self.streams},{self.users}}} {self.qam}-QAM", f"{self.antennas} antennas"]
         parts.append(f"{self.survivors} survivor{'s' * (self.survivors > 1)}")

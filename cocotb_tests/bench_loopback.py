@@ -1,0 +1,93 @@
+"""RTL transmitter, float channel, RTL receiver: the bits come back."""
+
+from itertools import islice, takewhile
+
+import cocotb
+import numpy as np
+
+from bdvp.cocotb_tests import traffic
+from bdvp.cocotb_tests.drivers import Handle
+from bdvp.cocotb_tests.harness import Harness, Vector, start_clock
+from bdvp.cocotb_tests.scoreboard import Beat
+from bdvp.cocotb_tests.session import current
+from bdvp.fixedpoint import Receiver, RxCoefficients
+from bdvp.model.arrays import Complexes, Integers, complex_vectors
+from bdvp.vectors.hexfile import hex_lines, unpack
+from bdvp.vectors.layout import Layout
+from bdvp.vectors.manifest import VectorSet
+
+MAX_VECTORS = 1024
+# Deep fades, short words and MMSE's residue cost a few bits without noise. The model predicts each of
+# them; this bound catches a link on which the model and the RTL agree but that carries nothing.
+MAX_BIT_ERROR_RATE = 0.1
+
+
+@cocotb.test()
+async def loopback(dut: Handle) -> None:
+    session = current()
+    vector_set, design = session.set, session.set.design
+    with session.harness(dut, "tx", "tx_", counts=True) as tx, session.harness(dut, "rx", "rx_") as rx:
+        start_clock(dut)
+        await tx.reset()
+        await rx.reset()
+
+        matrices = channel_matrices(vector_set, MAX_VECTORS)
+        first = tx.vectors(min(MAX_VECTORS, session.job.vectors))
+        sent = list(takewhile(lambda v: v.channel < len(matrices) and matrices[v.channel].any(), first))
+        channels = [vector.channel for vector in sent]
+        x = unpack(vector_set.layouts["tx_out"], await exchange(tx, rx, sent)) * design.formats.x.lsb
+        y = (matrices[channels] @ complex_vectors(x)[..., None]).mT
+
+        # The model sees each vector as a channel of its own.
+        model = Receiver(design, rx_coefficients(vector_set, channels))
+        adc = model.digitise(y)
+        decisions = model.decode(adc)
+        symbols = unpack(vector_set.layouts["symbols"], [vector.stimulus for vector in sent])
+        errors = 0
+        for rx.user in range(design.users):
+            own = slice(rx.user * design.streams, (rx.user + 1) * design.streams)
+            output = vector_set.layouts[f"rx_out_{rx.user}"]
+            expected = np.hstack([decisions.symbols[:, 0, own], decisions.llrs[:, 0, own].reshape(len(sent), -1)])
+            words = zip(pack(vector_set.layouts["adc_0"], adc[:, 0, own]), pack(output, expected), strict=True)
+            heard = [Vector(v.number, v.channel, *pair) for v, pair in zip(sent, words, strict=True)]
+            recovered = unpack(output, await exchange(rx, tx, heard))[:, : design.streams]
+            errors += int(np.bitwise_count(recovered ^ symbols[:, own]).sum())
+
+        bits = len(sent) * design.bits_per_vector
+        session.outcome.figures |= {"bits": bits, "bit_errors": errors}
+        if errors > MAX_BIT_ERROR_RATE * bits:
+            raise AssertionError(f"the noiseless link lost {errors} of {bits} bits: the formats cannot carry it")
+
+
+async def exchange(harness: Harness, idle: Harness, vectors: list[Vector]) -> list[int]:
+    """Play `vectors` and return what the RTL put out."""
+    words: list[int] = []
+
+    def keep(beat: Beat) -> None:
+        words.append(beat.data)
+
+    tick = harness.on_tick
+
+    def tick_both() -> None:
+        tick()
+        idle.keep_awake()
+
+    harness.on_beat, harness.on_tick, harness.traffic = keep, tick_both, traffic.mixed(harness.set.seed)
+    await harness.play(lambda: vectors)
+    harness.on_tick = tick
+    return words
+
+
+def channel_matrices(vector_set: VectorSet, count: int) -> Complexes:
+    words = np.array(list(islice(vector_set.per_channel("channel_matrix"), count)), dtype=np.uint32)
+    return words.view(np.complex64).reshape(len(words), vector_set.design.rx, -1).astype(np.complex128)
+
+
+def rx_coefficients(vector_set: VectorSet, channels: list[int]) -> RxCoefficients:
+    users = range(vector_set.design.users)
+    words = [list(islice(vector_set.per_channel(f"rx_coefficients_{user}"), max(channels) + 1)) for user in users]
+    return RxCoefficients(*np.array(words)[:, channels].T)
+
+
+def pack(layout: Layout, values: Integers) -> list[int]:
+    return [int(line, 16) for line in hex_lines(layout, values).split()]

@@ -1,0 +1,69 @@
+"""The AXI4-Lite port of a top."""
+
+import random
+from collections.abc import Iterator
+
+import cocotb
+from cocotbext.axi import AxiResp
+
+from bdvp.cocotb_tests.checks import load_burst
+from bdvp.cocotb_tests.drivers import Handle, RegisterPort
+from bdvp.cocotb_tests.harness import Harness, start_clock
+from bdvp.cocotb_tests.session import current
+from bdvp.fixedpoint import registers as register_map
+from bdvp.fixedpoint.registers import CLEAR_ADDRESS, COUNTERS_ADDRESS, coefficient_address
+
+
+@cocotb.test()
+async def registers(dut: Handle) -> None:
+    """Identity and refusals, with every AXI4-Lite channel pausing at random."""
+    session = current()
+    top, design = session.job.bench, session.set.design
+    with session.harness(dut, top) as harness:
+        port = harness.port
+        assert isinstance(port, RegisterPort)
+        writer, reader = port.master.write_if, port.master.read_if
+        channels = (writer.aw_channel, writer.w_channel, writer.b_channel, reader.ar_channel, reader.r_channel)
+        for seed, channel in enumerate(channels):
+            channel.set_pause_generator(pauses(seed))
+        start_clock(dut)
+        await harness.reset()
+
+        expected = register_map.identity(design, top)
+        actual = await port.read(0, len(expected))
+        for name, wanted, got in zip(register_map.IDENTITY_NAMES, expected, actual, strict=True):
+            if got != wanted:
+                raise AssertionError(f"register {name} expected {wanted:#010x}, got {got:#010x}")
+
+        burst = await load_burst(harness, 32)
+        await check_refusals(harness, port)
+        # Had a refused write landed, these would differ.
+        await harness.send(burst)
+        await harness.drain()
+
+
+def pauses(seed: int) -> Iterator[bool]:
+    rng = random.Random(seed)
+    while True:
+        yield from [rng.random() < 0.3] * rng.choice((1, 1, 2, 5))
+
+
+async def check_refusals(harness: Harness, port: RegisterPort) -> None:
+    design, master = harness.set.design, port.master
+    count = len(register_map.coefficient_ranges(design)[harness.block])
+    space = 1 << len(master.write_if.aw_channel.bus.awaddr)
+    readable = COUNTERS_ADDRESS + 4 * len(register_map.COUNTER_NAMES[harness.block])
+    garbage = bytes([0xA5, 0x5A, 0xC3, 0xFF])
+    writes = [(address, garbage) for address in (0, COUNTERS_ADDRESS, CLEAR_ADDRESS - 4, CLEAR_ADDRESS + 4)]
+    writes += [(coefficient_address(0, index), garbage) for index in (count, 4095)]
+    writes += [(coefficient_address(design.sets), garbage), (CLEAR_ADDRESS, garbage[:2])]
+    writes += [(coefficient_address(0, count - 1) + byte, garbage[byte : byte + 1]) for byte in range(4)]
+    writes += [(coefficient_address(0, 0), garbage[:3])]
+    reads = [readable, CLEAR_ADDRESS, *(1 << bit for bit in range(6, space.bit_length() - 1))]
+    for address, data in writes:
+        if address < space and (await master.write(address, data)).resp != AxiResp.SLVERR:
+            raise AssertionError(f"a write of {len(data)} bytes to {address:#x} was not answered SLVERR")
+    for address in reads:
+        answer = await master.read(address, 4)
+        if answer.resp != AxiResp.SLVERR or any(answer.data):
+            raise AssertionError(f"a read of {address:#x} was not answered SLVERR with zero data")

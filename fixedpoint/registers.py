@@ -1,0 +1,84 @@
+"""The register map of bdvp_tx and bdvp_rx, and the order of the coefficient words in it."""
+
+import numpy as np
+
+from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients
+from bdvp.fixedpoint.design import Design
+from bdvp.model.arrays import Integers
+
+MAP_VERSION = 1
+IDENTITY_NAMES = ("ID", "VERSION", "SETS", "COEFFICIENTS", "CONFIG0", "CONFIG1", "CONFIG2", "CONFIG3")
+COUNTERS_ADDRESS = 0x20
+CLEAR_ADDRESS = 0x3C
+SET_STRIDE = 0x4000
+COUNTER_NAMES = {
+    "tx": ("ACCEPTED", "DELIVERED", "U_SATURATED", "METRIC_SATURATED", "X_SATURATED"),
+    "rx": ("ACCEPTED", "DELIVERED", "ADC_SATURATED", "LLR_SATURATED"),
+}
+# The parameters in the CONFIG registers, one byte each from the lowest.
+CONFIG_BYTES = {
+    "tx": (
+        *("USERS", "STREAMS", "ANTENNAS", "AXIS_BITS", "SURVIVORS", "JOINT", "USER_BITS", "MU_BITS"),
+        *("DISTANCE_BITS", "METRIC_BITS", "METRIC_INT_BITS", "U_INT_BITS"),
+        *("PRECODER_BITS", "PRECODER_INT_BITS", "X_BITS", "X_INT_BITS"),
+    ),
+    "rx": (
+        *("STREAMS", "AXIS_BITS", "USER_BITS", "ADC_BITS", "ADC_INT_BITS", "GAIN_BITS"),
+        *("SOFT_BITS", "LLR_BITS", "LLR_INT_BITS"),
+    ),
+}
+
+
+def parameter_values(design: Design) -> dict[str, int]:
+    """The value of every Verilog parameter, whichever module takes it."""
+    _ = design.formats  # Refuses a design that the hardware cannot take.
+    names = ("users", "streams", "antennas", "axis_bits", "survivors", "lattices", "levels", "sets")
+    values = {name: getattr(design, name) for name in (*names, "set_bits", "user_bits")} | design.lengths
+    return {name.upper(): value for name, value in values.items()} | {"JOINT": int(design.scope == "joint")}
+
+
+def coefficient_address(set_index: int, index: int = 0) -> int:
+    return SET_STRIDE * (set_index + 1) + 4 * index
+
+
+def coefficient_ranges(design: Design) -> dict[str, range]:
+    """The indices that each block reads within a set."""
+    axes = 2 * design.rx
+    mapper = range(axes * design.levels)
+    kbest = range(mapper.stop, mapper.stop + axes * (design.levels + 1) // 2)
+    precoder = range(kbest.stop, kbest.stop + 2 * design.antennas * axes)
+    receiver = range(len(RxCoefficients._fields))
+    return {
+        "mapper": mapper,
+        "kbest": kbest,
+        "precoder": precoder,
+        "receiver": receiver,
+        "tx": range(precoder.stop),
+        "rx": receiver,
+    }
+
+
+def identity(design: Design, top: str) -> list[int]:
+    """What the first eight registers of "tx" or "rx" read."""
+    values = parameter_values(design)
+    config = bytes(values[name] for name in CONFIG_BYTES[top]).ljust(16, b"\0")
+    return [
+        int.from_bytes(b"BDVT" if top == "tx" else b"BDVR", "big"),
+        MAP_VERSION,
+        design.sets,
+        len(coefficient_ranges(design)[top]),
+        *(int.from_bytes(config[start : start + 4], "little") for start in range(0, 16, 4)),
+    ]
+
+
+def tx_register_words(coefficients: TxCoefficients) -> Integers:
+    """`(channels, words)` in register order: T^-1, then each row of r and mu from the diagonal on, then P."""
+    t_inverse, mu, r, precoder = coefficients
+    levels = r.shape[-1]
+    triangle = np.where(np.eye(levels, dtype=np.bool_), r[..., None], mu)[..., *np.triu_indices(levels)]
+    return np.concatenate([part.reshape(len(r), -1) for part in (t_inverse, triangle, precoder)], axis=1)
+
+
+def rx_register_words(coefficients: RxCoefficients) -> Integers:
+    """`(channels, users, words)` in register order."""
+    return np.stack(coefficients, axis=-1)

@@ -1,0 +1,52 @@
+"""How much of its format each signal used, and how often it saturated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bdvp.fixedpoint.chain import Decisions, Transmitter, TxTrace
+from bdvp.model.arrays import Flags, Integers
+
+
+class Usage(NamedTuple):
+    """The least and greatest word, and `saturated` cases out of `cases` (words, or vectors for flags)."""
+
+    low: int
+    high: int
+    saturated: int
+    cases: int
+
+    @classmethod
+    def of(cls, words: Integers, saturated: Flags) -> "Usage":
+        return cls(int(words.min()), int(words.max()), int(np.count_nonzero(saturated)), saturated.size)
+
+
+def transmitter_usage(transmitter: Transmitter, trace: TxTrace) -> dict[str, Usage]:
+    formats, coefficients = transmitter.design.formats, transmitter.coefficients
+    usage = {
+        "mu": Usage.of(coefficients.mu, transmitter.saturated["mu"]),
+        "precoder": Usage.of(coefficients.precoder, transmitter.saturated["precoder"]),
+        "u": Usage.of(trace.u, trace.u_saturated),
+        "metric": Usage.of(trace.metric, trace.metric == formats.metric.high),
+        "x": Usage.of(trace.x, trace.x_saturated),
+    }
+    return usage | {"gain": Usage.of(transmitter.receiver(0).coefficients.gain, transmitter.saturated["gain"])}
+
+
+def receiver_usage(adc: Integers, decisions: Decisions) -> dict[str, Usage]:
+    return {
+        "adc": Usage.of(adc, decisions.adc_saturated),
+        "llr": Usage.of(decisions.llrs, decisions.llr_saturated),
+    }
+
+
+def merge_usage(total: dict[str, Usage], more: dict[str, Usage]) -> None:
+    for name, new in more.items():
+        old = total.get(name, Usage(new.low, new.high, 0, 0))
+        total[name] = Usage(
+            min(old.low, new.low), max(old.high, new.high), old.saturated + new.saturated, old.cases + new.cases
+        )
+
+
+def describe_saturations(usage: dict[str, Usage]) -> str:
+    return ", ".join(f"{name} {use.saturated:,}/{use.cases:,}" for name, use in usage.items())

@@ -1,0 +1,209 @@
+`default_nettype none
+
+// The multi-user transmitter: mapper, K-best encoder and precoder, at one vector per clock.
+//
+// In:  one QAM index per stream, user 0 stream 0 lowest; an index is {I label, Q label}.
+// Out: antenna words; antenna 0 is lowest, with I below Q.
+// `tdata` is padded at the top to whole bytes. `tid` picks the coefficient set; it comes out again
+// with `tuser` and `tlast`. JOINT = 1 searches all users as one lattice.
+// Coefficients: those of the mapper, the encoder and the precoder, in that order.
+// Counters: beats in, beats out, then vectors in which u, the metric or x saturated.
+// Latency: the sum of the three blocks'.
+module bdvp_tx #(
+    parameter integer USERS = 2,
+    parameter integer STREAMS = 2,
+    parameter integer ANTENNAS = 4,
+    parameter integer AXIS_BITS = 1,
+    parameter integer SURVIVORS = 4,
+    parameter integer JOINT = 0,
+    parameter integer USER_BITS = 4,
+    parameter integer MU_BITS = 5,
+    parameter integer DISTANCE_BITS = 6,
+    parameter integer METRIC_BITS = 9,
+    parameter integer METRIC_INT_BITS = 0,
+    parameter integer U_INT_BITS = 2,
+    parameter integer PRECODER_BITS = 13,
+    parameter integer PRECODER_INT_BITS = 3,
+    parameter integer X_BITS = 13,
+    parameter integer X_INT_BITS = 3,
+    parameter integer SETS = 2,
+    // Derived.
+    parameter integer SET_BITS = SETS > 1 ? $clog2(SETS) : 1,
+    parameter integer ADDRESS_BITS = 14 + $clog2(SETS + 1),
+    parameter integer IN_BITS = (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8,
+    parameter integer OUT_BITS = (2 * ANTENNAS * X_BITS + 7) / 8 * 8
+) (
+    input wire clk,
+    input wire rst,
+
+    input wire [ADDRESS_BITS-1:0] s_axil_awaddr,
+    input wire s_axil_awvalid,
+    output wire s_axil_awready,
+    input wire [31:0] s_axil_wdata,
+    input wire [3:0] s_axil_wstrb,
+    input wire s_axil_wvalid,
+    output wire s_axil_wready,
+    output wire [1:0] s_axil_bresp,
+    output wire s_axil_bvalid,
+    input wire s_axil_bready,
+    input wire [ADDRESS_BITS-1:0] s_axil_araddr,
+    input wire s_axil_arvalid,
+    output wire s_axil_arready,
+    output wire [31:0] s_axil_rdata,
+    output wire [1:0] s_axil_rresp,
+    output wire s_axil_rvalid,
+    input wire s_axil_rready,
+
+    input wire [IN_BITS-1:0] s_axis_tdata,
+    input wire [SET_BITS-1:0] s_axis_tid,
+    input wire [USER_BITS-1:0] s_axis_tuser,
+    input wire s_axis_tlast,
+    input wire s_axis_tvalid,
+    output wire s_axis_tready,
+
+    output wire [OUT_BITS-1:0] m_axis_tdata,
+    output wire [SET_BITS-1:0] m_axis_tid,
+    output wire [USER_BITS-1:0] m_axis_tuser,
+    output wire m_axis_tlast,
+    output wire m_axis_tvalid,
+    input wire m_axis_tready
+);
+  localparam integer AXES = 2 * USERS * STREAMS;
+  localparam integer LATTICES = JOINT != 0 ? 1 : USERS;
+  localparam integer LEVELS = AXES / LATTICES;
+  localparam integer KBEST_BASE = AXES * LEVELS;
+  localparam integer PRECODER_BASE = KBEST_BASE + AXES * (LEVELS + 1) / 2;
+  localparam [127:0] CONFIG = {
+    X_INT_BITS[7:0], X_BITS[7:0], PRECODER_INT_BITS[7:0], PRECODER_BITS[7:0],
+    U_INT_BITS[7:0], METRIC_INT_BITS[7:0], METRIC_BITS[7:0], DISTANCE_BITS[7:0],
+    MU_BITS[7:0], USER_BITS[7:0], JOINT[7:0], SURVIVORS[7:0],
+    AXIS_BITS[7:0], ANTENNAS[7:0], STREAMS[7:0], USERS[7:0]
+  };
+
+  // Verilog-2005 has no elaboration error, but a module that does not exist is one.
+  generate
+    if (USERS < 1 || USERS > 4 || STREAMS < 1 || STREAMS > 4 || LEVELS > 16) begin : g_bad_size
+      bdvp_error_needs_1_to_4_users_and_streams_and_at_most_8_streams_per_lattice error ();
+    end
+    if (ANTENNAS < USERS * STREAMS || ANTENNAS > 32) begin : g_bad_antennas
+      bdvp_error_needs_an_antenna_per_stream_and_at_most_32 error ();
+    end
+    if (AXIS_BITS < 1 || AXIS_BITS > 4) begin : g_bad_qam
+      bdvp_error_needs_1_to_4_axis_bits error ();
+    end
+    if (SURVIVORS < 1 || SURVIVORS > 8) begin : g_bad_survivors
+      bdvp_error_needs_1_to_8_survivors error ();
+    end
+    if (MU_BITS < 2 || MU_BITS > 12 || DISTANCE_BITS < 3 || DISTANCE_BITS > 10 || U_INT_BITS < 2 || U_INT_BITS > 4) begin : g_bad_search_format
+      bdvp_error_mu_distance_or_u_format_is_out_of_range error ();
+    end
+    if (METRIC_BITS > 20 || METRIC_INT_BITS > METRIC_BITS) begin : g_bad_metric_format
+      bdvp_error_metric_format_is_out_of_range error ();
+    end
+    if (PRECODER_BITS > 24 || PRECODER_INT_BITS > PRECODER_BITS || X_INT_BITS > X_BITS) begin : g_bad_precoder_format
+      bdvp_error_precoder_or_x_format_is_out_of_range error ();
+    end
+  endgenerate
+
+  wire cfg_write;
+  wire [SET_BITS-1:0] cfg_set;
+  wire [11:0] cfg_index;
+  wire [23:0] cfg_data;
+
+  wire [AXES*(AXIS_BITS+1)-1:0] t;
+  wire [AXES*(U_INT_BITS+AXIS_BITS+1)-1:0] u;
+  wire [LATTICES*METRIC_BITS-1:0] metric;
+  wire [LATTICES-1:0] u_saturated, metric_saturated;
+  wire [2*ANTENNAS*X_BITS-1:0] x;
+  wire x_saturated;
+  wire [SET_BITS-1:0] t_tid, u_tid;
+  wire [USER_BITS-1:0] t_tuser, u_tuser;
+  wire t_tlast, t_tvalid, t_tready, u_tlast, u_tvalid, u_tready;
+  wire unused_padding = ^s_axis_tdata;
+
+  assign m_axis_tdata = {{(OUT_BITS - 2 * ANTENNAS * X_BITS) {1'b0}}, x};
+
+  bdvp_mapper #(.LATTICES(LATTICES), .LEVELS(LEVELS), .AXIS_BITS(AXIS_BITS), .SET_BITS(SET_BITS), .USER_BITS(USER_BITS), .BASE(0)) mapper (
+      .clk(clk), .rst(rst), .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index), .cfg_data(cfg_data),
+      .s_axis_tdata(s_axis_tdata[AXES*AXIS_BITS-1:0]),
+      .s_axis_tid(s_axis_tid),
+      .s_axis_tuser(s_axis_tuser),
+      .s_axis_tlast(s_axis_tlast),
+      .s_axis_tvalid(s_axis_tvalid),
+      .s_axis_tready(s_axis_tready),
+      .m_axis_tdata(t),
+      .m_axis_tid(t_tid),
+      .m_axis_tuser(t_tuser),
+      .m_axis_tlast(t_tlast),
+      .m_axis_tvalid(t_tvalid),
+      .m_axis_tready(t_tready));
+
+  bdvp_kbest #(.LATTICES(LATTICES), .LEVELS(LEVELS), .AXIS_BITS(AXIS_BITS), .SURVIVORS(SURVIVORS), .MU_BITS(MU_BITS),
+      .DISTANCE_BITS(DISTANCE_BITS), .METRIC_BITS(METRIC_BITS), .METRIC_INT_BITS(METRIC_INT_BITS), .U_INT_BITS(U_INT_BITS),
+      .SET_BITS(SET_BITS), .USER_BITS(USER_BITS), .BASE(KBEST_BASE)) kbest (
+      .clk(clk), .rst(rst), .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index), .cfg_data(cfg_data),
+      .s_axis_tdata(t),
+      .s_axis_tid(t_tid),
+      .s_axis_tuser(t_tuser),
+      .s_axis_tlast(t_tlast),
+      .s_axis_tvalid(t_tvalid),
+      .s_axis_tready(t_tready),
+      .m_axis_tdata({u_saturated, metric, u}),
+      .m_axis_tid(u_tid),
+      .m_axis_tuser(u_tuser),
+      .m_axis_tlast(u_tlast),
+      .m_axis_tvalid(u_tvalid),
+      .m_axis_tready(u_tready));
+
+  bdvp_precoder #(.LATTICES(LATTICES), .LEVELS(LEVELS), .ANTENNAS(ANTENNAS), .AXIS_BITS(AXIS_BITS), .U_INT_BITS(U_INT_BITS),
+      .PRECODER_BITS(PRECODER_BITS), .PRECODER_INT_BITS(PRECODER_INT_BITS), .X_BITS(X_BITS), .X_INT_BITS(X_INT_BITS),
+      .SET_BITS(SET_BITS), .USER_BITS(USER_BITS), .BASE(PRECODER_BASE)) precoder (
+      .clk(clk), .rst(rst), .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index), .cfg_data(cfg_data),
+      .s_axis_tdata(u),
+      .s_axis_tid(u_tid),
+      .s_axis_tuser(u_tuser),
+      .s_axis_tlast(u_tlast),
+      .s_axis_tvalid(u_tvalid),
+      .s_axis_tready(u_tready),
+      .m_axis_tdata({x_saturated, x}),
+      .m_axis_tid(m_axis_tid),
+      .m_axis_tuser(m_axis_tuser),
+      .m_axis_tlast(m_axis_tlast),
+      .m_axis_tvalid(m_axis_tvalid),
+      .m_axis_tready(m_axis_tready));
+
+  genvar lattice;
+  generate
+    for (lattice = 0; lattice < LATTICES; lattice = lattice + 1) begin : g_lattice
+      assign metric_saturated[lattice] = &metric[lattice*METRIC_BITS+:METRIC_BITS];
+    end
+  endgenerate
+
+  wire accepted = s_axis_tvalid && s_axis_tready;
+  wire searched = u_tvalid && u_tready;
+  wire delivered = m_axis_tvalid && m_axis_tready;
+
+  bdvp_registers #(.ID("BDVT"), .CONFIG(CONFIG), .SETS(SETS), .COEFFICIENTS(PRECODER_BASE + 2 * ANTENNAS * AXES), .COUNTERS(5)) registers (
+      .clk(clk), .rst(rst),
+      .s_axil_awaddr(s_axil_awaddr),
+      .s_axil_awvalid(s_axil_awvalid),
+      .s_axil_awready(s_axil_awready),
+      .s_axil_wdata(s_axil_wdata),
+      .s_axil_wstrb(s_axil_wstrb),
+      .s_axil_wvalid(s_axil_wvalid),
+      .s_axil_wready(s_axil_wready),
+      .s_axil_bresp(s_axil_bresp),
+      .s_axil_bvalid(s_axil_bvalid),
+      .s_axil_bready(s_axil_bready),
+      .s_axil_araddr(s_axil_araddr),
+      .s_axil_arvalid(s_axil_arvalid),
+      .s_axil_arready(s_axil_arready),
+      .s_axil_rdata(s_axil_rdata),
+      .s_axil_rresp(s_axil_rresp),
+      .s_axil_rvalid(s_axil_rvalid),
+      .s_axil_rready(s_axil_rready),
+      .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index), .cfg_data(cfg_data),
+      .events({delivered && x_saturated, searched && |metric_saturated, searched && |u_saturated, delivered, accepted}));
+endmodule
+
+`default_nettype wire

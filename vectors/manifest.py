@@ -1,0 +1,98 @@
+"""A vector set on disk, and the manifest that vouches for it."""
+
+import json
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from bdvp.fixedpoint.design import Design
+from bdvp.fixedpoint.usage import Usage
+from bdvp.model.errors import BdvpError, check_integer, check_number
+from bdvp.vectors.layout import Layout, layouts, word_counts
+from bdvp.vectors.output import PathLike, checksum
+
+MANIFEST = "manifest.json"
+FORMAT = "bdvp-vectors"
+VERSION = 1
+MAX_VECTORS = 2**31 - 1
+
+
+def describe_file(layout: Layout, words: int, sha256: str) -> dict[str, Any]:
+    fields = [{"name": field.name, "lsb": field.lsb, "format": field.format.label} for field in layout.fields]
+    return {"words": words, "bits": layout.bits, "sha256": sha256, "fields": fields}
+
+
+class VectorSet:
+    """The set in `folder`. Opening it checks the manifest, and the length and checksum of every file."""
+
+    def __init__(self, folder: PathLike, *, verify: bool = True) -> None:
+        path = Path(folder)
+        self.folder = path.parent if path.name == MANIFEST else path
+        self.manifest = self._read_manifest()
+        try:
+            self.design = Design.from_dict(self.manifest["design"])
+            self.layouts = layouts(self.design)
+            self.vectors = check_integer("vectors", self.manifest["vectors"], 1, MAX_VECTORS)
+            self.channels = check_integer("channels", self.manifest["channels"], 1, self.vectors)
+            self.seed = check_integer("seed", self.manifest["seed"], 0, 2**63 - 1)
+            self.snr_db = check_number("snr_db", self.manifest["snr_db"], -100, 200)
+            self.usage = {name: Usage(**use) for name, use in self.manifest["usage"].items()}
+            checksums = self._checksums()
+        except (KeyError, TypeError, AttributeError, BdvpError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise BdvpError(f"{self.folder / MANIFEST} is damaged: {cause}") from error
+        if verify:
+            for name, sha256 in checksums.items():
+                self._verify(self.layouts[name], sha256)
+
+    def words(self, name: str) -> Iterator[int]:
+        """The words of `<name>.hex`, read as they are needed."""
+        with (self.folder / self.layouts[name].file).open("rb") as file:
+            for line in file:
+                yield int(line, 16)
+
+    def per_channel(self, name: str) -> Iterator[list[int]]:
+        """The words of a coefficient or matrix file, one list per channel."""
+        count = word_counts(self.design, 1, 0)[name]
+        words = self.words(name)
+        return (list(islice(words, count)) for _ in range(self.channels))
+
+    def _read_manifest(self) -> dict[str, Any]:
+        path = self.folder / MANIFEST
+        try:
+            manifest = json.loads(path.read_bytes())
+        except OSError as error:
+            raise BdvpError(f"{self.folder} is not a vector set: {path}: {error.strerror}") from error
+        except (ValueError, RecursionError) as error:
+            raise BdvpError(f"{path} is not valid JSON: {error}") from error
+        if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
+            raise BdvpError(f"{path} is not the manifest of a bdvp vector set")
+        if manifest.get("version") != VERSION:
+            raise BdvpError(f"{path} has format version {manifest.get('version')!r}; this bdvp reads {VERSION}")
+        return manifest
+
+    def _checksums(self) -> dict[str, str]:
+        if self.design.to_dict() != self.manifest["design"]:
+            raise BdvpError("its design is incomplete")
+        checksums = {}
+        for name, words in word_counts(self.design, self.channels, self.vectors).items():
+            layout = self.layouts[name]
+            entry = self.manifest["files"][layout.file]
+            if entry != describe_file(layout, words, entry["sha256"]):
+                raise BdvpError(f"its entry for {layout.file} does not fit its design and counts")
+            checksums[name] = entry["sha256"]
+        return checksums
+
+    def _verify(self, layout: Layout, sha256: str) -> None:
+        path = self.folder / layout.file
+        if not path.is_file():
+            raise BdvpError(f"{path} is missing from the vector set")
+        words, size = self.manifest["files"][layout.file]["words"], path.stat().st_size
+        whole_size = words * (layout.digits + 1)
+        if size < whole_size:
+            raise BdvpError(f"{path} is truncated: {size // (layout.digits + 1):,} of {words:,} words")
+        if size > whole_size:
+            raise BdvpError(f"{path} is longer than its {words:,} words: edited, or given CRLF line ends")
+        if checksum(path) != sha256:
+            raise BdvpError(f"{path} does not match its checksum in the manifest: it was edited or damaged")
