@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from bdvp.hdl.export import FILE_LIST
 from bdvp.hdl.modules import rtl_files
 from bdvp.model.errors import BdvpError
 
-FILE_LIST = "files.f"
+
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 
 

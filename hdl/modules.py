@@ -44,10 +44,10 @@ def latency(design: Design, block: str) -> int:
     if block == "mapper":
         return 4 + _clog2(design.levels)
     if block == "precoder":
-        return 6 + _clog2(2 * design.rx)
+        return 8 + _clog2(2 * design.rx)
     if block == "kbest":
         return 3 + sum(_level_latency(design, known) for known in range(design.levels))
-    return 11
+    return 17
 
 
 def _level_latency(design: Design, known: int) -> int:

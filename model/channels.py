@@ -45,8 +45,8 @@ class ChannelModel:
 
     def __post_init__(self) -> None:
         check_number("csi_error", self.csi_error, 0, 0.99)
-        check_number("tx_correlation", self.tx_correlation, 0, 0.999)
-        check_number("rx_correlation", self.rx_correlation, 0, 0.999)
+        check_number("tx_correlation", self.tx_correlation, 0, 0.99)
+        check_number("rx_correlation", self.rx_correlation, 0, 0.99)
         check_integer("subcarriers", self.subcarriers, 1, MAX_SUBCARRIERS)
         check_integer("taps (at most one per subcarrier)", self.taps, 1, self.subcarriers)
         if self.measured is None:

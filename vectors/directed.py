@@ -89,7 +89,7 @@ class _Cases:
 
     def saturation(self) -> Batch:
         """Sets that drive u past either end, the metric to its top, and x and the LLRs into their limits."""
-        design, formats, trials = self.design, self.formats, 512
+        design, formats, trials = self.design, self.formats, 4096 if self.design.rx <= 4 else 512
         words = self._words(trials)
         mu = formats.mu
         words["mu"] = self.rng.choice([mu.low, mu.low * 3 // 4, mu.high * 3 // 4, mu.high], words["mu"].shape)

@@ -24,8 +24,8 @@ from bdvp.vectors.manifest import FORMAT, MANIFEST, VERSION, VectorSet, describe
 from bdvp.vectors.output import PathLike, json_text, publishing
 from bdvp.vectors.stimulus import Batch, payload_symbols, random_batches
 
-DEFAULT_REALIZATIONS = 40
-DEFAULT_VECTORS = 128
+DEFAULT_REALIZATIONS = 20
+DEFAULT_VECTORS = 256
 MAX_VECTORS_PER_REALIZATION = 1 << 18
 MAX_SET_VECTORS = 100_000_000
 

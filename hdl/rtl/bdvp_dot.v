@@ -1,8 +1,9 @@
 `default_nettype none
 
 // The sum of a[i] * b[i], signed, modulo 2^OUT_BITS. Element 0 is in the low bits.
-// USE_DSP writes `*`; otherwise the products come from bdvp_multiply.
-// Latency: 1 + clog2(TERMS).
+// USE_DSP writes `*`, with spare registers on both sides that cover the way to and from the DSP
+// block; otherwise the products come from bdvp_multiply.
+// Latency: 1 + clog2(TERMS), plus 2 with USE_DSP.
 module bdvp_dot #(
     parameter integer TERMS    = 4,
     parameter integer A_BITS   = 6,
@@ -26,19 +27,26 @@ module bdvp_dot #(
     terms_at = ((TERMS - 1) >> stage) + 1;
   endfunction
 
+  localparam integer SPARE = USE_DSP != 0 ? 1 : 0;
+  wire [TERMS*A_BITS-1:0] a_near;
+  wire [TERMS*B_BITS-1:0] b_near;
+  bdvp_delay #(.WIDTH(TERMS * A_BITS), .CYCLES(SPARE)) a_delay (.clk(clk), .in(a), .out(a_near));
+  bdvp_delay #(.WIDTH(TERMS * B_BITS), .CYCLES(SPARE)) b_delay (.clk(clk), .in(b), .out(b_near));
+
   genvar stage, i;
   generate
     for (stage = 0; stage <= STAGES; stage = stage + 1) begin : g_stage
       localparam integer BITS = bits_at(stage);
       for (i = 0; i < terms_at(stage); i = i + 1) begin : g_term
-        reg signed [BITS-1:0] value;
+        wire [BITS-1:0] next;
+        reg  [BITS-1:0] value;
+        always @(posedge clk) value <= next;
         if (stage == 0 && USE_DSP != 0) begin : g_dsp
-          always @(posedge clk) value <= $signed(a[i*A_BITS+:A_BITS]) * $signed(b[i*B_BITS+:B_BITS]);
+          wire [BITS-1:0] product = $signed(a_near[i*A_BITS+:A_BITS]) * $signed(b_near[i*B_BITS+:B_BITS]);
+          bdvp_delay #(.WIDTH(BITS), .CYCLES(1)) product_delay (.clk(clk), .in(product), .out(next));
         end else if (stage == 0) begin : g_logic
-          wire [BITS-1:0] product;
           bdvp_multiply #(.A_BITS(A_BITS), .B_BITS(B_BITS), .OUT_BITS(BITS)) multiply (
-              .a(a[i*A_BITS+:A_BITS]), .b(b[i*B_BITS+:B_BITS]), .product(product));
-          always @(posedge clk) value <= product;
+              .a(a_near[i*A_BITS+:A_BITS]), .b(b_near[i*B_BITS+:B_BITS]), .product(next));
         end else begin : g_add
           localparam integer BELOW = bits_at(stage - 1);
           wire [BELOW-1:0] left = g_stage[stage-1].g_term[2*i].value;
@@ -48,8 +56,7 @@ module bdvp_dot #(
           end else begin : g_odd
             assign right = {BELOW{1'b0}};
           end
-          always @(posedge clk)
-            value <= {{(BITS - BELOW) {left[BELOW-1]}}, left} + {{(BITS - BELOW) {right[BELOW-1]}}, right};
+          assign next = {{(BITS - BELOW) {left[BELOW-1]}}, left} + {{(BITS - BELOW) {right[BELOW-1]}}, right};
         end
       end
     end

@@ -5,7 +5,7 @@
 // In:  one u per level of each lattice, level 0 of lattice 0 lowest.
 // Out: {saturation flag, antenna words}; antenna 0 is lowest, with I below Q.
 // Coefficients, from BASE: P, row by row, in the order of x. `tid` picks the set.
-// Latency: 6 + clog2(LATTICES * LEVELS).
+// Latency: 8 + clog2(LATTICES * LEVELS).
 module bdvp_precoder #(
     parameter integer LATTICES = 2,
     parameter integer LEVELS = 4,
@@ -72,7 +72,7 @@ module bdvp_precoder #(
     end
   endgenerate
 
-  bdvp_stream #(.WIDTH(OUT_BITS), .SIDE_BITS(SET_BITS + USER_BITS + 1), .LATENCY(4 + $clog2(TERMS))) stream (
+  bdvp_stream #(.WIDTH(OUT_BITS), .SIDE_BITS(SET_BITS + USER_BITS + 1), .LATENCY(6 + $clog2(TERMS))) stream (
       .clk(clk), .rst(rst), .s_valid(s_axis_tvalid), .s_ready(s_axis_tready),
       .s_side({s_axis_tlast, s_axis_tuser, s_axis_tid}), .result({|saturated, x}),
       .m_valid(m_axis_tvalid), .m_ready(m_axis_tready), .m_data(m_axis_tdata),

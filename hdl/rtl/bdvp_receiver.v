@@ -6,7 +6,7 @@
 // In:  ADC words; stream 0 is lowest, with I below Q.
 // Out: {LLR saturated, ADC at a rail, LLRs, QAM indices}; the LLRs are in the order of the index bits.
 // Coefficients: 0 gain mantissa, 1 gain exponent, 2 LLR scale. `tid` picks the set.
-// Latency: 11.
+// Latency: 17.
 module bdvp_receiver #(
     parameter integer STREAMS = 2,
     parameter integer AXIS_BITS = 1,
@@ -47,9 +47,9 @@ module bdvp_receiver #(
   localparam integer GAIN_BIAS = 3;
   localparam integer AXES = 2 * STREAMS;
   localparam integer PHASE_BITS = AXIS_BITS + SOFT_BITS;
-  // The modulo discards the product above FRAC bits, whatever the exponent.
+  // Fraction bits of the product at exponent 0. The modulo discards all above them.
   localparam integer FRAC = ADC_BITS - ADC_INT_BITS + GAIN_BITS + GAIN_BIAS;
-  localparam integer PRODUCT_BITS = FRAC > ADC_BITS ? FRAC : ADC_BITS;
+  localparam integer PRODUCT_BITS = ADC_BITS + GAIN_BITS;
 
   reg [IN_BITS-1:0] adc;
   wire [SET_BITS-1:0] exponent_set, scale_set;
@@ -60,7 +60,7 @@ module bdvp_receiver #(
 
   always @(posedge clk) adc <= s_axis_tdata;
 
-  bdvp_delay #(.WIDTH(SET_BITS), .CYCLES(1)) exponent_delay (.clk(clk), .in(s_axis_tid), .out(exponent_set));
+  bdvp_delay #(.WIDTH(SET_BITS), .CYCLES(4)) exponent_delay (.clk(clk), .in(s_axis_tid), .out(exponent_set));
   bdvp_delay #(.WIDTH(SET_BITS), .CYCLES(3)) scale_delay (.clk(clk), .in(exponent_set), .out(scale_set));
   bdvp_coefficients #(.BASE(0), .COUNT(1), .WIDTH(GAIN_BITS), .SET_BITS(SET_BITS)) gain_memory (
       .clk(clk), .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index),
@@ -86,10 +86,10 @@ module bdvp_receiver #(
       assign at_rail[axis] = sample[ADC_BITS-2:0] == {(ADC_BITS - 1) {!sample[ADC_BITS-1]}};
 
       wire [PRODUCT_BITS-1:0] product;
-      bdvp_dot #(.TERMS(1), .A_BITS(ADC_BITS), .B_BITS(GAIN_BITS + 1), .OUT_BITS(PRODUCT_BITS), .USE_DSP(1)) multiply (
-          .clk(clk), .a(sample), .b({1'b0, gain}), .sum(product));
+      bdvp_product #(.A_BITS(ADC_BITS), .B_BITS(GAIN_BITS)) multiply (
+          .clk(clk), .a(sample), .b(gain), .product(product));
 
-      wire [PRODUCT_BITS+PHASE_BITS-1:0] scaled = {product, {PHASE_BITS{1'b0}}} << exponent;
+      wire [GAIN_BIAS+PRODUCT_BITS+PHASE_BITS-1:0] scaled = {{GAIN_BIAS{product[PRODUCT_BITS-1]}}, product, {PHASE_BITS{1'b0}}} << exponent;
       wire unused_scaled = ^scaled;
       reg [PHASE_BITS-1:0] phase;
       // Adding 1/2 modulo 1 flips the top bit.
@@ -106,10 +106,10 @@ module bdvp_receiver #(
     end
   endgenerate
 
-  bdvp_delay #(.WIDTH(1), .CYCLES(8)) rail_delay (.clk(clk), .in(|at_rail), .out(adc_saturated));
-  bdvp_delay #(.WIDTH(AXES * AXIS_BITS), .CYCLES(6)) label_delay (.clk(clk), .in(labels), .out(symbols));
+  bdvp_delay #(.WIDTH(1), .CYCLES(14)) rail_delay (.clk(clk), .in(|at_rail), .out(adc_saturated));
+  bdvp_delay #(.WIDTH(AXES * AXIS_BITS), .CYCLES(9)) label_delay (.clk(clk), .in(labels), .out(symbols));
 
-  bdvp_stream #(.WIDTH(OUT_BITS), .SIDE_BITS(SET_BITS + USER_BITS + 1), .LATENCY(9)) stream (
+  bdvp_stream #(.WIDTH(OUT_BITS), .SIDE_BITS(SET_BITS + USER_BITS + 1), .LATENCY(15)) stream (
       .clk(clk), .rst(rst), .s_valid(s_axis_tvalid), .s_ready(s_axis_tready),
       .s_side({s_axis_tlast, s_axis_tuser, s_axis_tid}), .result({|llr_saturated, adc_saturated, llrs, symbols}),
       .m_valid(m_axis_tvalid), .m_ready(m_axis_tready), .m_data(m_axis_tdata),

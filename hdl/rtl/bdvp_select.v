@@ -20,7 +20,7 @@ module bdvp_select #(
   reg [PAIRS-1:0] overtakes;
   wire [COUNT*WIDTH-1:0] delayed;
   wire [WIDTH-1:0] choices[0:COUNT-1];
-  wire [COUNT*INDEX_BITS-1:0] ranks;
+  reg [COUNT*INDEX_BITS-1:0] ranks;
 
   bdvp_delay #(.WIDTH(COUNT * WIDTH), .CYCLES(2)) delay (.clk(clk), .in(candidates), .out(delayed));
 
@@ -55,7 +55,7 @@ module bdvp_select #(
       for (i = j + 1; i < COUNT; i = i + 1) begin : g_higher
         assign beaten[i-1] = overtakes[i*(i-1)/2+j];
       end
-      assign ranks[j*INDEX_BITS+:INDEX_BITS] = count_ones(beaten);
+      always @* ranks[j*INDEX_BITS+:INDEX_BITS] = count_ones(beaten);
       assign choices[j] = delayed[j*WIDTH+:WIDTH];
     end
 

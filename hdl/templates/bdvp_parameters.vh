@@ -1,0 +1,9 @@
+// {{ description }}. The defaults of bdvp_tx and bdvp_rx in this folder are these values.
+`ifndef BDVP_PARAMETERS_VH
+`define BDVP_PARAMETERS_VH
+
+{% for name, value in values.items() %}
+`define BDVP_{{ name }} {{ value }}
+{% endfor %}
+
+`endif
