@@ -1,0 +1,1 @@
+"""BER studies. Use them through `bdvp.measure_ber`."""

@@ -1,0 +1,103 @@
+"""BER curves and their statistics.
+
+Channel realizations are the independent samples. They are dealt in turn into a fixed number of groups, and
+every interval is a jackknife over the groups. Memory is then flat, and schemes that saw the same channels
+are compared in pairs.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from bdvp.model.arrays import Flags, Floats
+
+GROUPS = 64
+
+
+class Estimate(NamedTuple):
+    """A value in dB and the half-width of its 95% interval."""
+
+    db: float
+    ci95_db: float
+
+    def __str__(self) -> str:
+        return f"{self.db:.3f} +- {self.ci95_db:.3f} dB"
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`sums` of the realizations' error rates and their `counts`, both `(GROUPS, points)`."""
+
+    snr_db: Floats
+    sums: Floats
+    counts: Floats
+
+    @property
+    def realizations(self) -> Floats:
+        return np.asarray(self.counts.sum(axis=0))
+
+    @property
+    def ber(self) -> Floats:
+        return np.asarray(np.maximum(self.sums.sum(axis=0), 0) / self.realizations)
+
+    @property
+    def ci95(self) -> Floats:
+        """Half-widths. Where no error was seen: the rule of three, for channels that lose half their bits."""
+        return np.where(self.ber > 0, _half_width(self._replicates()), 1.5 / self.realizations)
+
+    @property
+    def resolved(self) -> Flags:
+        """False where too few bad channels were seen for the value, or its interval, to be trusted."""
+        return self.ci95 <= 0.5 * self.ber
+
+    def bracket(self, target: float) -> int | None:
+        """The point after which the curve first falls through `target`."""
+        ber = self.ber
+        falls = np.flatnonzero((ber[:-1] >= target) & (ber[1:] < target))
+        if falls.size and (self._replicates()[:, falls[0] : falls[0] + 2] > 0).all():
+            return int(falls[0])
+        return None
+
+    def snr_at(self, target: float) -> Estimate | None:
+        """Interpolated in log BER. None if the sweep does not cross `target`: nothing is extrapolated."""
+        crossings = self._crossings(target)
+        return None if crossings is None else _estimate(crossings)
+
+    def loss_against(self, reference: "Curve", target: float) -> Estimate | None:
+        """How much more SNR this curve needs at `target` than `reference` does."""
+        own, other = self._crossings(target), reference._crossings(target)
+        return None if own is None or other is None else _estimate(own - other)
+
+    def why_not_reached(self, target: float) -> str:
+        ber = self.ber
+        if ber.min() >= target:
+            return f"it is still {ber[-1]:.2g} at {self.snr_db[-1]:g} dB"
+        if ber[0] < target:
+            return f"it is already {ber[0]:.2g} at {self.snr_db[0]:g} dB"
+        return "too few errors were seen below it"
+
+    def _replicates(self) -> Floats:
+        """The BER without each group in turn."""
+        used = self.counts.any(axis=1)
+        left = np.maximum(self.realizations - self.counts[used], 1)
+        return np.asarray((self.sums.sum(axis=0) - self.sums[used]) / left)
+
+    def _crossings(self, target: float) -> Floats | None:
+        """The crossing of all the data, then of each replicate."""
+        point = self.bracket(target)
+        if point is None:
+            return None
+        above, below = np.log(np.vstack([self.ber, self._replicates()])[:, point : point + 2]).T
+        start, stop = self.snr_db[point : point + 2]
+        return np.asarray(start + (stop - start) * (above - np.log(target)) / np.maximum(above - below, 1e-12))
+
+
+def _half_width(replicates: Floats) -> Floats:
+    degrees = len(replicates) - 1
+    return np.asarray(stdtrit(degrees, 0.975) * np.sqrt(degrees * replicates.var(axis=0)))
+
+
+def _estimate(crossings: Floats) -> Estimate:
+    return Estimate(float(crossings[0]), float(_half_width(crossings[1:])))
