@@ -10,7 +10,7 @@ from bdvp.cocotb_tests.drivers import Handle
 from bdvp.cocotb_tests.harness import Harness, Vector, start_clock
 from bdvp.cocotb_tests.scoreboard import Beat
 from bdvp.cocotb_tests.session import current
-from bdvp.fixedpoint import Receiver, RxCoefficients
+from bdvp.fixedpoint import Receiver
 from bdvp.model.arrays import Complexes, Integers, complex_vectors
 from bdvp.vectors.hexfile import hex_lines, unpack
 from bdvp.vectors.layout import Layout
@@ -39,7 +39,7 @@ async def loopback(dut: Handle) -> None:
         y = (matrices[channels] @ complex_vectors(x)[..., None]).mT
 
         # The model sees each vector as a channel of its own.
-        model = Receiver(design, rx_coefficients(vector_set, channels))
+        model = Receiver(design, vector_set.rx_coefficients(channels))
         adc = model.digitise(y)
         decisions = model.decode(adc)
         symbols = unpack(vector_set.layouts["symbols"], [vector.stimulus for vector in sent])
@@ -47,8 +47,12 @@ async def loopback(dut: Handle) -> None:
         for rx.user in range(design.users):
             own = slice(rx.user * design.streams, (rx.user + 1) * design.streams)
             output = vector_set.layouts[f"rx_out_{rx.user}"]
-            expected = np.hstack([decisions.symbols[:, 0, own], decisions.llrs[:, 0, own].reshape(len(sent), -1)])
-            words = zip(pack(vector_set.layouts["adc_0"], adc[:, 0, own]), pack(output, expected), strict=True)
+            expected = np.hstack(
+                [decisions.symbols[:, 0, own], decisions.llrs[:, 0, own].reshape(len(sent), -1)]
+            )
+            words = zip(
+                pack(vector_set.layouts["adc_0"], adc[:, 0, own]), pack(output, expected), strict=True
+            )
             heard = [Vector(v.number, v.channel, *pair) for v, pair in zip(sent, words, strict=True)]
             recovered = unpack(output, await exchange(rx, tx, heard))[:, : design.streams]
             errors += int(np.bitwise_count(recovered ^ symbols[:, own]).sum())
@@ -56,7 +60,9 @@ async def loopback(dut: Handle) -> None:
         bits = len(sent) * design.bits_per_vector
         session.outcome.figures |= {"bits": bits, "bit_errors": errors}
         if errors > MAX_BIT_ERROR_RATE * bits:
-            raise AssertionError(f"the noiseless link lost {errors} of {bits} bits: the formats cannot carry it")
+            raise AssertionError(
+                f"the noiseless link lost {errors} of {bits} bits: the formats cannot carry it"
+            )
 
 
 async def exchange(harness: Harness, idle: Harness, vectors: list[Vector]) -> list[int]:
@@ -81,12 +87,6 @@ async def exchange(harness: Harness, idle: Harness, vectors: list[Vector]) -> li
 def channel_matrices(vector_set: VectorSet, count: int) -> Complexes:
     words = np.array(list(islice(vector_set.per_channel("channel_matrix"), count)), dtype=np.uint32)
     return words.view(np.complex64).reshape(len(words), vector_set.design.rx, -1).astype(np.complex128)
-
-
-def rx_coefficients(vector_set: VectorSet, channels: list[int]) -> RxCoefficients:
-    users = range(vector_set.design.users)
-    words = [list(islice(vector_set.per_channel(f"rx_coefficients_{user}"), max(channels) + 1)) for user in users]
-    return RxCoefficients(*np.array(words)[:, channels].T)
 
 
 def pack(layout: Layout, values: Integers) -> list[int]:

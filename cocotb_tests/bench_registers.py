@@ -23,7 +23,13 @@ async def registers(dut: Handle) -> None:
         port = harness.port
         assert isinstance(port, RegisterPort)
         writer, reader = port.master.write_if, port.master.read_if
-        channels = (writer.aw_channel, writer.w_channel, writer.b_channel, reader.ar_channel, reader.r_channel)
+        channels = (
+            writer.aw_channel,
+            writer.w_channel,
+            writer.b_channel,
+            reader.ar_channel,
+            reader.r_channel,
+        )
         for seed, channel in enumerate(channels):
             channel.set_pause_generator(pauses(seed))
         start_clock(dut)

@@ -144,7 +144,12 @@ class _Run:
 
     def collect(self, out: Path, command: list[str]) -> BenchResult:
         bench, outcome = self.job.bench, self.outcome
-        kept = {"log": "log", f"{self.job.toplevel}.fst": "fst", "dump.fst": "fst", "coverage.dat": "coverage"}
+        kept = {
+            "log": "log",
+            f"{self.job.toplevel}.fst": "fst",
+            "dump.fst": "fst",
+            "coverage.dat": "coverage",
+        }
         for name, suffix in kept.items():
             if (self.folder / name).exists():
                 shutil.move(self.folder / name, out / f"{bench}.{suffix}")

@@ -53,14 +53,15 @@ class Scoreboard:
         if self.first_failure is None:
             self.first_failure = vector
         if len(self.messages) < MAX_MESSAGES:
-            found = self.layout.differences(expected.data, actual.data)
+            found = [self.layout.explain(expected.data, actual.data)] * (expected.data != actual.data)
             found += [
                 f"t{name} expected {wanted:#x}, got {got:#x}"
                 for name, wanted, got in list(zip(Beat._fields, expected, actual, strict=True))[1:]
                 if wanted != got
             ]
-            shown = "; ".join(found[:3]) + (f"; and {len(found) - 3} more fields" if len(found) > 3 else "")
-            self.messages.append(f"vector {vector} ({self.layout.file} line {vector + 1}): {shown}")
+            self.messages.append(
+                f"vector {vector} ({self.layout.file} line {vector + 1}): {'; '.join(found)}"
+            )
 
     def finish(self) -> None:
         """Raise AssertionError unless something was checked, all of it matched and nothing is missing."""

@@ -8,7 +8,6 @@ from bdvp.hdl.export import FILE_LIST
 from bdvp.hdl.modules import rtl_files
 from bdvp.model.errors import BdvpError
 
-
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 
 

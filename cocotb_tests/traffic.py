@@ -22,6 +22,14 @@ def mixed(seed: int) -> Traffic:
     """Free flow, idle input, backpressure, both, a stall that fills the buffers, and a waiting sink."""
     rng = random.Random(seed)
     while True:
-        for idle, ready in ((0.0, 1.0), (0.4, 1.0), (0.0, 0.5), (0.3, 0.7), (0.0, 0.0), (0.0, 1.0), (0.1, None)):
+        for idle, ready in (
+            (0.0, 1.0),
+            (0.4, 1.0),
+            (0.0, 0.5),
+            (0.3, 0.7),
+            (0.0, 0.0),
+            (0.0, 1.0),
+            (0.1, None),
+        ):
             for _ in range(_PHASE_CLOCKS):
                 yield rng.random() < idle, None if ready is None else rng.random() < ready

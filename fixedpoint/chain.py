@@ -16,7 +16,15 @@ from bdvp.fixedpoint.coefficients import (
 )
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import WordLengths
-from bdvp.model.arrays import Complexes, Flags, Floats, Integers, complex_vectors, finite_complex, real_vectors
+from bdvp.model.arrays import (
+    Complexes,
+    Flags,
+    Floats,
+    Integers,
+    complex_vectors,
+    finite_complex,
+    real_vectors,
+)
 from bdvp.model.errors import BdvpError
 from bdvp.model.qam import checked_block, gray, join_axes
 

@@ -30,7 +30,9 @@ def transmitter_usage(transmitter: Transmitter, trace: TxTrace) -> dict[str, Usa
         "metric": Usage.of(trace.metric, trace.metric == formats.metric.high),
         "x": Usage.of(trace.x, trace.x_saturated),
     }
-    return usage | {"gain": Usage.of(transmitter.receiver(0).coefficients.gain, transmitter.saturated["gain"])}
+    return usage | {
+        "gain": Usage.of(transmitter.receiver(0).coefficients.gain, transmitter.saturated["gain"])
+    }
 
 
 def receiver_usage(adc: Integers, decisions: Decisions) -> dict[str, Usage]:
@@ -44,7 +46,10 @@ def merge_usage(total: dict[str, Usage], more: dict[str, Usage]) -> None:
     for name, new in more.items():
         old = total.get(name, Usage(new.low, new.high, 0, 0))
         total[name] = Usage(
-            min(old.low, new.low), max(old.high, new.high), old.saturated + new.saturated, old.cases + new.cases
+            min(old.low, new.low),
+            max(old.high, new.high),
+            old.saturated + new.saturated,
+            old.cases + new.cases,
         )
 
 

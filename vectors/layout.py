@@ -55,7 +55,8 @@ class Layout:
     def file(self) -> str:
         return f"{self.name}.hex"
 
-    def differences(self, expected: int, actual: int) -> list[str]:
+    def explain(self, expected: int, actual: int) -> str:
+        """The first fields in which two words differ."""
         found = [
             f"{field.name} expected {field.describe(expected)}, got {field.describe(actual)}"
             for field in self.fields
@@ -63,7 +64,7 @@ class Layout:
         ]
         if actual >> self.bits != expected >> self.bits:
             found.append(f"the padding above bit {self.bits - 1} should be 0, got {actual >> self.bits:#x}")
-        return found
+        return "; ".join(found[:3] + [f"and {len(found) - 3} more fields"] * (len(found) > 3))
 
 
 def _each(template: str, form: Format, *axes: int | str) -> list[tuple[str, Format]]:

@@ -6,6 +6,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from bdvp.fixedpoint.coefficients import RxCoefficients
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.usage import Usage
 from bdvp.model.errors import BdvpError, check_integer, check_number
@@ -58,6 +61,12 @@ class VectorSet:
         words = self.words(name)
         return (list(islice(words, count)) for _ in range(self.channels))
 
+    def rx_coefficients(self, channels: list[int]) -> RxCoefficients:
+        """All users' receiver words for each of these channels."""
+        files = (self.per_channel(f"rx_coefficients_{user}") for user in range(self.design.users))
+        words = np.array([list(islice(file, max(channels) + 1)) for file in files])
+        return RxCoefficients(*words[:, channels].T)
+
     def _read_manifest(self) -> dict[str, Any]:
         path = self.folder / MANIFEST
         try:
@@ -69,7 +78,9 @@ class VectorSet:
         if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
             raise BdvpError(f"{path} is not the manifest of a bdvp vector set")
         if manifest.get("version") != VERSION:
-            raise BdvpError(f"{path} has format version {manifest.get('version')!r}; this bdvp reads {VERSION}")
+            raise BdvpError(
+                f"{path} has format version {manifest.get('version')!r}; this bdvp reads {VERSION}"
+            )
         return manifest
 
     def _checksums(self) -> dict[str, str]:

@@ -24,8 +24,6 @@ from bdvp.vectors.manifest import FORMAT, MANIFEST, VERSION, VectorSet, describe
 from bdvp.vectors.output import PathLike, json_text, publishing
 from bdvp.vectors.stimulus import Batch, payload_symbols, random_batches
 
-DEFAULT_REALIZATIONS = 20
-DEFAULT_VECTORS = 256
 MAX_VECTORS_PER_REALIZATION = 1 << 18
 MAX_SET_VECTORS = 100_000_000
 
@@ -39,7 +37,7 @@ def write_vectors(
     *,
     seed: int = 0,
     realizations: int | None = None,
-    vectors: int = DEFAULT_VECTORS,
+    vectors: int | None = None,
     snr_db: float | None = None,
     channels: ChannelModel | None = None,
     payload: ArrayLike | None = None,
@@ -55,6 +53,7 @@ def write_vectors(
     snr_db = design.nominal_snr_db if snr_db is None else snr_db
     noise_deviation(snr_db)
     seed = check_integer("seed", seed, 0, 2**63 - 1)
+    vectors = default_vectors(model) if vectors is None else vectors
     vectors = check_integer("vectors", vectors, 1, MAX_VECTORS_PER_REALIZATION // model.subcarriers)
     per_realization = vectors * model.subcarriers
     bits = None if payload is None else _checked_bits(payload)
@@ -64,7 +63,7 @@ def write_vectors(
             raise BdvpError("the payload's length decides the number of channels: leave realizations out")
         realizations = -(-len(symbols) // per_realization)
     elif realizations is None:
-        realizations = -(-DEFAULT_REALIZATIONS // model.subcarriers)
+        realizations = default_realizations(model)
     realizations = check_integer("realizations", realizations, 1, MAX_SET_VECTORS // per_realization)
 
     batches = random_batches(design, model, seed, realizations, vectors, snr_db, symbols)
@@ -88,6 +87,15 @@ def write_vectors(
         }
         (staging / MANIFEST).write_bytes(json_text(manifest | writer.finish()).encode())
     return VectorSet(folder, verify=False)
+
+
+def default_realizations(model: ChannelModel) -> int:
+    return -(-20 // model.subcarriers)
+
+
+def default_vectors(model: ChannelModel) -> int:
+    """Enough for a set of 5,120 random vectors."""
+    return -(-5120 // (default_realizations(model) * model.subcarriers))
 
 
 def _checked_bits(payload: ArrayLike) -> Integers:
@@ -190,7 +198,9 @@ class _Writer:
             happened[f"near_child_won_level_{level}"] = ~trace.history >> level & 1
             happened[f"far_child_won_level_{level}"] = trace.history >> level & 1
         self.events.update({name: int(flags.any(axis=-1).sum()) for name, flags in happened.items()})
-        self.rx_saturations += np.stack([decisions.adc_saturated, decisions.llr_saturated], -1).sum(axis=(0, 1))
+        self.rx_saturations += np.stack([decisions.adc_saturated, decisions.llr_saturated], -1).sum(
+            axis=(0, 1)
+        )
 
     def _append(self, name: str, values: Integers) -> None:
         text = hex_lines(self.layouts[name], values)

@@ -67,17 +67,14 @@ class BerResult:
                 }
                 for name, curve in self.curves.items()
             },
-            "loss": _plain(self.loss()) | {part: _plain(self.loss(part)) for part in ("search", "quantisation")},
+            "loss": _plain(self.loss())
+            | {part: _plain(self.loss(part)) for part in ("search", "quantisation")},
             "usage": {name: use._asdict() for name, use in self.usage.items()},
             "notes": self.notes(),
         }
 
     def rows(self) -> list[dict[str, object]]:
-        return [
-            {"scheme": name, "snr_db": snr, "ber": ber, "ci95": ci95, "realizations": int(count)}
-            for name, curve in self.curves.items()
-            for snr, ber, ci95, count in zip(curve.snr_db, curve.ber, curve.ci95, curve.realizations, strict=True)
-        ]
+        return [{"scheme": name} | row for name, curve in self.curves.items() for row in curve.rows()]
 
 
 def _plain(estimate: Estimate | None) -> dict[str, Any]:

@@ -87,7 +87,10 @@ def measure_ber(
                 state.add(chunk)
                 checkpoint.save(state)
                 if progress:
-                    done, end = (min(n * experiment.chunk_size, experiment.max_realizations) for n in (state.done, state.round_end))
+                    done, end = (
+                        min(n * experiment.chunk_size, experiment.max_realizations)
+                        for n in (state.done, state.round_end)
+                    )
                     progress(done, end)
     checkpoint.remove()
 

@@ -1,0 +1,1 @@
+"""The search for the cheapest word lengths. Use it through `bdvp.optimize_design`."""

@@ -1,0 +1,5 @@
+import sys
+
+from bdvp.cli import main
+
+sys.exit(main())

@@ -1,0 +1,53 @@
+"""Progress bars and notes. Both go to standard error, which keeps standard output for the result."""
+
+import sys
+from typing import Any, Self
+
+from tqdm import tqdm
+
+from bdvp.vectors.writer import Progress
+
+_UNITS = {"vectors": "vector", "regress": "beat", "optimize": "trial", "paper": "study"}
+
+
+class Console:
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._bar: tqdm[Any] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+        print(f"note: {text}", file=sys.stderr)
+
+    def progress(self, step: str) -> Progress:
+        """A bar that appears at its first update. A total of 0 is unknown."""
+        self._close()
+
+        def update(done: int, total: int) -> None:
+            if self._bar is None:
+                # A log gets a line now and then, not ten a second.
+                interval = 0.1 if sys.stderr.isatty() else 15
+                unit = _UNITS.get(step, "channel")
+                self._bar = tqdm(
+                    desc=step,
+                    total=total or None,
+                    unit=unit,
+                    mininterval=interval,
+                    maxinterval=60,
+                    miniters=0,
+                )
+            self._bar.total = total or None
+            self._bar.update(done - self._bar.n)
+
+        return update
+
+    def _close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None

@@ -1,0 +1,64 @@
+"""From flags to the arguments of the Python calls."""
+
+from argparse import Namespace
+from typing import Any
+
+import bdvp
+from bdvp.cli.console import Console
+from bdvp.cli.parser import DESIGN_FLAGS
+from bdvp.fixedpoint import Design
+from bdvp.model import BdvpError, ChannelModel
+from bdvp.sweep import parse_sweep
+
+
+def given(options: Namespace, *names: str, **renamed: str) -> dict[str, Any]:
+    """The flags that were set, so that each default is stated once, in the call itself."""
+    flags = {name: name for name in names} | renamed
+    values = {name: getattr(options, flag, None) for name, flag in flags.items()}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def size(options: Namespace) -> dict[str, Any]:
+    return given(options, "seed", "realizations", "vectors")
+
+
+def sweep(options: Namespace) -> dict[str, Any]:
+    return {} if options.snr is None else {"snr_db": parse_sweep(options.snr)}
+
+
+def names(text: str) -> list[str]:
+    return [name.strip().lower() for name in text.split(",") if name.strip()]
+
+
+def design(options: Namespace) -> Design:
+    flags = given(options, *DESIGN_FLAGS)
+    if getattr(options, "tx_antennas", None):
+        flags.setdefault("tx", len(options.tx_antennas))
+    return Design(**flags) if options.design is None else bdvp.load_design(options.design, **flags)
+
+
+def study(options: Namespace, link: Design, console: Console) -> dict[str, Any]:
+    """The channels, size and workers that every study takes."""
+    return (
+        {"channels": channels(options, link, console)} | size(options) | given(options, "jobs", "scheduler")
+    )
+
+
+def channels(options: Namespace, link: Design, console: Console) -> ChannelModel:
+    picks = given(options, "variable", "axes", "rx_antennas", "tx_antennas")
+    measured = None
+    if options.channels is not None:
+        measured, _, _, notes = bdvp.load_channels(
+            options.channels, link, normalise=not options.no_normalise, **picks
+        )
+        for note in notes:
+            console.note(note)
+    elif picks or options.no_normalise:
+        raise BdvpError(f"--{next(iter(picks), 'no-normalise').replace('_', '-')} needs --channels FILE")
+    taps = max(1, options.subcarriers // 8) if options.taps is None else options.taps
+    impairments = given(options, "csi_error", "tx_correlation", "rx_correlation", "subcarriers")
+    return ChannelModel(measured=measured, taps=taps, **impairments)
+
+
+def payload(options: Namespace) -> dict[str, Any]:
+    return {} if options.payload is None else {"payload": bdvp.load_payload(options.payload)}

@@ -1,0 +1,89 @@
+"""The one place where users' files are read, decoded and split into cells."""
+
+import codecs
+import csv
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from bdvp.model.errors import BdvpError
+
+MAX_FILE_BYTES = 1 << 30
+# UTF-32's marks begin like UTF-16's, so they are tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Spaces, minus signs and quotes that word processors and spreadsheets put in place of ASCII ones.
+_LOOKALIKES = {0xA0: " ", 0x202F: " ", 0x2212: "-", 0x201C: '"', 0x201D: '"', 0x2018: "'", 0x2019: "'"}
+_INVISIBLE = dict.fromkeys((0x1A, 0x200B, 0xFEFF))
+
+
+def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
+    if not path.is_file():
+        raise BdvpError(f"{path} {'is not a file' if path.exists() else 'does not exist'}")
+    size = path.stat().st_size
+    if size > limit:
+        raise BdvpError(f"{path} has {size:,} bytes; the limit is {limit:,}")
+    if not size:
+        raise BdvpError(f"{path} is empty")
+
+
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    """Text with plain newlines. Only ASCII carries meaning here, so a legacy code page can do no harm."""
+    check_file(path, limit)
+    raw = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and b"\0" in raw[:2]:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise BdvpError(
+                f"{path} starts like {encoding.upper()} text but is not: {error.reason}"
+            ) from error
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise BdvpError(f"{path} is not a text file: it holds zero bytes")
+    if not text.isascii() or "\x1a" in text:
+        text = text.translate(_LOOKALIKES | _INVISIBLE)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def lines_of(text: str) -> Iterator[tuple[int, str]]:
+    """Numbered lines, less blank ones, `#` and `//` comments, and Excel's `sep=` line."""
+    for number, match in enumerate(re.finditer(r"[^\n]*\n|[^\n]+", text), 1):
+        line = match[0].rstrip("\n")
+        if line.strip() and not line.lstrip().lower().startswith(("#", "//", "sep=")):
+            yield number, line
+
+
+def find_delimiter(text: str) -> str | None:
+    """Judged on the last lines, as a title may hold anything. None means white space, or a single column."""
+    last = [re.sub(r'"[^"]*"', "", line).strip(" ") for _, line in lines_of(text[-1_000_000:])][-5:]
+    for delimiter in (";", "\t", "|", ","):
+        if last and 2 * sum(delimiter in line for line in last) > len(last):
+            return delimiter
+    return None
+
+
+def rows_of(path: Path, text: str, delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
+    """Numbered rows of trimmed cells, less empty rows and the empty cells that end a row."""
+    for number, line in lines_of(text):
+        if delimiter is None:
+            cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+        elif '"' not in line:
+            cells = line.split(delimiter)
+        else:
+            try:
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            except csv.Error as error:
+                raise BdvpError(f"{path} line {number}: {error}") from error
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield number, cells

@@ -1,0 +1,106 @@
+"""The whole job: vectors, regression, BER loss and report."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from bdvp.ber import study
+from bdvp.ber.result import BerResult
+from bdvp.cocotb_tests import Regression, regress
+from bdvp.cocotb_tests.simulators import environment
+from bdvp.files.design_file import design_text
+from bdvp.fixedpoint import Design
+from bdvp.model.channels import ChannelModel
+from bdvp.plots import result_files, save_result
+from bdvp.report import report_html
+from bdvp.vectors import VectorSet, write_vectors, writer
+from bdvp.vectors.output import PathLike, check_replaceable, publishing
+
+
+@dataclass(frozen=True)
+class RunResult:
+    vector_set: VectorSet
+    regression: Regression
+    ber: BerResult
+    report: Path
+
+    def to_dict(self) -> dict[str, Any]:
+        regression, ber = self.regression.to_dict(), self.ber.to_dict()
+        headline = {name: regression[name] for name in ("passed", "vectors", "mismatches")}
+        return headline | {
+            "loss": ber["loss"],
+            "report": str(self.report),
+            "regression": regression,
+            "ber": ber,
+        }
+
+
+def run(
+    design: Design,
+    out: PathLike,
+    *,
+    channels: ChannelModel | None = None,
+    payload: ArrayLike | None = None,
+    seed: int = 0,
+    realizations: int | None = None,
+    vectors: int | None = None,
+    snr_db: Iterable[float] | None = None,
+    target_ber: float = 1e-3,
+    simulator: str = "icarus",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    notes: Sequence[str] = (),
+    command: str | None = None,
+    progress: Callable[[str], writer.Progress] | None = None,
+) -> RunResult:
+    """Write `vectors/`, `regress/`, the BER files, `design.toml` and `report.html` to `out`.
+
+    `realizations` and `vectors` size the BER study; they can shrink the vector set but not grow it.
+    `notes` and `command` are shown in the report. `progress` is asked for a callback per step.
+    """
+    folder, channels = Path(out), channels or ChannelModel()
+    _ = design.formats  # What would stop a later step is refused before the first.
+    environment(simulator)
+    check_replaceable(folder, ["report.html", "design.toml", *result_files("ber")])
+    ber = study.measure_ber(
+        design,
+        snr_db=snr_db,
+        target_ber=target_ber,
+        channels=channels,
+        seed=seed,
+        realizations=realizations,
+        vectors=study.DEFAULT_VECTORS if vectors is None else vectors,
+        jobs=jobs,
+        scheduler=scheduler,
+        checkpoints=folder,
+        progress=progress("ber") if progress else None,
+    )
+    is_small = (
+        payload is None and realizations is not None and realizations < writer.default_realizations(channels)
+    )
+    vector_set = write_vectors(
+        design,
+        folder / "vectors",
+        seed=seed,
+        realizations=realizations if is_small else None,
+        vectors=vectors and min(vectors, writer.default_vectors(channels)),
+        channels=channels,
+        payload=payload,
+        progress=progress("vectors") if progress else None,
+    )
+    regression = regress(
+        vector_set,
+        folder / "regress",
+        simulator=simulator,
+        jobs=jobs,
+        progress=progress("regress") if progress else None,
+    )
+    save_result(ber, folder)
+    with publishing(folder) as staging:
+        (staging / "design.toml").write_text(design_text(design))
+        page = report_html(vector_set, regression, ber, notes, command)
+        (staging / "report.html").write_text(page, encoding="utf-8", errors="replace")
+    return RunResult(vector_set, regression, ber, folder / "report.html")

@@ -1,0 +1,72 @@
+"""A design's area in 7-series LUTs, estimated from its structure in microseconds.
+
+DSP blocks are left out: their number does not depend on the word lengths. benchmarks/cost_model.py holds
+this estimate against Yosys, and fits the weights.
+"""
+
+from math import ceil
+
+from bdvp.fixedpoint import Design
+
+# LUTs per unit of each feature, and under "fixed" the rest.
+WEIGHTS = {
+    "tx": {
+        "memory": 1.0,
+        "products": 1.0,
+        "squares": 0.5,
+        "paths": 1.0,
+        "selection": 0.5,
+        "sums": 1.0,
+        "fixed": 0.0,
+    },
+    "rx": {"products": 1.0, "words": 1.0, "fixed": 0.0},
+}
+
+
+def estimate_luts(design: Design, top: str) -> int:
+    return round(sum(WEIGHTS[top][name] * amount for name, amount in features(design, top).items()))
+
+
+def link_cost(design: Design) -> int:
+    """The transmitter and every user's receiver."""
+    return estimate_luts(design, "tx") + design.users * estimate_luts(design, "rx")
+
+
+def features(design: Design, top: str) -> dict[str, float]:
+    return _transmitter(design) if top == "tx" else _receiver(design)
+
+
+def _transmitter(design: Design) -> dict[str, float]:
+    formats = design.formats
+    mu, distance, metric, whole, t = (
+        getattr(formats, name).bits for name in ("mu", "r", "metric", "whole", "t")
+    )
+    products = squares = paths = selection = 0.0
+    for known in range(design.levels):
+        parents = min(1 << known, design.survivors)
+        keep = 1 if known == design.levels - 1 else min(2 * parents, design.survivors)
+        candidates, width = parents * min(keep, 2), metric + 1 + (known + 1) * whole
+        products += known * mu * (t + parents * whole) + parents * distance**2 + design.levels * t * t / 4
+        squares += candidates * min(metric, 2 * distance) * 2.0 ** max(distance - 6, 0)
+        paths += candidates * (width + distance)
+        if candidates > keep:
+            selection += candidates * (keep * width + (candidates - 1) * metric)
+    search = {"products": products, "squares": squares, "paths": paths, "selection": selection}
+    rows, axes = 2 * design.antennas, 2 * design.rx
+    # A distributed memory holds six bits of 32 sets in four LUTs.
+    cells = rows * axes * ceil(formats.precoder.bits / 6) + axes * design.levels * (1 + ceil(mu / 6) / 2)
+    return {name: design.lattices * amount for name, amount in search.items()} | {
+        "memory": 4 * cells * ceil(design.sets / 32),
+        "sums": rows * (axes * (formats.precoder.bits + formats.u.bits) + 3 * formats.x.bits),
+        "fixed": 1,
+    }
+
+
+def _receiver(design: Design) -> dict[str, float]:
+    formats, axes = design.formats, 2 * design.streams
+    llr_products = design.axis_bits * formats.llr_scale.bits * formats.phase.bits
+    return {
+        "products": axes * (formats.adc.bits * formats.gain.bits + llr_products),
+        "words": axes * (formats.adc.bits + formats.gain.bits + design.axis_bits * formats.llr.bits),
+        "fixed": 1,
+    }
