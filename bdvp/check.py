@@ -1,7 +1,6 @@
 """Comparing a capture from another simulator, or a logic analyser, with a vector set."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from itertools import chain, islice
 from pathlib import Path
@@ -20,8 +19,8 @@ _MAX_MESSAGES = 10
 
 @dataclass(frozen=True)
 class CaptureCheck:
-    """`offset` samples came before vector 0. `missing` vectors never came, and `extra` samples came after
-    the last one without being idle (zero, X, or the last word held)."""
+    """`offset` samples came before vector 0. `missing` vectors never came. `extra` samples are valid beats
+    outside the set or, with no valid column, words after it that are not idle (zero, X or the last one held)."""
 
     stream: str
     vectors: int
@@ -68,15 +67,12 @@ def check_capture(
                 )
         compared, last = compared + 1, expected
     if late + compared < checked.vectors:
-        messages.append(
-            f"the capture is short: it ends after {late + compared:,} of {checked.vectors:,} vectors"
-        )
-    extra, first_extra = _count_extra(aligned, last)
+        messages.append(f"the capture is short: it ends after {late + compared:,} of {checked.vectors:,} vectors")
+    extra = [sample.line for sample in start[: max(offset, 0)] if sample.is_beat]
+    extra += [sample.line for sample in aligned if sample.is_beat or sample.word not in (None, 0, last)]
     if extra:
-        messages.append(f"{extra:,} extra words follow the last vector, from line {first_extra}")
-    return CaptureCheck(
-        stream, checked.vectors, offset, mismatches, checked.vectors - compared, extra, messages
-    )
+        messages.append(f"{len(extra):,} extra words lie outside the set's vectors, the first on line {extra[0]}")
+    return CaptureCheck(stream, checked.vectors, offset, mismatches, checked.vectors - compared, len(extra), messages)
 
 
 def _find_offset(expected: list[int], samples: list[Sample]) -> int:
@@ -97,8 +93,3 @@ def _difference(layout: Layout, expected: int, sample: Sample) -> str:
     if sample.word is None or sample.word < 0:
         return f"expected {expected:0{layout.digits}x}, got {sample.text} (X, Z or out of range)"
     return layout.explain(expected, sample.word)
-
-
-def _count_extra(samples: Iterator[Sample], last: int) -> tuple[int, int]:
-    lines = [sample.line for sample in samples if sample.word not in (None, 0, last)]
-    return len(lines), lines[0] if lines else 0

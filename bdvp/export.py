@@ -24,9 +24,7 @@ def export_design(
     vector_files = [layout.file for layout in layouts(design).values()]
     files = export_files(design, vector_files, VERSION) | {"design.toml": design_text(design)}
     with publishing(out, files) as staging:
-        write_vectors(
-            design, staging / "vectors", seed=seed, realizations=realizations, vectors=vectors, snr_db=snr_db
-        )
+        write_vectors(design, staging / "vectors", seed=seed, realizations=realizations, vectors=vectors, snr_db=snr_db)
         for name, text in files.items():
             (staging / name).parent.mkdir(exist_ok=True)
             (staging / name).write_text(text)

@@ -78,9 +78,7 @@ def run(
         checkpoints=folder,
         progress=progress("ber") if progress else None,
     )
-    is_small = (
-        payload is None and realizations is not None and realizations < writer.default_realizations(channels)
-    )
+    is_small = payload is None and realizations is not None and realizations < writer.default_realizations(channels)
     vector_set = write_vectors(
         design,
         folder / "vectors",

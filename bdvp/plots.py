@@ -80,20 +80,14 @@ def ber_figure(result: BerResult) -> Figure:
         max(axes.get_ylim()[0], result.target_ber / 1000),
         max(min(axes.get_ylim()[1], 0.7), 2 * result.target_ber),
     )
-    heading = (
-        None
-        if loss is None
-        else f"loss at {result.target_ber:g}: {loss}".replace("+-", "\N{PLUS-MINUS SIGN}")
-    )
+    heading = None if loss is None else f"loss at {result.target_ber:g}: {loss}".replace("+-", "\N{PLUS-MINUS SIGN}")
     axes.legend(title=heading, loc="lower left", fontsize=9, title_fontsize=9)
     return figure
 
 
 def draw_rates(axes: Axes, x: Sequence[float], rates: Mapping[str, Any]) -> None:
     for index, (name, rate) in enumerate(rates.items()):
-        axes.plot(
-            x, np.asarray(rate), label=CURVES[name], **style(index, "--" if name.startswith("vp") else "-")
-        )
+        axes.plot(x, np.asarray(rate), label=CURVES[name], **style(index, "--" if name.startswith("vp") else "-"))
     axes.set_ylim(bottom=0)
     axes.legend(loc="upper left", fontsize=9)
 
@@ -125,9 +119,7 @@ def result_files(stem: str) -> list[str]:
 
 def save_result(result: BerResult | RateResult, out: PathLike) -> Path:
     """Write `ber` or `rate` as .json, .csv and .png, and return the plot's path."""
-    stem, figure = (
-        ("ber", ber_figure(result)) if isinstance(result, BerResult) else ("rate", rate_figure(result))
-    )
+    stem, figure = ("ber", ber_figure(result)) if isinstance(result, BerResult) else ("rate", rate_figure(result))
     with publishing(out) as staging:
         (staging / f"{stem}.json").write_text(json_text(result.to_dict()))
         write_csv(staging / f"{stem}.csv", result.rows())

@@ -88,9 +88,7 @@ def measure_rates(
     if model.csi_error or link.scope != "user" or link.criterion != "zf":
         raise BdvpError("the rate formulas are the paper's: they need user scope, zf and no CSI error")
     if realizations is None:
-        realizations = (
-            -(-DEFAULT_REALIZATIONS // model.subcarriers) if model.measured is None else len(model.measured)
-        )
+        realizations = -(-DEFAULT_REALIZATIONS // model.subcarriers) if model.measured is None else len(model.measured)
         realizations = max(realizations, 30 if model.measured is None else 2)
     count = check_integer("realizations", realizations, 2, 10**8)
     check_integer("vectors", vectors, 1, 1024)
@@ -99,9 +97,7 @@ def measure_rates(
     parts = (range(first, min(first + step, count)) for first in range(0, count, step))
     moments = np.zeros((2, len(CURVES), len(sweep)))
     with open_workers(jobs, scheduler) as workers:
-        for done, chunk in enumerate(
-            workers.map(partial(_chunk, link, model, sweep, vectors, seed), parts), 1
-        ):
+        for done, chunk in enumerate(workers.map(partial(_chunk, link, model, sweep, vectors, seed), parts), 1):
             moments += chunk
             if progress:
                 progress(min(done * step, count), count)
@@ -111,9 +107,7 @@ def measure_rates(
     return RateResult(link, model.describe(), seed, count, sweep, *by_curve)
 
 
-def _chunk(
-    link: Link, model: ChannelModel, sweep: tuple[float, ...], vectors: int, seed: int, part: range
-) -> Floats:
+def _chunk(link: Link, model: ChannelModel, sweep: tuple[float, ...], vectors: int, seed: int, part: range) -> Floats:
     """The sums of the rates and of their squares, `(2, curves, points)`."""
     rng = np.random.default_rng([seed, 4, part.start])
     channels = model.draw(rng, link, len(part), part.start).actual

@@ -43,9 +43,7 @@ def report_html(
     merge_usage(usage, ber.usage)
     versions = {"bdvp": VERSION, "Python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "numba", "cocotb", "cocotbext-axi")}
-    templates = Environment(
-        loader=PackageLoader("bdvp"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    )
+    templates = Environment(loader=PackageLoader("bdvp"), autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     return templates.get_template("report.html").render(
         design=design,
         design_text=design_text(design),
@@ -57,9 +55,7 @@ def report_html(
         snr_definition=SNR_DEFINITION,
         ber_plot=_embedded(ber_figure(ber)),
         constellation_plot=_embedded(_constellation_figure(vector_set)),
-        signals=[
-            (name, getattr(design.formats, name), usage[name], meaning) for name, meaning in _MEANINGS.items()
-        ],
+        signals=[(name, getattr(design.formats, name), usage[name], meaning) for name, meaning in _MEANINGS.items()],
         exact_signals=[(name, form) for name, form in design.formats.items() if name not in _MEANINGS],
         versions=versions | {regression.simulator: simulator_version(regression.simulator)},
     )
@@ -78,9 +74,7 @@ def _constellation_figure(vector_set: VectorSet) -> Figure:
     samples = (words * formats.adc.lsb * gains[:, :1]).reshape(-1, 2)
 
     figure = Figure(figsize=(8.4, 4.3), layout="constrained")
-    before, after = figure.subplots(
-        1, 2, subplot_kw={"aspect": "equal", "xlabel": "I / tau", "ylabel": "Q / tau"}
-    )
+    before, after = figure.subplots(1, 2, subplot_kw={"aspect": "equal", "xlabel": "I / tau", "ylabel": "Q / tau"})
     for axes, points, title in (
         (before, samples, "before the modulo"),
         (after, fold(samples), "after the modulo"),

@@ -1,6 +1,6 @@
 """RTL transmitter, float channel, RTL receiver: the bits come back."""
 
-from itertools import islice, takewhile
+from itertools import islice
 
 import cocotb
 import numpy as np
@@ -31,12 +31,13 @@ async def loopback(dut: Handle) -> None:
         await tx.reset()
         await rx.reset()
 
-        matrices = channel_matrices(vector_set, MAX_VECTORS)
-        first = tx.vectors(min(MAX_VECTORS, session.job.vectors))
-        sent = list(takewhile(lambda v: v.channel < len(matrices) and matrices[v.channel].any(), first))
+        # The random vectors come first; the directed ones have no channel, or one beyond any link.
+        physical = vector_set.manifest["cases"]["random"]["vectors"]
+        sent = list(tx.vectors(min(MAX_VECTORS, session.job.vectors, physical)))
         channels = [vector.channel for vector in sent]
-        x = unpack(vector_set.layouts["tx_out"], await exchange(tx, rx, sent)) * design.formats.x.lsb
-        y = (matrices[channels] @ complex_vectors(x)[..., None]).mT
+        matrices = channel_matrices(vector_set, max(channels) + 1)
+        x = design.formats.x.real(unpack(vector_set.layouts["tx_out"], await exchange(tx, rx, sent)))
+        y = np.einsum("vra,va->vr", matrices[channels], complex_vectors(x))[:, None]
 
         # The model sees each vector as a channel of its own.
         model = Receiver(design, vector_set.rx_coefficients(channels))
@@ -47,12 +48,8 @@ async def loopback(dut: Handle) -> None:
         for rx.user in range(design.users):
             own = slice(rx.user * design.streams, (rx.user + 1) * design.streams)
             output = vector_set.layouts[f"rx_out_{rx.user}"]
-            expected = np.hstack(
-                [decisions.symbols[:, 0, own], decisions.llrs[:, 0, own].reshape(len(sent), -1)]
-            )
-            words = zip(
-                pack(vector_set.layouts["adc_0"], adc[:, 0, own]), pack(output, expected), strict=True
-            )
+            expected = np.hstack([decisions.symbols[:, 0, own], decisions.llrs[:, 0, own].reshape(len(sent), -1)])
+            words = zip(pack(vector_set.layouts["adc_0"], adc[:, 0, own]), pack(output, expected), strict=True)
             heard = [Vector(v.number, v.channel, *pair) for v, pair in zip(sent, words, strict=True)]
             recovered = unpack(output, await exchange(rx, tx, heard))[:, : design.streams]
             errors += int(np.bitwise_count(recovered ^ symbols[:, own]).sum())
@@ -60,9 +57,7 @@ async def loopback(dut: Handle) -> None:
         bits = len(sent) * design.bits_per_vector
         session.outcome.figures |= {"bits": bits, "bit_errors": errors}
         if errors > MAX_BIT_ERROR_RATE * bits:
-            raise AssertionError(
-                f"the noiseless link lost {errors} of {bits} bits: the formats cannot carry it"
-            )
+            raise AssertionError(f"the noiseless link lost {errors} of {bits} bits: the formats cannot carry it")
 
 
 async def exchange(harness: Harness, idle: Harness, vectors: list[Vector]) -> list[int]:

@@ -26,9 +26,7 @@ def expected_saturations(harness: Harness, count: int) -> list[int]:
         # A flag is set, or a metric is at its top, when all its bits are ones.
         fields = [field for field in harness.set.layouts[name].fields if field.name.startswith(prefix)]
         masks = [(1 << field.format.bits) - 1 << field.lsb for field in fields]
-        return sum(
-            any(word & mask == mask for mask in masks) for word in islice(harness.set.words(name), count)
-        )
+        return sum(any(word & mask == mask for mask in masks) for word in islice(harness.set.words(name), count))
 
     if harness.block == "tx":
         return [having("kbest_out", "u_sat"), having("kbest_out", "metric"), having("precoder_out", "x_sat")]

@@ -143,9 +143,7 @@ class Harness:
         users = [self._rng.getrandbits(design.user_bits) for _ in frame]
         for position, vector in enumerate(frame):
             is_last = int(position == len(frame) - 1)
-            self.scoreboard.expect(
-                vector.number, Beat(vector.expected, sets[position], users[position], is_last)
-            )
+            self.scoreboard.expect(vector.number, Beat(vector.expected, sets[position], users[position], is_last))
         self._source.send_nowait(AxiStreamFrame([vector.stimulus for vector in frame], tid=sets, tuser=users))
 
     async def _next_change(self) -> None:
@@ -185,9 +183,7 @@ class Harness:
             beat = self._sample() if read(output.tvalid) else None
             if held is not None and beat != held:
                 change = "dropped tvalid" if beat is None else "changed"
-                raise AssertionError(
-                    f"the stalled output beat of vector {self.scoreboard.next_vector} {change}"
-                )
+                raise AssertionError(f"the stalled output beat of vector {self.scoreboard.next_vector} {change}")
             held = None if ready else beat
             if held is not None:
                 self.coverage["output_stalled"] += 1
@@ -219,9 +215,7 @@ class Harness:
 
     def _deliver(self, beat: Beat) -> None:
         if not self._accepted_at:
-            raise AssertionError(
-                f"extra output beat after {self.scoreboard.checked} vectors: none is in flight"
-            )
+            raise AssertionError(f"extra output beat after {self.scoreboard.checked} vectors: none is in flight")
         waited = self.clocks - self._accepted_at.popleft()
         self.latency = waited if self.latency is None else min(self.latency, waited)
         self.scoreboard.check(beat)
@@ -236,9 +230,5 @@ class Harness:
             self.on_tick()
         if self.clocks - self._last_progress > WATCHDOG_CLOCKS:
             board = self.scoreboard
-            what = (
-                f"the output beat of vector {board.next_vector} is missing"
-                if board.pending
-                else "a port hangs"
-            )
+            what = f"the output beat of vector {board.next_vector} is missing" if board.pending else "a port hangs"
             raise AssertionError(f"watchdog: no progress for {WATCHDOG_CLOCKS} clocks; {what}")

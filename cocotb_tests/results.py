@@ -78,9 +78,7 @@ class Regression:
         return bytes(ET.tostring(root, encoding="utf-8", xml_declaration=True))
 
 
-def judge_tests(
-    job: Job, folder: Path, outcome: Outcome, beats: int, abort: str | None
-) -> dict[str, str | None]:
+def judge_tests(job: Job, folder: Path, outcome: Outcome, beats: int, abort: str | None) -> dict[str, str | None]:
     """Each required test's failure, or None. cocotb exits 0 whatever happened, so this reads its results."""
     try:
         cases = {case.get("name"): case for case in ET.parse(folder / RESULTS_FILE).iter("testcase")}

@@ -59,9 +59,7 @@ class Scoreboard:
                 for name, wanted, got in list(zip(Beat._fields, expected, actual, strict=True))[1:]
                 if wanted != got
             ]
-            self.messages.append(
-                f"vector {vector} ({self.layout.file} line {vector + 1}): {'; '.join(found)}"
-            )
+            self.messages.append(f"vector {vector} ({self.layout.file} line {vector + 1}): {'; '.join(found)}")
 
     def finish(self) -> None:
         """Raise AssertionError unless something was checked, all of it matched and nothing is missing."""

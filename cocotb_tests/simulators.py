@@ -7,6 +7,8 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
+from find_libpython import find_libpython
+
 from bdvp.model.errors import BdvpError, check_choice
 
 SIMULATORS = ("icarus", "verilator")
@@ -30,6 +32,8 @@ def simulator_version(simulator: str) -> str:
 def environment(simulator: str) -> dict[str, str]:
     """The environment for a simulation; BdvpError if the simulator is missing."""
     check_choice("the simulator", simulator, SIMULATORS)
+    if "LIBPYTHON_LOC" not in os.environ and find_libpython() is None:
+        raise BdvpError("cocotb needs Python's shared library: run `sudo apt-get install libpython3-dev`")
     # Under pytest's variable cocotb's runner changes how it reports; WAVES and GUI override its arguments.
     ignored = ("PYTEST_CURRENT_TEST", "WAVES", "GUI", "VERILATOR_ROOT")
     variables = {name: value for name, value in os.environ.items() if name not in ignored}

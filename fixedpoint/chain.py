@@ -192,7 +192,7 @@ class Transmitter:
 
     def signal(self, words: Integers) -> Complexes:
         """The DAC: antenna words `(..., tx, 2)` to complex signals `(..., tx)`."""
-        return complex_vectors(words * self.design.formats.x.lsb)[..., 0]
+        return complex_vectors(self.design.formats.x.real(words))[..., 0]
 
     def receiver(self, snr_db: float) -> Receiver:
         """The receivers that match these channels. `snr_db` scales their LLRs and nothing else."""

@@ -72,15 +72,13 @@ def quantise_channels(
     offsets = probe_offsets(lattice).astype(np.int32)
     probes = 2 * kernels.padded(steps.T.astype(np.int32)) + offsets[..., None]
     u, _, _ = kernels.search(probes, mu, r, formats, design.survivors)
-    root_gamma = np.sqrt(block_gamma(precoding, (u[..., : len(steps)] * formats.u.lsb).mT, design))
+    root_gamma = np.sqrt(block_gamma(precoding, formats.u.real(u[..., : len(steps)]).mT, design))
 
     # P is scaled by the gain that the receiver will really apply, so its modulo stays aligned.
     mantissa, exponent, gain_saturated = quantise_gain(root_gamma, formats)
     gain = np.maximum(np.ldexp(mantissa * formats.gain.lsb, exponent - GAIN_BIAS), root_gamma)
     columns = (precoding.matrix / gain[..., None, None]).transpose(0, 2, 1, 3)
-    precoder, precoder_saturated = formats.precoder.quantise(
-        columns.reshape(tx_shapes(design, count)["precoder"])
-    )
+    precoder, precoder_saturated = formats.precoder.quantise(columns.reshape(tx_shapes(design, count)["precoder"]))
     above = np.triu_indices(design.levels, 1)
     saturated = {"mu": mu_saturated[..., *above], "precoder": precoder_saturated, "gain": gain_saturated}
     per_user = np.repeat(gain, design.users // design.lattices, axis=1)

@@ -44,6 +44,10 @@ class Format:
         """`s3.9` is signed, with 3 integer bits (the sign is one) and 9 fraction bits."""
         return f"{'s' if self.signed else 'u'}{self.bits - self.frac}.{self.frac}"
 
+    def real(self, words: Integers) -> Floats:
+        """The values that `words` stand for."""
+        return np.asarray(words * self.lsb, dtype=np.float64)
+
     def quantise(self, values: Floats) -> tuple[Integers, Flags]:
         """The words for real `values`, and which of them saturated."""
         scaled = values * 2.0**self.frac
@@ -161,9 +165,7 @@ class Formats:
         def split(name: str, signed: bool) -> Format:
             bits, int_bits = lengths[f"{name}_bits"], lengths[f"{name}_int_bits"]
             if int_bits > bits:
-                raise BdvpError(
-                    f"impossible format: {name}_int_bits = {int_bits} is more than {name}_bits = {bits}"
-                )
+                raise BdvpError(f"impossible format: {name}_int_bits = {int_bits} is more than {name}_bits = {bits}")
             return Format(bits, bits - int_bits, signed, "nearest", "saturate")
 
         def fraction(name: str, signed: bool) -> Format:

@@ -30,9 +30,7 @@ def transmitter_usage(transmitter: Transmitter, trace: TxTrace) -> dict[str, Usa
         "metric": Usage.of(trace.metric, trace.metric == formats.metric.high),
         "x": Usage.of(trace.x, trace.x_saturated),
     }
-    return usage | {
-        "gain": Usage.of(transmitter.receiver(0).coefficients.gain, transmitter.saturated["gain"])
-    }
+    return usage | {"gain": Usage.of(transmitter.receiver(0).coefficients.gain, transmitter.saturated["gain"])}
 
 
 def receiver_usage(adc: Integers, decisions: Decisions) -> dict[str, Usage]:

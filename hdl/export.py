@@ -26,9 +26,7 @@ def export_files(design: Design, vector_files: Sequence[str], version: str) -> d
     """The text of each file, by its path in the export."""
     rtl = {f"rtl/{name}": text for name, text in configured_rtl(design).items()}
     # The top of the bench comes first: its timescale then holds for every file.
-    bench = {
-        f"bench/{name}": (HDL_FOLDER / "bench" / name).read_text() for name in ("bdvp_tb.v", "bdvp_replay.v")
-    }
+    bench = {f"bench/{name}": (HDL_FOLDER / "bench" / name).read_text() for name in ("bdvp_tb.v", "bdvp_replay.v")}
     templates = Environment(
         loader=FileSystemLoader(HDL_FOLDER / "templates"),
         undefined=StrictUndefined,

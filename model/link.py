@@ -43,9 +43,7 @@ class Link:
         if self.rx > MAX_RECEIVE_ANTENNAS:
             raise BdvpError(f"users x streams is {self.rx}; the limit is {MAX_RECEIVE_ANTENNAS}")
         if self.lattice_streams > MAX_LATTICE_STREAMS:
-            raise BdvpError(
-                f"joint scope puts {self.rx} streams in one lattice; the limit is {MAX_LATTICE_STREAMS}"
-            )
+            raise BdvpError(f"joint scope puts {self.rx} streams in one lattice; the limit is {MAX_LATTICE_STREAMS}")
         if self.tx is not None:
             self._store_integer("tx", 1, MAX_TRANSMIT_ANTENNAS)
         if self.antennas < self.rx:

@@ -64,5 +64,5 @@ def probe_offsets(lattice: Lattice) -> Integers:
 def block_gamma(precoding: Precoding, points: Floats, link: Link) -> Floats:
     """The mean power per user of `points`, `(count, lattices, probes, n)`, as `(count, lattices)`."""
     moments = points.mT @ points
-    power: Floats = np.einsum("...ij,...ij->...", precoding.matrix @ moments, precoding.matrix)
-    return power * (link.lattices / link.users / points.shape[-2])
+    power = np.einsum("...ij,...ij->...", precoding.matrix @ moments, precoding.matrix)
+    return np.asarray(power * (link.lattices / link.users / points.shape[-2]))

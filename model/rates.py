@@ -62,9 +62,7 @@ def inversion_rate(singular: Floats, snr_db: float) -> Floats:
     return np.asarray(singular.shape[-1] * np.log2(1 + snr).sum(axis=-1))
 
 
-def sum_capacity(
-    channels: ArrayLike, users: int, snr_db: float, tolerance: float = CAPACITY_TOLERANCE
-) -> Floats:
+def sum_capacity(channels: ArrayLike, users: int, snr_db: float, tolerance: float = CAPACITY_TOLERANCE) -> Floats:
     """Eq. 26, by sum-power iterative water-filling on the dual uplink.
 
     The rate is concave, so its tangent bounds the capacity from above. A channel is done when that bound

@@ -96,9 +96,7 @@ def _run(kernel: Callable[..., None], lattice: Lattice, targets: Floats, *settin
 
 
 @compiled
-def _depth_first(
-    mu: Floats, weights: Floats, targets: Floats, points: Floats, nodes: Integers, max_nodes: int
-) -> None:
+def _depth_first(mu: Floats, weights: Floats, targets: Floats, points: Floats, nodes: Integers, max_nodes: int) -> None:
     count, vectors, size = targets.shape
     # Unsigned indices spare the hot loop numba's test for negative ones.
     zero, one, end = np.uint64(0), np.uint64(1), np.uint64(size)

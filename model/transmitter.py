@@ -44,9 +44,7 @@ class FloatTransmitter:
     snr_db: the SNR that the MMSE criterion regularises for.
     """
 
-    def __init__(
-        self, channels: ArrayLike, link: Link, encoder: str = "vp", snr_db: float | None = None
-    ) -> None:
+    def __init__(self, channels: ArrayLike, link: Link, encoder: str = "vp", snr_db: float | None = None) -> None:
         check_choice("encoder", encoder, ENCODERS)
         basis, self._search = ENCODERS[encoder]
         self._link = link

@@ -39,9 +39,7 @@ class _Cases:
         matrices = as_stored(matrices)
         matrices = matrices[~is_singular(matrices)]
         symbols = self._symbols(len(matrices))
-        return physical_batch(
-            "ill-conditioned", self.rng, self.design, Draw(matrices, matrices), symbols, snr_db
-        )
+        return physical_batch("ill-conditioned", self.rng, self.design, Draw(matrices, matrices), symbols, snr_db)
 
     def metric_ties(self) -> Batch:
         """Equal or zero weights and simple feedback make many paths cost the same."""
@@ -99,9 +97,7 @@ class _Cases:
         words["r"][..., 0], words["r"][..., 1:] = formats.r.high, words["r"][..., 1:] >> 4
         trace = self._batch("", words).transmitter.trace(words["symbol"])
         clipped = np.where(trace.u_saturated[..., None], trace.u >> formats.u.frac, 0)
-        ends = [
-            (clipped == end).sum(axis=(1, 2, 3)).argmax() for end in (formats.whole.low, formats.whole.high)
-        ]
+        ends = [(clipped == end).sum(axis=(1, 2, 3)).argmax() for end in (formats.whole.low, formats.whole.high)]
         words = {name: values[[*ends, 0]] for name, values in words.items()}
         # Every target is 1/2, the farthest from the lattice, at full weight.
         words["t_inverse"][2] = design.side * np.eye(design.levels, dtype=np.int64)
@@ -113,9 +109,7 @@ class _Cases:
     def random_words(self) -> Batch:
         """Uniform words toggle every bit, and eight sets over the users take every gain exponent."""
         words = self._words(8)
-        exponents = np.arange(words["gain"].size).reshape(words["gain"].shape) * (
-            2 if self.design.users == 1 else 1
-        )
+        exponents = np.arange(words["gain"].size).reshape(words["gain"].shape) * (2 if self.design.users == 1 else 1)
         words["gain_exponent"] = (exponents + 1) % (self.formats.gain_exponent.high + 1)
         return self._batch("random-words", words)
 

@@ -20,7 +20,7 @@ def unpack(layout: Layout, words: list[int]) -> Integers:
     """The inverse of `hex_lines`: `(words, fields)` values."""
     raw = np.array([[field.raw(word) for field in layout.fields] for word in words], dtype=np.int64)
     highs = np.array([field.format.high for field in layout.fields])
-    return raw - (raw > highs) * np.array([1 << field.format.bits for field in layout.fields])
+    return np.where(raw > highs, raw - [1 << field.format.bits for field in layout.fields], raw)
 
 
 @compiled

@@ -78,9 +78,7 @@ class VectorSet:
         if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
             raise BdvpError(f"{path} is not the manifest of a bdvp vector set")
         if manifest.get("version") != VERSION:
-            raise BdvpError(
-                f"{path} has format version {manifest.get('version')!r}; this bdvp reads {VERSION}"
-            )
+            raise BdvpError(f"{path} has format version {manifest.get('version')!r}; this bdvp reads {VERSION}")
         return manifest
 
     def _checksums(self) -> dict[str, str]:

@@ -35,9 +35,7 @@ def check_replaceable(folder: PathLike, names: Iterable[str]) -> None:
             raise BdvpError(f"cannot write to {folder}: {blocker} is not a folder")
         if target.is_symlink() or (
             target.exists()
-            and not (
-                target.is_file() and checksum(target) in _read_ledger(target.parent).get(target.name, [])
-            )
+            and not (target.is_file() and checksum(target) in _read_ledger(target.parent).get(target.name, []))
         ):
             raise BdvpError(
                 f"{target} was not written by bdvp, or was edited since, so it will not be replaced; "
@@ -60,9 +58,7 @@ def publishing(folder: PathLike, names: Iterable[str] = ()) -> Iterator[Path]:
         staged = [path for path in sorted(staging.rglob("*")) if path.is_file() and path.name != LEDGER]
         check_replaceable(destination, [str(path.relative_to(staging)) for path in staged])
         for parent in sorted({path.parent for path in staged}):
-            _move(
-                [path for path in staged if path.parent == parent], destination / parent.relative_to(staging)
-            )
+            _move([path for path in staged if path.parent == parent], destination / parent.relative_to(staging))
     finally:
         shutil.rmtree(staging, ignore_errors=True)
 

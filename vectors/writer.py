@@ -198,9 +198,7 @@ class _Writer:
             happened[f"near_child_won_level_{level}"] = ~trace.history >> level & 1
             happened[f"far_child_won_level_{level}"] = trace.history >> level & 1
         self.events.update({name: int(flags.any(axis=-1).sum()) for name, flags in happened.items()})
-        self.rx_saturations += np.stack([decisions.adc_saturated, decisions.llr_saturated], -1).sum(
-            axis=(0, 1)
-        )
+        self.rx_saturations += np.stack([decisions.adc_saturated, decisions.llr_saturated], -1).sum(axis=(0, 1))
 
     def _append(self, name: str, values: Integers) -> None:
         text = hex_lines(self.layouts[name], values)

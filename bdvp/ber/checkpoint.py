@@ -46,9 +46,7 @@ class Checkpoint:
         settings = replace(experiment, channels=replace(experiment.channels, measured=None))
         key = hashlib.sha256(repr((VERSION, settings, experiment.design.lengths, rule)).encode())
         key.update(b"" if measured is None else measured.tobytes())
-        self._path = (
-            None if folder is None else Path(folder) / f".bdvp-checkpoint-{key.hexdigest()[:16]}.json"
-        )
+        self._path = None if folder is None else Path(folder) / f".bdvp-checkpoint-{key.hexdigest()[:16]}.json"
 
     def load(self) -> State:
         empty = Totals.empty(self._experiment)
@@ -59,16 +57,12 @@ class Checkpoint:
             saved = json.loads(self._path.read_bytes())
             if saved["version"] != _FORMAT_VERSION:
                 raise ValueError(f"format version {saved['version']!r}")
-            sums, counts = (
-                np.array(saved[name], float).reshape(empty.sums.shape) for name in ("sums", "counts")
-            )
+            sums, counts = (np.array(saved[name], float).reshape(empty.sums.shape) for name in ("sums", "counts"))
             usage = {name: Usage(*use) for name, use in saved["usage"].items()}
             active = np.array(saved["active"], np.bool_).reshape(fresh.active.shape)
             return State(Totals(sums, counts, usage), active, int(saved["done"]), int(saved["round_end"]))
         except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise BdvpError(
-                f"the checkpoint {self._path} is damaged ({error}); delete it to start again"
-            ) from error
+            raise BdvpError(f"the checkpoint {self._path} is damaged ({error}); delete it to start again") from error
 
     def save(self, state: State) -> None:
         """Write the state, unless it was written a moment ago."""

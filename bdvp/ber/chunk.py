@@ -72,9 +72,7 @@ def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
     def errors(reception: Reception, deviations: Floats) -> Floats:
         if reception.average is not None and not experiment.counted:
             return reception.average(deviations * np.sqrt(0.5))
-        wrong = (
-            np.bitwise_count(reception.decide(deviation * noise()) ^ symbols) for deviation in deviations
-        )
+        wrong = (np.bitwise_count(reception.decide(deviation * noise()) ^ symbols) for deviation in deviations)
         return np.stack([bits.sum(axis=(1, 2), dtype=np.float64) for bits in wrong], axis=1)
 
     totals = Totals.empty(experiment)
@@ -88,9 +86,7 @@ def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
         for points in wanted[:, None] if depends_on_snr(scheme, design) else wanted[None]:
             reception = transmit(scheme, design, draw, symbols, float(snr_db[points[0]]))
             merge_usage(totals.usage, reception.usage)
-            rates = (
-                errors(reception, 10 ** (-snr_db[points] / 20)).reshape(count, -1, len(points)).sum(axis=1)
-            )
+            rates = errors(reception, 10 ** (-snr_db[points] / 20)).reshape(count, -1, len(points)).sum(axis=1)
             for column, point in enumerate(points):
                 totals.sums[row, :, point] = np.bincount(groups, rates[:, column] / bits, GROUPS)
                 totals.counts[row, :, point] = np.bincount(groups, minlength=GROUPS)

@@ -55,8 +55,7 @@ class Curve:
     def rows(self) -> list[dict[str, object]]:
         columns = zip(self.snr_db, self.ber, self.ci95, self.realizations, strict=True)
         return [
-            {"snr_db": snr, "ber": ber, "ci95": ci95, "realizations": int(count)}
-            for snr, ber, ci95, count in columns
+            {"snr_db": snr, "ber": ber, "ci95": ci95, "realizations": int(count)} for snr, ber, ci95, count in columns
         ]
 
     def bracket(self, target: float) -> int | None:
@@ -98,9 +97,7 @@ class Curve:
             return None
         above, below = np.log(np.vstack([self.ber, self._replicates()])[:, point : point + 2]).T
         start, stop = self.snr_db[point : point + 2]
-        return np.asarray(
-            start + (stop - start) * (above - np.log(target)) / np.maximum(above - below, 1e-12)
-        )
+        return np.asarray(start + (stop - start) * (above - np.log(target)) / np.maximum(above - below, 1e-12))
 
 
 def _half_width(replicates: Floats) -> Floats:

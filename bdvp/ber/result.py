@@ -67,8 +67,7 @@ class BerResult:
                 }
                 for name, curve in self.curves.items()
             },
-            "loss": _plain(self.loss())
-            | {part: _plain(self.loss(part)) for part in ("search", "quantisation")},
+            "loss": _plain(self.loss()) | {part: _plain(self.loss(part)) for part in ("search", "quantisation")},
             "usage": {name: use._asdict() for name, use in self.usage.items()},
             "notes": self.notes(),
         }

@@ -48,18 +48,14 @@ def transmit(scheme: str, design: Design, draw: Draw, symbols: Integers, snr_db:
     x, gain, _ = FloatTransmitter(draw.known, design, scheme, snr_db).encode(symbols)
     y = x @ draw.actual.mT
     average = _closed_form(design, y, gain, symbols)
-    return Reception(
-        x, lambda noise: modulo_receive(y + noise, gain, design.qam), partial(average, modulo=True)
-    )
+    return Reception(x, lambda noise: modulo_receive(y + noise, gain, design.qam), partial(average, modulo=True))
 
 
 def _closed_form(
     design: Design, y: Complexes, gain: Floats, symbols: Integers, spread: Floats | None = None
 ) -> Callable[..., Floats]:
     spread = np.ones((len(y), design.rx)) if spread is None else spread
-    return partial(
-        expected_errors, real_vectors(y), gain, spread, positions(symbols, design.side), design.side
-    )
+    return partial(expected_errors, real_vectors(y), gain, spread, positions(symbols, design.side), design.side)
 
 
 def _bit_true(design: Design, draw: Draw, symbols: Integers, snr_db: float) -> Reception:
@@ -101,9 +97,7 @@ def _inverse_at_transmitter(design: Design, draw: Draw, symbols: Integers) -> Re
 
 
 def _detection_at_receiver(scheme: str, design: Design, draw: Draw, symbols: Integers) -> Reception:
-    precoders = block_diagonalize(draw.known, design.users)[0] / np.sqrt(
-        design.streams * mean_energy(design.qam)
-    )
+    precoders = block_diagonalize(draw.known, design.users)[0] / np.sqrt(design.streams * mean_energy(design.qam))
     x = (_by_user(modulate(symbols, design.qam), design) @ precoders.mT).sum(axis=1)
     y = x @ draw.actual.mT
     # Each receiver knows its own effective channel exactly, as the paper assumes.
@@ -118,6 +112,4 @@ def _detection_at_receiver(scheme: str, design: Design, draw: Draw, symbols: Int
 
     spread = np.linalg.norm(inverse, axis=-1).reshape(len(x), design.rx)
     average = _closed_form(design, equalise(y), np.ones((len(x), 1, design.rx)), symbols, spread)
-    return Reception(
-        x, lambda noise: slice_symbols(equalise(y + noise), design.qam), partial(average, modulo=False)
-    )
+    return Reception(x, lambda noise: slice_symbols(equalise(y + noise), design.qam), partial(average, modulo=False))

@@ -8,6 +8,7 @@ import bdvp
 from bdvp.cli import inputs, text
 from bdvp.cli.console import Console
 from bdvp.cli.parser import DESIGN_FLAGS
+from bdvp.cocotb_tests.runner import BENCHES
 from bdvp.cocotb_tests.simulators import environment
 from bdvp.fixedpoint.usage import describe_saturations
 from bdvp.model import BdvpError
@@ -71,9 +72,7 @@ def regress(options: Namespace, console: Console) -> Outcome:
     flags = [*recipe, *inputs.given(options, "design", *DESIGN_FLAGS)]
     folder = options.set
     if folder is not None and flags:
-        raise BdvpError(
-            f"a vector set brings its own design and size: leave out --{flags[0].removesuffix('_db')}"
-        )
+        raise BdvpError(f"a vector set brings its own design and size: leave out --{flags[0].removesuffix('_db')}")
     if folder is None and options.rtl is not None:
         if not flags and (options.rtl / "vectors" / MANIFEST).exists():
             folder = options.rtl / "vectors"
@@ -85,7 +84,7 @@ def regress(options: Namespace, console: Console) -> Outcome:
     result = bdvp.regress(
         folder,
         options.out,
-        **({} if options.bench is None else {"benches": inputs.names(options.bench)}),
+        benches=BENCHES if options.bench is None else inputs.names(options.bench),
         **inputs.given(options, "rtl", "replace", "waves", "stop_after", "timeout", "jobs", simulator="sim"),
         progress=console.progress("regress"),
     )
@@ -94,9 +93,7 @@ def regress(options: Namespace, console: Console) -> Outcome:
 
 
 def check(options: Namespace, _: Console) -> Outcome:
-    result = bdvp.check_capture(
-        options.set, options.capture, **inputs.given(options, "stream", "column", "radix")
-    )
+    result = bdvp.check_capture(options.set, options.capture, **inputs.given(options, "stream", "column", "radix"))
     summary = (
         f"{'PASS' if result.passed else 'FAIL'}: {result.vectors:,} vectors of {result.stream} at latency offset "
         f"{result.offset}, {result.mismatches:,} mismatches, {result.missing:,} missing, {result.extra:,} extra"
@@ -151,9 +148,7 @@ def optimize(options: Namespace, console: Console) -> Outcome:
     result = bdvp.optimize_design(design, options.max_loss, **study, progress=console.progress("optimize"))
     save_optimization(result, options.out)
     if result.best is None:
-        return Outcome(
-            result.to_dict(), [f"FAIL: no design was confirmed within {options.max_loss:g} dB"], False
-        )
+        return Outcome(result.to_dict(), [f"FAIL: no design was confirmed within {options.max_loss:g} dB"], False)
     columns = [
         {"survivors": trial.design.survivors, **trial.design.lengths, "estimated LUTs": trial.cost}
         for trial in (result.start, result.best)

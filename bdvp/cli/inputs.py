@@ -39,18 +39,14 @@ def design(options: Namespace) -> Design:
 
 def study(options: Namespace, link: Design, console: Console) -> dict[str, Any]:
     """The channels, size and workers that every study takes."""
-    return (
-        {"channels": channels(options, link, console)} | size(options) | given(options, "jobs", "scheduler")
-    )
+    return {"channels": channels(options, link, console)} | size(options) | given(options, "jobs", "scheduler")
 
 
 def channels(options: Namespace, link: Design, console: Console) -> ChannelModel:
     picks = given(options, "variable", "axes", "rx_antennas", "tx_antennas")
     measured = None
     if options.channels is not None:
-        measured, _, _, notes = bdvp.load_channels(
-            options.channels, link, normalise=not options.no_normalise, **picks
-        )
+        measured, _, _, notes = bdvp.load_channels(options.channels, link, normalise=not options.no_normalise, **picks)
         for note in notes:
             console.note(note)
     elif picks or options.no_normalise:

@@ -29,14 +29,10 @@ def build_parser() -> ArgumentParser:
         sub.add_argument("--json", action="store_true", help="print JSON alone on standard output")
 
     study = (_design, _channels, _size, _workers)
-    command(
-        "run", "vectors, regression, BER loss and report.html", *study, _sweep, _target, _simulator, _payload
-    )
+    command("run", "vectors, regression, BER loss and report.html", *study, _sweep, _target, _simulator, _payload)
     command("init", "write a commented design.toml", _design)
     command("vectors", "write a vector set", _design, _channels, _size, _jobs, _one_snr, _payload, _vectors)
-    command(
-        "regress", "run a vector set through the RTL", _regress, _simulator, _design, _size, _one_snr, _jobs
-    )
+    command("regress", "run a vector set through the RTL", _regress, _simulator, _design, _size, _one_snr, _jobs)
     command("check", "compare a capture from another simulator or a logic analyser with a set", _check)
     command("ber", "BER curves, and the loss of fixed point", *study, _sweep, _target, _ber)
     command("rate", "sum rates", *study, _sweep)
@@ -91,9 +87,7 @@ def _size(parser: ArgumentParser) -> None:
 
 
 def _jobs(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--jobs", type=int, metavar="N", help="cores to use at most; results do not depend on it"
-    )
+    parser.add_argument("--jobs", type=int, metavar="N", help="cores to use at most; results do not depend on it")
 
 
 def _workers(parser: ArgumentParser) -> None:
@@ -108,15 +102,11 @@ def _sweep(parser: ArgumentParser) -> None:
 
 
 def _one_snr(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--snr", type=float, metavar="DB", help="of the receiver vectors; default: near BER 1e-3"
-    )
+    parser.add_argument("--snr", type=float, metavar="DB", help="of the receiver vectors; default: near BER 1e-3")
 
 
 def _target(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--target-ber", type=float, metavar="BER", help="where the loss is read; default: 1e-3"
-    )
+    parser.add_argument("--target-ber", type=float, metavar="BER", help="where the loss is read; default: 1e-3")
 
 
 def _simulator(parser: ArgumentParser) -> None:
@@ -124,9 +114,7 @@ def _simulator(parser: ArgumentParser) -> None:
 
 
 def _payload(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--payload", type=Path, metavar="FILE", help="bits to send: .hex, 0/1 text, or raw bytes"
-    )
+    parser.add_argument("--payload", type=Path, metavar="FILE", help="bits to send: .hex, 0/1 text, or raw bytes")
 
 
 def _vectors(parser: ArgumentParser) -> None:
@@ -176,9 +164,7 @@ def _paper(parser: ArgumentParser) -> None:
 
 
 def _optimize(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--max-loss", type=float, required=True, metavar="DB", help="against the exact search"
-    )
+    parser.add_argument("--max-loss", type=float, required=True, metavar="DB", help="against the exact search")
 
 
 def _synth(parser: ArgumentParser) -> None:

@@ -25,7 +25,9 @@ def regression_lines(regression: Regression) -> list[str]:
             found = [*bench.failures(), *bench.messages[1:4], f"replay with waves: {bench.replay}"]
             details += ["", f"{bench.name} failed", *(f"  {line}" for line in found)]
     verdict = "PASS" if regression.passed else "FAIL"
-    summary = f"{verdict}: {regression.vectors:,} vectors, {regression.mismatches:,} mismatches on {regression.simulator}"
+    summary = (
+        f"{verdict}: {regression.vectors:,} vectors, {regression.mismatches:,} mismatches on {regression.simulator}"
+    )
     return [*table(rows), *details, "", summary]
 
 
@@ -38,9 +40,7 @@ def ber_lines(result: BerResult) -> list[str]:
         ]
         for c in curves.values()
     ]
-    counts = [
-        f"{int(max(counts)):,}" for counts in zip(*(c.realizations for c in curves.values()), strict=True)
-    ]
+    counts = [f"{int(max(counts)):,}" for counts in zip(*(c.realizations for c in curves.values()), strict=True)]
     rows = [
         ["SNR dB", *curves, "channels"],
         *zip((f"{snr:g}" for snr in experiment.snr_db), *columns, counts, strict=True),
@@ -51,9 +51,7 @@ def ber_lines(result: BerResult) -> list[str]:
         *table(rows),
     ]
     if not all(curve.resolved.all() for curve in curves.values()):
-        lines.append(
-            "(in brackets: too few bad channels were seen; lower --target-ber or raise --realizations)"
-        )
+        lines.append("(in brackets: too few bad channels were seen; lower --target-ber or raise --realizations)")
     lines.append(f"stopped at: {result.stop}")
     for name, curve in curves.items():
         if snr := curve.snr_at(result.target_ber):

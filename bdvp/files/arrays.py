@@ -44,7 +44,7 @@ def list_variables(path: Path) -> Contents:
         head = file.read(520)
     try:
         if head.startswith(b"\x93NUMPY"):
-            return Contents({"array": _npy_variable(partial(path.open, "rb"))})
+            return Contents({"array": _npy_variable(lambda: path.open("rb"))})
         if head.startswith(b"PK"):
             return Contents(_npz_variables(path))
         if _HDF5_MARK in (head[:8], head[512:]):
@@ -83,9 +83,7 @@ def _is_numeric(dtype: np.dtype[Any]) -> bool:
 def _npy_variable(opener: Callable[[], IO[bytes]]) -> Variable:
     with opener() as file:
         is_first_version = np.lib.format.read_magic(file) == (1, 0)
-        header = (
-            np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
-        )
+        header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
         shape, _, dtype = header(file)
     if dtype.hasobject:
         raise BdvpError("it holds pickled Python objects, which bdvp never loads: save a plain numeric array")

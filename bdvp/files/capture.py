@@ -17,11 +17,12 @@ _PREVIEW_ROWS = 4096
 
 
 class Sample(NamedTuple):
-    """`word` is None if it holds X or Z."""
+    """`word` is None if it holds X or Z. `is_beat` is set if a valid column vouches for the sample."""
 
     line: int
     word: int | None
     text: str
+    is_beat: bool
 
 
 Row = tuple[int, list[str]]
@@ -50,7 +51,7 @@ def read_capture(path: Path, layout: Layout, column: str | None, radix: str | No
         words, handshake = values[: len(columns)], values[len(columns) :]
         if 0 not in handshake:
             word = None if None in values else _joined(layout, [value or 0 for value in words])
-            yield Sample(line, word, " ".join(cells[c] for c in (*columns, *gates)))
+            yield Sample(line, word, " ".join(cells[c] for c in (*columns, *gates)), bool(gates))
 
 
 def _split_heading(rows: Iterator[Row]) -> tuple[list[str], list[Row]]:
@@ -115,9 +116,7 @@ def _value(path: Path, line: int, cell: str, base: int) -> int | None:
             return None
         return int(found[4].replace("_", ""), 16 if found[1] else 2 if found[2] else 10 if found[3] else base)
     except ValueError:
-        raise BdvpError(
-            f"{path} line {line}: {cell[:60]!r} is not a number in base {base}; see --radix"
-        ) from None
+        raise BdvpError(f"{path} line {line}: {cell[:60]!r} is not a number in base {base}; see --radix") from None
 
 
 def _joined(layout: Layout, values: list[int]) -> int | None:

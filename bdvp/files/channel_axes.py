@@ -25,9 +25,7 @@ def infer_layout(shape: tuple[int, ...], is_complex: bool, is_table: bool, link:
     if len(options) == 1:
         return options[0]
     if options:
-        raise BdvpError(
-            f"its layout is ambiguous: settle it with --axes {' or --axes '.join(map(repr, options))}"
-        )
+        raise BdvpError(f"its layout is ambiguous: settle it with --axes {' or --axes '.join(map(repr, options))}")
     example = "'n,rx=2*tx'" if is_table else "'n,rx,tx'"
     raise BdvpError(
         f"no layout gives {link.rx} receive and at least {link.antennas} transmit antennas"
@@ -84,9 +82,7 @@ def apply_layout(array: NDArray[Any], layout: str) -> Complexes:
     parts = [part for axis, length in zip(axes, array.shape, strict=True) for part in _split(axis, length)]
     roles = [role for role, _ in parts]
     if roles.count("rx") != 1 or roles.count("tx") != 1 or roles.count("ri") > (not np.iscomplexobj(array)):
-        raise BdvpError(
-            f"--axes {layout!r} must name rx and tx once each, and ri at most once, for real data"
-        )
+        raise BdvpError(f"--axes {layout!r} must name rx and tx once each, and ri at most once, for real data")
     order = sorted(range(len(roles)), key=lambda axis: ("n", "rx", "tx", "ri").index(roles[axis]))
     values = array.reshape([size for _, size in parts]).transpose(order).astype(np.complex128)
     if "ri" in roles:

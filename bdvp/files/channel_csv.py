@@ -30,15 +30,12 @@ def read_csv(path: Path) -> NDArray[Any]:
             if value is None:
                 raise BdvpError(f"{path} line {number}: {cell!r} is not a number")
         if rows and len(cells) != len(rows[0]):
-            raise BdvpError(
-                f"{path} line {number} has {len(cells)} values, but the first row has {len(rows[0])}"
-            )
+            raise BdvpError(f"{path} line {number} has {len(cells)} values, but the first row has {len(rows[0])}")
         is_complex = is_complex or any(cell.rstrip(")")[-1] in "ijIJ" for cell in cells)
         rows.append([value for value in values if value is not None])
     if not rows:
         raise BdvpError(f"{path} holds no row of numbers")
-    table = np.array(rows, dtype=np.complex128)
-    table = table if is_complex else table.real
+    table: NDArray[Any] = np.array(rows) if is_complex else np.array(rows).real
     return _by_header(path, header, table) if len(header) == table.shape[1] else table
 
 
@@ -77,9 +74,7 @@ def _by_header(path: Path, header: list[str], table: NDArray[Any]) -> NDArray[An
     shape = tuple(int(index.max()) + 1 for index in place)
     flat = np.ravel_multi_index(place, shape)
     if values.shape[1] != 1 or len(flat) != np.prod(shape) or len(np.unique(flat)) != len(flat):
-        raise BdvpError(
-            f"{path} has rx and tx columns, so it needs one value for each realization, rx and tx"
-        )
+        raise BdvpError(f"{path} has rx and tx columns, so it needs one value for each realization, rx and tx")
     return np.asarray(values[np.argsort(flat), 0].reshape(shape))
 
 
@@ -95,7 +90,5 @@ def _joined_parts(path: Path, names: dict[int, str], table: NDArray[Any]) -> NDA
     if np.iscomplexobj(table) or not (real or imaginary):
         return table[:, list(names)]
     if real.keys() != imaginary.keys() or 2 * len(real) != len(names):
-        raise BdvpError(
-            f"{path}: its header's real and imaginary columns do not pair up: {', '.join(names.values())}"
-        )
+        raise BdvpError(f"{path}: its header's real and imaginary columns do not pair up: {', '.join(names.values())}")
     return np.asarray(table[:, list(real.values())] + 1j * table[:, [imaginary[stem] for stem in real]])

@@ -56,9 +56,7 @@ def load_channels(
         columns = _antennas("transmit", "--tx-antennas", tx_antennas, link.antennas, stored.shape[2])
     except BdvpError as error:
         raise BdvpError(f"{file} holds {listing}; {error}") from error
-    notes = [
-        f"{file.name}: {' + j '.join(names)} {array.shape} read as {layout}: {len(stored):,} realizations"
-    ]
+    notes = [f"{file.name}: {' + j '.join(names)} {array.shape} read as {layout}: {len(stored):,} realizations"]
     if stored.shape[1:] != (link.rx, link.antennas):
         notes.append(
             f"of {stored.shape[1]} x {stored.shape[2]} antennas, using receive {rows} and transmit {columns} "
@@ -81,9 +79,7 @@ def _choose(variables: dict[str, Variable], wanted: str | None) -> list[str]:
         for real, imaginary in (matrices, matrices[::-1]):
             for word, other in _PAIRS:
                 places = (found.span() for found in re.finditer(word, real.lower()))
-                if any(
-                    f"{real[:start]}{other}{real[end:]}".lower() == imaginary.lower() for start, end in places
-                ):
+                if any(f"{real[:start]}{other}{real[end:]}".lower() == imaginary.lower() for start, end in places):
                     return [real, imaginary]
     raise BdvpError("pick the channel with --variable NAME, or --variable REAL,IMAGINARY")
 

@@ -101,6 +101,4 @@ def _advice(key: str, keys: Collection[str]) -> str:
     if key in WORD_LENGTHS:
         return f"it belongs under [{_TABLE}]"
     nearest = get_close_matches(key, [*_KEYS, *WORD_LENGTHS], n=1, cutoff=0)[0]
-    return f"the nearest known key is {nearest!r}" + (
-        "" if nearest in keys else f" ({_advice(nearest, keys)})"
-    )
+    return f"the nearest known key is {nearest!r}" + ("" if nearest in keys else f" ({_advice(nearest, keys)})")

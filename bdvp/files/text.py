@@ -42,9 +42,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
         text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise BdvpError(
-                f"{path} starts like {encoding.upper()} text but is not: {error.reason}"
-            ) from error
+            raise BdvpError(f"{path} starts like {encoding.upper()} text but is not: {error.reason}") from error
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
         raise BdvpError(f"{path} is not a text file: it holds zero bytes")

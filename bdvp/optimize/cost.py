@@ -38,9 +38,7 @@ def features(design: Design, top: str) -> dict[str, float]:
 
 def _transmitter(design: Design) -> dict[str, float]:
     formats = design.formats
-    mu, distance, metric, whole, t = (
-        getattr(formats, name).bits for name in ("mu", "r", "metric", "whole", "t")
-    )
+    mu, distance, metric, whole, t = (getattr(formats, name).bits for name in ("mu", "r", "metric", "whole", "t"))
     products = squares = paths = selection = 0.0
     for known in range(design.levels):
         parents = min(1 << known, design.survivors)

@@ -113,9 +113,7 @@ def optimize_design(
     coarse = measure(design, schemes=["vp"], seed=seed, realizations=realizations).curves["vp"]
     crossing = coarse.snr_at(target_ber)
     if crossing is None:
-        raise BdvpError(
-            f"the exact search does not cross BER {target_ber:g}: {coarse.why_not_reached(target_ber)}"
-        )
+        raise BdvpError(f"the exact search does not cross BER {target_ber:g}: {coarse.why_not_reached(target_ber)}")
     sweep = (crossing.db + np.array([-2, -0.7, 0, 0.7, 1.5, 3, 3 + 2 * max_loss_db])).round(2).tolist()
     measure = partial(measure, snr_db=sweep)
 
@@ -128,9 +126,7 @@ def optimize_design(
 
     # The cheapest of many trials is a lucky one, so each is tried again on channels of its own.
     trials = list(judge.trials.values())
-    candidates = sorted(
-        (t for t in trials if t.meets(max_loss_db)), key=lambda t: (t.cost, total_bits(t.design))
-    )
+    candidates = sorted((t for t in trials if t.meets(max_loss_db)), key=lambda t: (t.cost, total_bits(t.design)))
     for fresh_seed in range(seed + 1, seed + 1 + _MAX_CONFIRMATIONS):
         if not candidates:
             break

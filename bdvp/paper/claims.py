@@ -63,9 +63,7 @@ def _diversity_claims(data: Measurements, size: tuple[int, int]) -> list[Claim]:
         return None if vp is None or to is None else abs(vp / to - 1) <= SLOPE_TOLERANCE
 
     return [
-        Claim(
-            f"full diversity, {_name(size)}: order {size[0]}", f"slope {shown[0]}", _verdict(close(size[0]))
-        ),
+        Claim(f"full diversity, {_name(size)}: order {size[0]}", f"slope {shown[0]}", _verdict(close(size[0]))),
         Claim(
             f"the diversity of ml-rx, {_name(size)}",
             f"slope {shown[0]} against {shown[1]}",

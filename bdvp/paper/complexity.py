@@ -43,9 +43,7 @@ def complexity_rows(seed: int, channels: int) -> list[dict[str, object]]:
         for scheme, counts in work.items():
             row: dict[str, object] = {"link": f"{{{streams},2}} {qam}-QAM", "scheme": scheme}
             row["rx estimates its channel"] = "yes" if scheme.endswith("rx") else "no"
-            rows.append(
-                row | {name: round(float(count), 1) for name, count in zip(names, counts, strict=True)}
-            )
+            rows.append(row | {name: round(float(count), 1) for name, count in zip(names, counts, strict=True)})
     return rows
 
 

@@ -55,9 +55,7 @@ def figures(data: Measurements) -> Iterator[tuple[Figure, Rows]]:
         ]
 
     yield _ber_plot("Fig. 7: perturbation against plain inversion", chosen(("vp", "zf-tx"), BER_SIZES))
-    yield _ber_plot(
-        "Fig. 8: against receivers that know their channel", chosen(("vp", "zf-rx", "ml-rx"), ((2, 2),))
-    )
+    yield _ber_plot("Fig. 8: against receivers that know their channel", chosen(("vp", "zf-rx", "ml-rx"), ((2, 2),)))
     yield _ber_plot("Fig. 9: diversity", chosen(_SCHEMES, ((3, 2),)))
     encoders = [(SCHEME_LABELS[name], curve) for name, curve in data.encoders.items()]
     yield _ber_plot("Encoders, {4,2}, 4 survivors", _styled(encoders))
@@ -67,10 +65,7 @@ def figures(data: Measurements) -> Iterator[tuple[Figure, Rows]]:
 
 
 def _styled(curves: list[tuple[str, Curve]]) -> list[tuple[str, Curve, dict[str, Any]]]:
-    return [
-        (label, curve, style(index, "--" if index % 2 else "-"))
-        for index, (label, curve) in enumerate(curves)
-    ]
+    return [(label, curve, style(index, "--" if index % 2 else "-")) for index, (label, curve) in enumerate(curves)]
 
 
 def _ber_plot(title: str, curves: list[tuple[str, Curve, dict[str, Any]]]) -> tuple[Figure, Rows]:
@@ -84,9 +79,7 @@ def _ber_plot(title: str, curves: list[tuple[str, Curve, dict[str, Any]]]) -> tu
     return figure, rows
 
 
-def _rates_by_size(
-    data: Measurements, title: str, x_label: str, sizes: list[Size], snr_db: int
-) -> tuple[Figure, Rows]:
+def _rates_by_size(data: Measurements, title: str, x_label: str, sizes: list[Size], snr_db: int) -> tuple[Figure, Rows]:
     figure, axes = new_axes(f"{title}, SNR {snr_db} dB per user", x_label, RATE_LABEL)
     results = [data.rates[size] for size in sizes]
     rates = {name: [r.rates[name][r.snr_db.index(snr_db)] for r in results] for name in results[0].rates}
@@ -128,18 +121,14 @@ def _perturbation_picture() -> tuple[Figure, Rows]:
             axes.plot([0, end[0]], [0, end[1]], color=colour, linewidth=1)
             axes.plot(*end, "o", color=colour, markersize=8, label=label)
         axes.plot(0, 0, "+", color="black", markersize=11)
-        axes.set(
-            xlim=(-4.5, 4.5), ylim=(-4.5, 4.5), aspect="equal", xlabel="dimension 1", ylabel="dimension 2"
-        )
+        axes.set(xlim=(-4.5, 4.5), ylim=(-4.5, 4.5), aspect="equal", xlabel="dimension 1", ylabel="dimension 2")
         axes.set_title(title, fontsize=10)
     saving = 20 * np.log10(np.linalg.norm(inverse @ symbol) / np.linalg.norm(inverse @ best))
     figure.suptitle(
         f"Fig. 2: the perturbation picks the congruent point of least power, here {saving:.1f} dB less",
         fontsize=10,
     )
-    figure.legend(
-        *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, fontsize=8.5
-    )
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, fontsize=8.5)
     rows: Rows = [
         {"s1": point[0], "s2": point[1], "x1": image[0], "x2": image[1], "sent": int((point == best).all())}
         for point, image in zip(copies, copies @ inverse.T, strict=True)

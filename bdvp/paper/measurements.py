@@ -34,9 +34,7 @@ class Measurements:
     rates: dict[Size, RateResult]
 
 
-def measure(
-    quick: bool, seed: int, jobs: int | None, scheduler: str | None, progress: Progress | None
-) -> Measurements:
+def measure(quick: bool, seed: int, jobs: int | None, scheduler: str | None, progress: Progress | None) -> Measurements:
     shared: dict[str, Any] = {"seed": seed, "jobs": jobs, "scheduler": scheduler}
 
     def curves(design: Design, schemes: list[str], stop: int, channels: int) -> dict[str, Curve]:
@@ -62,9 +60,7 @@ def measure(
         )
     steps["encoders", None] = partial(curves, Design(streams=4), list(ENCODER_SCHEMES), 30, 25_000)
     for name, options in UPGRADES.items():
-        steps["upgrade", name] = partial(
-            curves, Design(**options), ["fixed"], 18 if "scope" in options else 28, 50_000
-        )
+        steps["upgrade", name] = partial(curves, Design(**options), ["fixed"], 18 if "scope" in options else 28, 50_000)
     for size in {(count, 2) for count in COUNTS} | {(2, count) for count in COUNTS}:
         steps["rate", size] = partial(rates, *size)
 

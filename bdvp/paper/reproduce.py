@@ -60,9 +60,7 @@ def reproduce_paper(
             (staging / f"{name}.png").write_bytes(png(figure))
             figure.savefig(staging / f"{name}.pdf", metadata={"CreationDate": None})
             write_csv(staging / f"{name}.csv", rows)
-        result = PaperResult(
-            quick, seed, claims(data), complexity_rows(seed, 200 if quick else 5000), _crossings(data)
-        )
+        result = PaperResult(quick, seed, claims(data), complexity_rows(seed, 200 if quick else 5000), _crossings(data))
         summary = result.to_dict()
         for name in _TABLES:
             write_csv(staging / f"{name}.csv", summary[name])

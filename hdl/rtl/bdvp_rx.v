@@ -62,8 +62,16 @@ module bdvp_rx #(
 );
   localparam integer DECISION_BITS = 2 * STREAMS * AXIS_BITS * (1 + LLR_BITS);
   localparam [127:0] CONFIG = {
-    56'd0, LLR_INT_BITS[7:0], LLR_BITS[7:0], SOFT_BITS[7:0], GAIN_BITS[7:0], ADC_INT_BITS[7:0],
-    ADC_BITS[7:0], USER_BITS[7:0], AXIS_BITS[7:0], STREAMS[7:0]
+    56'd0,
+    LLR_INT_BITS[7:0],
+    LLR_BITS[7:0],
+    SOFT_BITS[7:0],
+    GAIN_BITS[7:0],
+    ADC_INT_BITS[7:0],
+    ADC_BITS[7:0],
+    USER_BITS[7:0],
+    AXIS_BITS[7:0],
+    STREAMS[7:0]
   };
 
   // Verilog-2005 has no elaboration error, but a module that does not exist is one.
@@ -87,9 +95,24 @@ module bdvp_rx #(
 
   assign m_axis_tdata = {{(OUT_BITS - DECISION_BITS) {1'b0}}, decisions};
 
-  bdvp_receiver #(.STREAMS(STREAMS), .AXIS_BITS(AXIS_BITS), .ADC_BITS(ADC_BITS), .ADC_INT_BITS(ADC_INT_BITS), .GAIN_BITS(GAIN_BITS),
-      .SOFT_BITS(SOFT_BITS), .LLR_BITS(LLR_BITS), .LLR_INT_BITS(LLR_INT_BITS), .SET_BITS(SET_BITS), .USER_BITS(USER_BITS)) receiver (
-      .clk(clk), .rst(rst), .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index), .cfg_data(cfg_data),
+  bdvp_receiver #(
+      .STREAMS(STREAMS),
+      .AXIS_BITS(AXIS_BITS),
+      .ADC_BITS(ADC_BITS),
+      .ADC_INT_BITS(ADC_INT_BITS),
+      .GAIN_BITS(GAIN_BITS),
+      .SOFT_BITS(SOFT_BITS),
+      .LLR_BITS(LLR_BITS),
+      .LLR_INT_BITS(LLR_INT_BITS),
+      .SET_BITS(SET_BITS),
+      .USER_BITS(USER_BITS)
+  ) receiver (
+      .clk(clk),
+      .rst(rst),
+      .cfg_write(cfg_write),
+      .cfg_set(cfg_set),
+      .cfg_index(cfg_index),
+      .cfg_data(cfg_data),
       .s_axis_tdata(s_axis_tdata[2*STREAMS*ADC_BITS-1:0]),
       .s_axis_tid(s_axis_tid),
       .s_axis_tuser(s_axis_tuser),
@@ -101,13 +124,21 @@ module bdvp_rx #(
       .m_axis_tuser(m_axis_tuser),
       .m_axis_tlast(m_axis_tlast),
       .m_axis_tvalid(m_axis_tvalid),
-      .m_axis_tready(m_axis_tready));
+      .m_axis_tready(m_axis_tready)
+  );
 
   wire accepted = s_axis_tvalid && s_axis_tready;
   wire delivered = m_axis_tvalid && m_axis_tready;
 
-  bdvp_registers #(.ID("BDVR"), .CONFIG(CONFIG), .SETS(SETS), .COEFFICIENTS(3), .COUNTERS(4)) registers (
-      .clk(clk), .rst(rst),
+  bdvp_registers #(
+      .ID("BDVR"),
+      .CONFIG(CONFIG),
+      .SETS(SETS),
+      .COEFFICIENTS(3),
+      .COUNTERS(4)
+  ) registers (
+      .clk(clk),
+      .rst(rst),
       .s_axil_awaddr(s_axil_awaddr),
       .s_axil_awvalid(s_axil_awvalid),
       .s_axil_awready(s_axil_awready),
@@ -125,8 +156,12 @@ module bdvp_rx #(
       .s_axil_rresp(s_axil_rresp),
       .s_axil_rvalid(s_axil_rvalid),
       .s_axil_rready(s_axil_rready),
-      .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index), .cfg_data(cfg_data),
-      .events({delivered && llr_saturated, delivered && adc_saturated, delivered, accepted}));
+      .cfg_write(cfg_write),
+      .cfg_set(cfg_set),
+      .cfg_index(cfg_index),
+      .cfg_data(cfg_data),
+      .events({delivered && llr_saturated, delivered && adc_saturated, delivered, accepted})
+  );
 endmodule
 
 `default_nettype wire

@@ -74,10 +74,22 @@ module bdvp_tx #(
   localparam integer KBEST_BASE = AXES * LEVELS;
   localparam integer PRECODER_BASE = KBEST_BASE + AXES * (LEVELS + 1) / 2;
   localparam [127:0] CONFIG = {
-    X_INT_BITS[7:0], X_BITS[7:0], PRECODER_INT_BITS[7:0], PRECODER_BITS[7:0],
-    U_INT_BITS[7:0], METRIC_INT_BITS[7:0], METRIC_BITS[7:0], DISTANCE_BITS[7:0],
-    MU_BITS[7:0], USER_BITS[7:0], JOINT[7:0], SURVIVORS[7:0],
-    AXIS_BITS[7:0], ANTENNAS[7:0], STREAMS[7:0], USERS[7:0]
+    X_INT_BITS[7:0],
+    X_BITS[7:0],
+    PRECODER_INT_BITS[7:0],
+    PRECODER_BITS[7:0],
+    U_INT_BITS[7:0],
+    METRIC_INT_BITS[7:0],
+    METRIC_BITS[7:0],
+    DISTANCE_BITS[7:0],
+    MU_BITS[7:0],
+    USER_BITS[7:0],
+    JOINT[7:0],
+    SURVIVORS[7:0],
+    AXIS_BITS[7:0],
+    ANTENNAS[7:0],
+    STREAMS[7:0],
+    USERS[7:0]
   };
 
   // Verilog-2005 has no elaboration error, but a module that does not exist is one.
@@ -94,7 +106,8 @@ module bdvp_tx #(
     if (SURVIVORS < 1 || SURVIVORS > 8) begin : g_bad_survivors
       bdvp_error_needs_1_to_8_survivors error ();
     end
-    if (MU_BITS < 2 || MU_BITS > 12 || DISTANCE_BITS < 3 || DISTANCE_BITS > 10 || U_INT_BITS < 2 || U_INT_BITS > 4) begin : g_bad_search_format
+    if (MU_BITS < 2 || MU_BITS > 12 || DISTANCE_BITS < 3 || DISTANCE_BITS > 10 || U_INT_BITS < 2 ||
+        U_INT_BITS > 4) begin : g_bad_search_format
       bdvp_error_mu_distance_or_u_format_is_out_of_range error ();
     end
     if (METRIC_BITS > 20 || METRIC_INT_BITS > METRIC_BITS) begin : g_bad_metric_format
@@ -123,8 +136,20 @@ module bdvp_tx #(
 
   assign m_axis_tdata = {{(OUT_BITS - 2 * ANTENNAS * X_BITS) {1'b0}}, x};
 
-  bdvp_mapper #(.LATTICES(LATTICES), .LEVELS(LEVELS), .AXIS_BITS(AXIS_BITS), .SET_BITS(SET_BITS), .USER_BITS(USER_BITS), .BASE(0)) mapper (
-      .clk(clk), .rst(rst), .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index), .cfg_data(cfg_data),
+  bdvp_mapper #(
+      .LATTICES(LATTICES),
+      .LEVELS(LEVELS),
+      .AXIS_BITS(AXIS_BITS),
+      .SET_BITS(SET_BITS),
+      .USER_BITS(USER_BITS),
+      .BASE(0)
+  ) mapper (
+      .clk(clk),
+      .rst(rst),
+      .cfg_write(cfg_write),
+      .cfg_set(cfg_set),
+      .cfg_index(cfg_index),
+      .cfg_data(cfg_data),
       .s_axis_tdata(s_axis_tdata[AXES*AXIS_BITS-1:0]),
       .s_axis_tid(s_axis_tid),
       .s_axis_tuser(s_axis_tuser),
@@ -136,12 +161,29 @@ module bdvp_tx #(
       .m_axis_tuser(t_tuser),
       .m_axis_tlast(t_tlast),
       .m_axis_tvalid(t_tvalid),
-      .m_axis_tready(t_tready));
+      .m_axis_tready(t_tready)
+  );
 
-  bdvp_kbest #(.LATTICES(LATTICES), .LEVELS(LEVELS), .AXIS_BITS(AXIS_BITS), .SURVIVORS(SURVIVORS), .MU_BITS(MU_BITS),
-      .DISTANCE_BITS(DISTANCE_BITS), .METRIC_BITS(METRIC_BITS), .METRIC_INT_BITS(METRIC_INT_BITS), .U_INT_BITS(U_INT_BITS),
-      .SET_BITS(SET_BITS), .USER_BITS(USER_BITS), .BASE(KBEST_BASE)) kbest (
-      .clk(clk), .rst(rst), .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index), .cfg_data(cfg_data),
+  bdvp_kbest #(
+      .LATTICES(LATTICES),
+      .LEVELS(LEVELS),
+      .AXIS_BITS(AXIS_BITS),
+      .SURVIVORS(SURVIVORS),
+      .MU_BITS(MU_BITS),
+      .DISTANCE_BITS(DISTANCE_BITS),
+      .METRIC_BITS(METRIC_BITS),
+      .METRIC_INT_BITS(METRIC_INT_BITS),
+      .U_INT_BITS(U_INT_BITS),
+      .SET_BITS(SET_BITS),
+      .USER_BITS(USER_BITS),
+      .BASE(KBEST_BASE)
+  ) kbest (
+      .clk(clk),
+      .rst(rst),
+      .cfg_write(cfg_write),
+      .cfg_set(cfg_set),
+      .cfg_index(cfg_index),
+      .cfg_data(cfg_data),
       .s_axis_tdata(t),
       .s_axis_tid(t_tid),
       .s_axis_tuser(t_tuser),
@@ -153,12 +195,29 @@ module bdvp_tx #(
       .m_axis_tuser(u_tuser),
       .m_axis_tlast(u_tlast),
       .m_axis_tvalid(u_tvalid),
-      .m_axis_tready(u_tready));
+      .m_axis_tready(u_tready)
+  );
 
-  bdvp_precoder #(.LATTICES(LATTICES), .LEVELS(LEVELS), .ANTENNAS(ANTENNAS), .AXIS_BITS(AXIS_BITS), .U_INT_BITS(U_INT_BITS),
-      .PRECODER_BITS(PRECODER_BITS), .PRECODER_INT_BITS(PRECODER_INT_BITS), .X_BITS(X_BITS), .X_INT_BITS(X_INT_BITS),
-      .SET_BITS(SET_BITS), .USER_BITS(USER_BITS), .BASE(PRECODER_BASE)) precoder (
-      .clk(clk), .rst(rst), .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index), .cfg_data(cfg_data),
+  bdvp_precoder #(
+      .LATTICES(LATTICES),
+      .LEVELS(LEVELS),
+      .ANTENNAS(ANTENNAS),
+      .AXIS_BITS(AXIS_BITS),
+      .U_INT_BITS(U_INT_BITS),
+      .PRECODER_BITS(PRECODER_BITS),
+      .PRECODER_INT_BITS(PRECODER_INT_BITS),
+      .X_BITS(X_BITS),
+      .X_INT_BITS(X_INT_BITS),
+      .SET_BITS(SET_BITS),
+      .USER_BITS(USER_BITS),
+      .BASE(PRECODER_BASE)
+  ) precoder (
+      .clk(clk),
+      .rst(rst),
+      .cfg_write(cfg_write),
+      .cfg_set(cfg_set),
+      .cfg_index(cfg_index),
+      .cfg_data(cfg_data),
       .s_axis_tdata(u),
       .s_axis_tid(u_tid),
       .s_axis_tuser(u_tuser),
@@ -170,7 +229,8 @@ module bdvp_tx #(
       .m_axis_tuser(m_axis_tuser),
       .m_axis_tlast(m_axis_tlast),
       .m_axis_tvalid(m_axis_tvalid),
-      .m_axis_tready(m_axis_tready));
+      .m_axis_tready(m_axis_tready)
+  );
 
   genvar lattice;
   generate
@@ -183,8 +243,15 @@ module bdvp_tx #(
   wire searched = u_tvalid && u_tready;
   wire delivered = m_axis_tvalid && m_axis_tready;
 
-  bdvp_registers #(.ID("BDVT"), .CONFIG(CONFIG), .SETS(SETS), .COEFFICIENTS(PRECODER_BASE + 2 * ANTENNAS * AXES), .COUNTERS(5)) registers (
-      .clk(clk), .rst(rst),
+  bdvp_registers #(
+      .ID("BDVT"),
+      .CONFIG(CONFIG),
+      .SETS(SETS),
+      .COEFFICIENTS(PRECODER_BASE + 2 * ANTENNAS * AXES),
+      .COUNTERS(5)
+  ) registers (
+      .clk(clk),
+      .rst(rst),
       .s_axil_awaddr(s_axil_awaddr),
       .s_axil_awvalid(s_axil_awvalid),
       .s_axil_awready(s_axil_awready),
@@ -202,8 +269,12 @@ module bdvp_tx #(
       .s_axil_rresp(s_axil_rresp),
       .s_axil_rvalid(s_axil_rvalid),
       .s_axil_rready(s_axil_rready),
-      .cfg_write(cfg_write), .cfg_set(cfg_set), .cfg_index(cfg_index), .cfg_data(cfg_data),
-      .events({delivered && x_saturated, searched && |metric_saturated, searched && |u_saturated, delivered, accepted}));
+      .cfg_write(cfg_write),
+      .cfg_set(cfg_set),
+      .cfg_index(cfg_index),
+      .cfg_data(cfg_data),
+      .events({delivered && x_saturated, searched && |metric_saturated, searched && |u_saturated, delivered, accepted})
+  );
 endmodule
 
 `default_nettype wire

@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+NEED := PYTHON="$(PYTHON)" sh scripts/need.sh
+
+.PHONY: demo test lint format signoff coverage formal mutation gates soak accuracy benchmark lock clean
+
+demo: .venv/.base
+	@$(NEED) iverilog libpython
+	$(BIN)/bdvp run
+
+test: .venv/.dev
+	@$(NEED) iverilog libpython yosys compiler
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: .venv/.dev
+	@$(NEED) compiler
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	sh scripts/typecheck.sh
+	$(BIN)/python scripts/lint_verilog.py
+
+format: .venv/.dev
+	$(BIN)/ruff format .
+	$(BIN)/python scripts/lint_verilog.py --format
+
+signoff: coverage formal mutation gates soak accuracy
+
+coverage formal mutation gates soak accuracy: .venv/.signoff
+	@$(NEED) iverilog libpython yosys compiler
+	$(BIN)/python -m signoff.$@
+
+benchmark: .venv/.base
+	$(BIN)/python benchmarks/speed.py
+
+lock:
+	uv pip compile --quiet --universal --python-version 3.11 --no-annotate --no-header \
+		--extra dev --extra signoff --extra synth pyproject.toml --output-file requirements.lock
+
+clean:
+	rm -rf .venv build *.egg-info
+
+.venv/.base: pyproject.toml requirements.lock
+	@$(NEED) venv
+	$(PYTHON) -m venv .venv
+	$(INSTALL) .
+	@touch $@
+
+.venv/.dev .venv/.signoff: .venv/.%: .venv/.base
+	$(INSTALL) '.[$*]'
+	@touch $@

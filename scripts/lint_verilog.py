@@ -1,0 +1,54 @@
+"""Lints the Verilog with Verible, and with Verilator -Wall at the corners of the parameters."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from bdvp import Design, WordLengths
+from bdvp.cocotb_tests.simulators import verilator_folder
+from bdvp.fixedpoint.formats import WORD_LENGTHS
+from bdvp.hdl import parameters, rtl_files
+
+ROOT = Path(__file__).parent.parent
+SHORTEST = WordLengths(**{name: low for name, (low, _, _) in WORD_LENGTHS.items()})
+LONGEST = WordLengths(**{name: high for name, (_, high, _) in WORD_LENGTHS.items()})
+DESIGNS = (
+    Design(),
+    Design(users=1, streams=1, survivors=1, sets=1, user_bits=1, word_lengths=SHORTEST),
+    Design(users=4, streams=1, qam=256, tx=5, survivors=3, sets=64, word_lengths=LONGEST),
+    Design(users=2, streams=3, qam=64, scope="joint", survivors=8, sets=3),
+)
+
+
+def main() -> int:
+    tools = Path(sys.executable).parent
+    sources = sorted(
+        path for folder in ("hdl", "cocotb_tests", "examples", "signoff") for path in (ROOT / folder).rglob("*.v")
+    )
+    layout = ["--column_limit=120", "--try_wrap_long_lines", "--failsafe_success=false", "--inplace"]
+    if sys.argv[1:] == ["--format"]:
+        return subprocess.run([tools / "verible-verilog-format", *layout, *sources], check=False).returncode
+    commands: list[list[str | Path]] = [
+        [tools / "verible-verilog-lint", f"--rules_config={ROOT / '.rules.verible_lint'}", *sources],
+        [tools / "verible-verilog-format", *layout, "--verify", *sources],
+    ]
+    for design in DESIGNS:
+        for top in ("tx", "rx"):
+            overrides = [f"-G{name}={value}" for name, value in parameters(design, top).items()]
+            options = [
+                "--lint-only",
+                "-Wall",
+                "--quiet",
+                "--default-language",
+                "1364-2005",
+                "--top-module",
+                f"bdvp_{top}",
+            ]
+            commands.append([verilator_folder() / "verilator", *options, *overrides, *rtl_files()])
+    failed = sum(subprocess.run(command, check=False).returncode != 0 for command in commands)
+    print(f"Verilog lint: {len(commands) - failed} of {len(commands)} checks clean")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

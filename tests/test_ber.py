@@ -1,0 +1,197 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+from helpers import rayleigh
+
+from bdvp import BdvpError, ChannelModel, Design, measure_ber
+from bdvp.ber.curve import GROUPS, Curve
+from bdvp.ber.schemes import transmit
+from bdvp.model.arrays import complex_normal
+from bdvp.model.channels import Draw
+from bdvp.sweep import parse_sweep
+
+
+def rayleigh_qpsk(snr):
+    return 0.5 * (1 - np.sqrt(snr / (2 + snr)))
+
+
+@pytest.mark.parametrize("counted", [False, True])
+@pytest.mark.parametrize(("scheme", "streams"), [("zf-rx", 2), ("zf-rx", 3), ("zf-tx", 1)])
+def test_zero_forcing_matches_its_closed_form(scheme, streams, counted):
+    design = Design(streams=streams)
+    curve = measure_ber(
+        design, schemes=[scheme], snr_db=[0, 10, 20], realizations=20_000, vectors=2, count_errors=counted
+    ).curves[scheme]
+    assert (np.abs(curve.ber - rayleigh_qpsk(10 ** (curve.snr_db / 10) / streams)) < 1.7 * curve.ci95).all()
+    assert (curve.ci95 < 0.1 * curve.ber).all()
+
+
+@pytest.mark.parametrize(
+    ("scheme", "design"),
+    [
+        ("vp", Design(qam=16, gain="vector")),
+        ("kbest", Design(qam=64, criterion="mmse", scope="joint")),
+        ("zf-tx", Design(qam=16)),
+        ("zf-rx", Design(qam=64)),
+        ("fixed", Design(qam=16)),
+        ("fixed", Design(qam=16).with_lengths(adc_bits=4, adc_int_bits=1, x_bits=6, gain_bits=3)),
+    ],
+)
+def test_the_closed_form_equals_counted_errors(scheme, design):
+    rng, H = np.random.default_rng(0), rayleigh(8, 4, 4)
+    symbols = np.tile(rng.integers(0, design.qam, (8, 4, 4)), (1, 4000, 1))
+    reception = transmit(scheme, design, Draw(H, H + 0.03 * rayleigh(8, 4, 4, seed=1)), symbols, 15.0)
+    deviations = np.array([3, 0.5, 0.1, 0.03])
+    for deviation, expected in zip(deviations, reception.average(deviations * 0.5**0.5).T, strict=True):
+        wrong = reception.decide(deviation * complex_normal(rng, *symbols.shape)) ^ symbols
+        assert (np.abs(np.bitwise_count(wrong).sum(axis=(1, 2)) - expected) < 6 * np.sqrt(expected) + 3).all()
+
+
+def test_intervals_cover_the_truth_with_channels_as_samples():
+    # Many vectors on few channels: an interval that counted bits would be far too narrow.
+    design = Design(users=1, streams=1)
+    curves = [
+        measure_ber(design, schemes=["zf-tx"], snr_db=[5], realizations=200, vectors=64, seed=seed).curves["zf-tx"]
+        for seed in range(200)
+    ]
+    assert 0.9 <= np.mean([abs(curve.ber[0] - rayleigh_qpsk(10**0.5)) < curve.ci95[0] for curve in curves]) <= 0.99
+
+
+def test_the_loss_interval_matches_the_spread_over_seeds():
+    design = Design().with_lengths(x_bits=8)
+    losses = [
+        measure_ber(
+            design, schemes=["vp", "fixed"], snr_db=[14, 16, 18, 20], target_ber=1e-2, realizations=1000, seed=seed
+        ).loss()
+        for seed in range(30)
+    ]
+    assert np.mean([loss.ci95_db for loss in losses]) == pytest.approx(
+        2 * np.std([loss.db for loss in losses]), rel=0.35
+    )
+
+
+def test_subcarriers_of_one_realization_are_one_sample():
+    def interval(**ofdm):
+        return (
+            measure_ber(Design(), schemes=["vp"], snr_db=[10], realizations=640, channels=ChannelModel(**ofdm))
+            .curves["vp"]
+            .ci95[0]
+        )
+
+    assert interval(subcarriers=16, taps=1) == pytest.approx(interval(), rel=0.35)
+    assert interval(subcarriers=16, taps=16) < interval() / 2.5
+
+
+def test_a_known_shift_is_measured_and_nothing_is_extrapolated():
+    snr, ones = np.arange(0.0, 31, 2), np.ones((GROUPS, 16))
+    reference, shifted = (Curve(snr, ones * 0.3 * 10 ** ((shift - snr) / 10), ones) for shift in (0, 0.7))
+    assert shifted.loss_against(reference, 1e-3) == pytest.approx((0.7, 0))
+    assert reference.snr_at(1e-5) is None and reference.snr_at(0.35) is None
+
+
+def test_a_target_out_of_reach_is_said(cli):
+    result = cli("ber", "--snr", "0:2:6", "--realizations", 100, "--json")
+    assert result.status == 0 and result.data["loss"]["db"] is None
+    assert "did not cross BER 0.001" in result.data["notes"][0]
+    assert result.data["curves"]["fixed"]["snr_db"] == [0, 2, 4, 6]
+
+
+@pytest.mark.parametrize(("streams", "users", "qam"), [(2, 2, 4), (2, 3, 16), (3, 2, 64), (4, 2, 16), (1, 4, 256)])
+def test_default_formats_lose_under_a_tenth_of_a_db(streams, users, qam):
+    result = measure_ber(Design(streams=streams, users=users, qam=qam), realizations=4000 if streams > 2 else 16_000)
+    total, search, quantisation = (result.loss(part) for part in ("total", "search", "quantisation"))
+    assert abs(total.db) < 0.1 and total.ci95_db < 0.03
+    assert total.db == pytest.approx(search.db + quantisation.db)
+    assert not result.usage["x"].saturated and not result.usage["adc"].saturated
+
+
+def test_a_poor_design_shows_its_loss_and_saturations():
+    result = measure_ber(Design(survivors=1).with_lengths(x_bits=7, x_int_bits=2), realizations=8000)
+    assert result.loss("search").db > 0.1 and result.loss("quantisation").db > 0.1 and result.usage["x"].saturated
+
+
+def test_joint_mmse_in_fixed_point_beats_the_paper_by_10_db():
+    paper = measure_ber(Design(gain="vector"), schemes=["vp"], snr_db=[20, 22, 24], realizations=100_000)
+    better = measure_ber(
+        Design(scope="joint", criterion="mmse"), schemes=["fixed"], snr_db=[10, 12, 14], realizations=8000
+    )
+    gain = paper.curves["vp"].snr_at(1e-3).db - better.curves["fixed"].snr_at(1e-3).db
+    assert 10 < gain < 11.2
+
+
+def test_imperfect_knowledge_makes_a_floor():
+    curve = measure_ber(
+        Design(), schemes=["fixed"], snr_db=[40, 60], realizations=2000, channels=ChannelModel(csi_error=0.01)
+    ).curves["fixed"]
+    assert curve.ber[1] > 0.9 * curve.ber[0] > 1e-3
+
+
+def test_points_stop_on_their_own_intervals():
+    result = measure_ber(Design(), snr_db=[0, 14, 18], target_ber=1e-2, min_ber=1e-3, precision=0.05)
+    curve = result.curves["fixed"]
+    assert (curve.ci95 <= 0.05 * curve.ber).all() and curve.realizations[0] < curve.realizations[2] / 4
+    assert result.loss().ci95_db <= 0.02
+
+
+STUDY = {"snr_db": [16, 20, 24], "seed": 3, "precision": 0.07}
+
+
+@pytest.fixture(scope="module")
+def undisturbed():
+    return measure_ber(Design(), **STUDY, jobs=1).to_dict()
+
+
+def test_jobs_do_not_change_the_result(undisturbed):
+    assert measure_ber(Design(), **STUDY, jobs=2).to_dict() == undisturbed
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
+def test_a_killed_run_resumes_to_the_same_result(undisturbed, tmp_path, ending):
+    command = [
+        sys.executable,
+        "-m",
+        "bdvp",
+        "ber",
+        "--snr=16:4:24",
+        "--seed=3",
+        "--precision=0.07",
+        "--jobs=1",
+        f"--out={tmp_path}",
+    ]
+    with subprocess.Popen(
+        command, stderr=subprocess.DEVNULL, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
+        while process.poll() is None and not list(tmp_path.glob(".bdvp-checkpoint-*.json")):
+            time.sleep(0.01)
+        process.send_signal(ending)
+    (checkpoint,) = tmp_path.glob(".bdvp-checkpoint-*.json")
+    saved, seen = json.loads(checkpoint.read_text())["done"], []
+    resumed = measure_ber(Design(), **STUDY, checkpoints=tmp_path, progress=lambda done, _: seen.append(done))
+    assert resumed.to_dict() == undisturbed and not checkpoint.exists()
+    assert seen[0] == (saved + 1) * resumed.experiment.chunk_size
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(undisturbed):
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        victims = [next(iter(cluster.workers.values())).pid]
+
+        def kill_one(done, _):
+            if done > 10_000 and victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        result = measure_ber(Design(), **STUDY, scheduler=cluster.scheduler_address, progress=kill_one)
+    assert not victims and result.to_dict() == undisturbed
+
+
+def test_sweeps_include_both_ends():
+    assert parse_sweep("0:0.1:0.3") == (0, 0.1, 0.2, 0.3) and parse_sweep("7,-3") == (-3, 7)
+    for text in ("0:2", "5:1:0", "0:0:5", "a", "0:1e-9:1", "nan", "0:1:inf", ""):
+        with pytest.raises(BdvpError):
+            parse_sweep(text)

@@ -1,0 +1,101 @@
+"""Each way in which a regression could pass when it should not."""
+
+import shlex
+import xml.etree.ElementTree as ET
+
+import pytest
+from helpers import edit
+
+FAULTS = {
+    "wrong rounding": ("round", "scaled[DOWN-1]}", "1'b0}", "precoder", "expected 0x"),
+    "wrong tie rule": ("select", "METRIC_BITS] <", "METRIC_BITS] <=", "kbest", "u[0]["),
+    "X on tdata": ("mapper", ".result(t)", ".result({t[OUT_BITS-1:1], 1'bx})", "mapper", "m_axis_tdata is X"),
+    "X on tvalid": ("stream", "m_valid <= 1'b0;", "", "mapper", "m_axis_tvalid is X"),
+    "never ready": ("stream", "s_ready <= !used[BITS]", "s_ready <= 1'b0 && !used[BITS]", "mapper", "watchdog"),
+    "last beat missing": (
+        "stream",
+        "finished != sent",
+        "finished != sent && finished != sent + 1'b1",
+        "mapper",
+        "is missing",
+    ),
+    "beat repeated": ("stream", "m_valid <= waiting;", "m_valid <= waiting || m_valid;", "mapper", "extra output beat"),
+    "stalled beat changes": ("stream", "if (advance) begin", "if (1) begin", "mapper", "stalled output beat"),
+    "side-band lost": ("mapper", "{s_axis_tlast,", "{1'b0,", "mapper", "tlast expected"),
+    "reset ignored": (
+        "stream",
+        "in_flight <= {LATENCY{1'b0}};",
+        "in_flight <= in_flight[0] === 1'bx ? 0 : in_flight;",
+        "mapper",
+        "reset_in_mid_stream",
+    ),
+    "half rate": ("stream", "s_ready <= !used[BITS]", "s_ready <= !accept && !used[BITS]", "mapper", "not one each"),
+    "wrong counter": ("rx", "delivered && adc_saturated", "adc_saturated", "rx", "counter ADC_SATURATED"),
+    "edited default": ("rx", "GAIN_BITS = 10", "GAIN_BITS = 11", "rx", "parameter GAIN_BITS is 11"),
+    "early $finish": ("mapper", "endmodule", "initial #3000 $finish;\nendmodule", "mapper", "mapper failed"),
+    "syntax error": ("mapper", "endmodule", "wire;\nendmodule", "mapper", "build or the simulator failed"),
+    "zero-delay loop": (
+        "mapper",
+        "endmodule",
+        "reg z = 0; initial #900 forever z = !z;\nendmodule",
+        "mapper",
+        "stood still",
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_planted_fault_fails(cli, export, fault):
+    module, old, new, bench, message = FAULTS[fault]
+    edit(export / "rtl" / f"bdvp_{module}.v", old, new)
+    result = cli(
+        "regress", "--rtl", export, "--bench", bench, "--timeout", 15 if "loop" in fault else 120, "--out", "o"
+    )
+    assert result.status == 1 and message in result.out and "FAIL" in result.out
+    assert list(ET.parse("o/junit.xml").iter("failure"))
+
+
+def test_a_failure_names_its_place_and_replays_with_waves(cli, export, tmp_path):
+    edit(export / "rtl" / "bdvp_receiver.v", "position ^ (position >> 1)", "position")
+    result = cli("regress", "--rtl", export, "--bench", "receiver", "--json")
+    (bench,) = result.data["benches"]
+    assert result.status == 1 and result.data["passed"] is False and result.data["mismatches"] > 0
+    assert bench["messages"][0].startswith("vector ") and "receiver_out_0.hex line" in bench["messages"][0]
+    again = cli(*shlex.split(bench["replay"])[1:], "--json")
+    assert again.data["benches"][0]["messages"] == bench["messages"]
+    assert (tmp_path / "bdvp-out/regress/receiver.fst").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("chosen", ["nothing-has-this-name", "full_rate"])
+def test_tests_that_do_not_run_fail(cli, export, monkeypatch, chosen):
+    monkeypatch.setenv("COCOTB_TEST_FILTER", chosen)
+    result = cli("regress", export / "vectors", "--bench", "mapper")
+    assert result.status == 1 and "did not run" in result.out
+
+
+def test_a_truncated_vector_file_is_refused(cli, export):
+    path = export / "vectors" / "tx_out.hex"
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
+    result = cli("regress", export / "vectors")
+    assert result.status == 2 and "tx_out.hex is truncated" in result.err
+
+
+def test_a_missing_simulator_is_an_error(cli, export, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    result = cli("regress", export / "vectors")
+    assert result.status == 2 and "apt-get install iverilog" in result.err
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [(["--bench", ""], "no bench"), (["--rtl", "."], "no Verilog"), (["--qam", "4"], "its own design")],
+)
+def test_a_run_that_would_test_something_else_is_refused(cli, export, words, cause):
+    result = cli("regress", export / "vectors", *words)
+    assert result.status == 2 and cause in result.err
+
+
+def test_a_replacement_must_replace_something(cli, export, tmp_path):
+    (tmp_path / "mine.v").write_text("// module bdvp_kbest\nmodule my_kbest; endmodule\n")
+    result = cli("regress", export / "vectors", "--replace", "mine.v")
+    assert result.status == 2 and "replace nothing" in result.err
