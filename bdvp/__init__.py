@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from bdvp.optimize.search import optimize_design
     from bdvp.paper.reproduce import reproduce_paper
     from bdvp.rate import measure_rates
+    from bdvp.saving import save_result
     from bdvp.vectors import VectorSet, write_vectors
 
 __all__ = [
@@ -45,6 +46,7 @@ __all__ = [
     "reproduce_paper",
     "run",
     "save_design",
+    "save_result",
     "synthesize",
     "write_vectors",
 ]
@@ -64,6 +66,7 @@ _HOMES = {
     "optimize.search": ["optimize_design"],
     "paper.reproduce": ["reproduce_paper"],
     "rate": ["measure_rates"],
+    "saving": ["save_result"],
     "vectors": ["VectorSet", "write_vectors"],
 }
 

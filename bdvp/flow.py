@@ -14,8 +14,8 @@ from bdvp.cocotb_tests.simulators import environment
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint import Design
 from bdvp.model.channels import ChannelModel
-from bdvp.plots import result_files, save_result
 from bdvp.report import report_html
+from bdvp.saving import FILES, save_result
 from bdvp.vectors import VectorSet, write_vectors, writer
 from bdvp.vectors.output import PathLike, check_replaceable, publishing
 
@@ -64,7 +64,7 @@ def run(
     folder, channels = Path(out), channels or ChannelModel()
     _ = design.formats  # What would stop a later step is refused before the first.
     environment(simulator)
-    check_replaceable(folder, ["report.html", "design.toml", *result_files("ber")])
+    check_replaceable(folder, ["report.html", "design.toml", *FILES["ber"]])
     ber = study.measure_ber(
         design,
         snr_db=snr_db,

@@ -1,9 +1,7 @@
 """The plots that several commands share, in one style."""
 
-import csv
 import io
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,6 @@ from matplotlib.figure import Figure
 from bdvp.ber.curve import Curve
 from bdvp.ber.result import BerResult
 from bdvp.rate import CURVES, RateResult
-from bdvp.vectors.output import PathLike, json_text, publishing
 
 SNR_LABEL = "SNR (dB): power per user / noise variance per receive antenna"
 RATE_LABEL = "sum rate (bit/s/Hz)"
@@ -104,24 +101,3 @@ def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
     return buffer.getvalue()
-
-
-def write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-
-
-def result_files(stem: str) -> list[str]:
-    return [f"{stem}.{suffix}" for suffix in ("json", "csv", "png")]
-
-
-def save_result(result: BerResult | RateResult, out: PathLike) -> Path:
-    """Write `ber` or `rate` as .json, .csv and .png, and return the plot's path."""
-    stem, figure = ("ber", ber_figure(result)) if isinstance(result, BerResult) else ("rate", rate_figure(result))
-    with publishing(out) as staging:
-        (staging / f"{stem}.json").write_text(json_text(result.to_dict()))
-        write_csv(staging / f"{stem}.csv", result.rows())
-        (staging / f"{stem}.png").write_bytes(png(figure))
-    return Path(out) / f"{stem}.png"

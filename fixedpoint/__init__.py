@@ -4,5 +4,16 @@ from bdvp.fixedpoint.chain import Receiver, Transmitter
 from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import Format, WordLengths
+from bdvp.fixedpoint.registers import rx_register_words, tx_register_words
 
-__all__ = ["Design", "Format", "Receiver", "RxCoefficients", "Transmitter", "TxCoefficients", "WordLengths"]
+__all__ = [
+    "Design",
+    "Format",
+    "Receiver",
+    "RxCoefficients",
+    "Transmitter",
+    "TxCoefficients",
+    "WordLengths",
+    "rx_register_words",
+    "tx_register_words",
+]

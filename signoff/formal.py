@@ -21,8 +21,9 @@ PROOFS = (
     *(("stream", {"LATENCY": latency, "WIDTH": 2, "SIDE_BITS": 1}) for latency in (2, 4, 5, 9, 13, 15, 37)),
     ("select", {"COUNT": 2, "KEEP": 1, "METRIC_BITS": 9}),
     ("select", {"COUNT": 4, "KEEP": 1, "METRIC_BITS": 9}),
-    ("select", {"COUNT": 6, "KEEP": 3, "METRIC_BITS": 9}),
-    ("select", {"COUNT": 8, "KEEP": 4, "METRIC_BITS": 9}),
+    # Metrics are only compared, and three bits give eight of them every order and every tie.
+    ("select", {"COUNT": 6, "KEEP": 3, "METRIC_BITS": 3}),
+    ("select", {"COUNT": 8, "KEEP": 4, "METRIC_BITS": 3}),
 )
 BUGS = {
     "stream": ("wire advance = !m_valid || m_ready;", "wire advance = 1'b1;"),
@@ -68,7 +69,7 @@ def build_model(folder: Path, module: str, parameters: dict[str, int], bug: tupl
     for model, defines in (("proof", "-DINDUCTION"), ("trace", "")):
         run_yosys(
             folder,
-            f"read_verilog -formal {defines} design.v; chparam {settings} {top}; prep -flatten -top {top}; "
+            f"read_verilog -sv -formal {defines} design.v; chparam {settings} {top}; prep -flatten -top {top}; "
             f"memory_map; opt -fast -keepdc; dffunmap; write_smt2 {model}.smt2",
         )
 

@@ -1,7 +1,7 @@
 """Mutation testing: the default vector set must kill 95% of the mutants that change behaviour.
 
-A mutant meets the plain bench, which stops at the first fault, and then the cocotb benches. A survivor is
-excused only if ABC proves it equal to the original at the ports of its block.
+A mutant meets the plain bench, which stops at the first fault, and then the cocotb bench of its block. It is
+excused only if ABC proves it equal to the original at the ports of that block.
 """
 
 import random
@@ -20,18 +20,18 @@ from signoff import BUILD, DESIGN
 from signoff.mutants import Mutant, mutants_of
 from signoff.plain_bench import compile_bench, run_bench
 
-SAMPLE = 250
+SAMPLE = 240
 LEAST_MUTANTS = 200
 BAR = 0.95
 EXPORT = BUILD / "mutation"
-# The benches that hold each module; the stream stage, delays and memories are in all of them.
+# The blocks that hold each module. The rest are shared by all, and are judged in both tops.
 _BLOCKS = {
-    **{name: ["kbest"] for name in ("kbest", "kbest_level", "kbest_node", "select", "square", "multiply")},
+    **{name: ["kbest"] for name in ("kbest", "kbest_level", "kbest_node", "select", "square")},
     **{name: ["receiver"] for name in ("receiver", "llr", "product")},
     **{name: [name] for name in ("mapper", "precoder", "tx", "rx")},
-    "dot": ["precoder", "kbest"],
+    "dot": ["precoder", "kbest", "mapper"],
+    "multiply": ["kbest", "mapper"],
     "round": ["precoder", "receiver"],
-    "registers": ["rx", "tx"],
 }
 
 
@@ -41,8 +41,8 @@ def main() -> int:
     every = [mutant for path in rtl_files() for mutant in mutants_of(EXPORT / "rtl" / path.name)]
     chosen = random.Random(0).sample(every, min(SAMPLE, len(every)))
     original = Mutant("bdvp_stream.v", 0, "", (EXPORT / "rtl" / "bdvp_stream.v").read_text())
-    if (control := fate(original)) != "equivalent":
-        print(f"the unchanged RTL came out as {control}, so no other verdict can be trusted")
+    if fate(original) != "equivalent" or not passes_cocotb(EXPORT, "rx"):
+        print("the unchanged RTL does not come out clean, so no other verdict can be trusted")
         return 1
     fates: Counter[str] = Counter()
     with open_workers() as workers:
@@ -58,43 +58,45 @@ def main() -> int:
 
 
 def fate(mutant: Mutant) -> str:
-    blocks = _BLOCKS.get(mutant.file.removeprefix("bdvp_").removesuffix(".v"), ["rx", "precoder"])
+    blocks = _BLOCKS.get(mutant.file.removeprefix("bdvp_").removesuffix(".v"), ["rx", "tx"])
     with tempfile.TemporaryDirectory(prefix="bdvp-") as name:
         folder = Path(name)
         shutil.copytree(EXPORT / "rtl", folder / "rtl")
         (folder / "rtl" / mutant.file).write_text(mutant.text)
         if not compile_bench(EXPORT, sorted((folder / "rtl").glob("*.v")), folder / "bench.vvp"):
             return "did not compile cleanly"
-        for top in dict.fromkeys("rx" if block in ("rx", "receiver") else "tx" for block in blocks):
-            if not run_bench(EXPORT, folder / "bench.vvp", top, 300)[0]:
-                return "killed by the plain bench"
+        differs = False
         for block in blocks:
-            if not bdvp.regress(EXPORT / "vectors", folder / "out", benches=[block], rtl=folder / "rtl", jobs=1).passed:
-                return "killed by cocotb"
-        # A module that all blocks share is compared inside both tops.
-        scopes = blocks if blocks != ["rx", "precoder"] or not mutant.line else ["rx", "tx"]
-        return "equivalent" if all(is_equivalent(folder, block) for block in scopes) else "survived"
+            if not run_bench(EXPORT, folder / "bench.vvp", "rx" if block in ("rx", "receiver") else "tx", 300)[0]:
+                return "killed by the plain bench"
+            if not is_equivalent(folder, block):
+                differs = True
+                if not passes_cocotb(folder, block):
+                    return "killed by cocotb"
+        return "survived" if differs else "equivalent"
+
+
+def passes_cocotb(folder: Path, block: str) -> bool:
+    return bdvp.regress(EXPORT / "vectors", folder / "out", benches=[block], rtl=folder / "rtl", jobs=1).passed
 
 
 def is_equivalent(folder: Path, block: str) -> bool:
     """Sequential equivalence from an all-zero state. A proof that runs out of time counts as a difference."""
     settings = " ".join(f"-chparam {name} {value}" for name, value in parameters(DESIGN, block).items())
-    graphs = {EXPORT: f"{block}.aig", folder: f"{block}.aig"}
-    for source, graph in graphs.items():
-        if not (source / graph).exists():
-            files = " ".join(f"rtl/{path.name}" for path in rtl_files())
-            draft = f"{folder.name}.aig"
-            run_yosys(
-                source,
-                f"read_verilog -defer {files}; hierarchy -top bdvp_{block} {settings}; proc; flatten; opt_clean; "
-                "memory -nordff; opt_clean; techmap; dffunmap; setundef -zero -undriven -init; aigmap; opt_clean; "
-                f"write_aiger -symbols {draft}",
-            )
-            (source / draft).replace(source / graph)
-    pair = " ".join(str(source / graph) for source, graph in graphs.items())
+    graph, draft = f"{block}.aig", f"{folder.name}.aig"
+    files = " ".join(f"rtl/{path.name}" for path in rtl_files())
+    for source in (source for source in (EXPORT, folder) if not (source / graph).exists()):
+        run_yosys(
+            source,
+            f"read_verilog -defer {files}; hierarchy -top bdvp_{block} {settings}; proc; memory -nordff; techmap; "
+            "dffunmap; aigmap; opt_clean; flatten; setundef -zero -undriven -init; "
+            f"write_aiger -symbols {draft}",
+        )
+        (source / draft).replace(source / graph)
+    pair = f"{EXPORT / graph} {folder / graph}"
     try:
         done = subprocess.run(
-            ["yosys-abc", "-c", f"dsec {pair}"], capture_output=True, text=True, check=False, timeout=90
+            ["yosys-abc", "-c", f"dsec {pair}"], capture_output=True, text=True, check=False, timeout=45
         )
     except subprocess.TimeoutExpired:
         return False

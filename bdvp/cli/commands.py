@@ -102,10 +102,8 @@ def check(options: Namespace, _: Console) -> Outcome:
 
 
 def ber(options: Namespace, console: Console) -> Outcome:
-    from bdvp.plots import result_files, save_result
-
     design = inputs.design(options)
-    check_replaceable(options.out, result_files("ber"))
+    _check_output(options)
     if options.schemes is None and design.hardware_obstacle:
         console.note(f"the fixed scheme is left out: {design.hardware_obstacle}")
     result = bdvp.measure_ber(
@@ -119,17 +117,17 @@ def ber(options: Namespace, console: Console) -> Outcome:
         checkpoints=options.out,
         progress=console.progress("ber"),
     )
-    return Outcome(result.to_dict(), [*text.ber_lines(result), f"plot: {save_result(result, options.out)}"])
+    bdvp.save_result(result, options.out)
+    return Outcome(result.to_dict(), [*text.ber_lines(result), f"plot: {options.out / 'ber.png'}"])
 
 
 def rate(options: Namespace, console: Console) -> Outcome:
-    from bdvp.plots import result_files, save_result
-
     design = inputs.design(options)
-    check_replaceable(options.out, result_files("rate"))
+    _check_output(options)
     study = inputs.study(options, design, console) | inputs.sweep(options)
     result = bdvp.measure_rates(design, **study, progress=console.progress("rate"))
-    return Outcome(result.to_dict(), [*text.rate_lines(result), f"plot: {save_result(result, options.out)}"])
+    bdvp.save_result(result, options.out)
+    return Outcome(result.to_dict(), [*text.rate_lines(result), f"plot: {options.out / 'rate.png'}"])
 
 
 def paper(options: Namespace, console: Console) -> Outcome:
@@ -140,13 +138,11 @@ def paper(options: Namespace, console: Console) -> Outcome:
 
 
 def optimize(options: Namespace, console: Console) -> Outcome:
-    from bdvp.optimize.output import FILES, save_optimization
-
     design = inputs.design(options)
-    check_replaceable(options.out, FILES)
+    _check_output(options)
     study = inputs.study(options, design, console) | inputs.given(options, "target_ber")
     result = bdvp.optimize_design(design, options.max_loss, **study, progress=console.progress("optimize"))
-    save_optimization(result, options.out)
+    bdvp.save_result(result, options.out)
     if result.best is None:
         return Outcome(result.to_dict(), [f"FAIL: no design was confirmed within {options.max_loss:g} dB"], False)
     columns = [
@@ -175,3 +171,9 @@ def synth(options: Namespace, _: Console) -> Outcome:
     with publishing(options.out) as staging:
         (staging / name).write_text(json_text(data))
     return Outcome(data, text.synthesis_lines(result))
+
+
+def _check_output(options: Namespace) -> None:
+    from bdvp.saving import FILES  # It loads matplotlib, which most commands do without.
+
+    check_replaceable(options.out, FILES[options.command])

@@ -49,7 +49,7 @@ def _array_layouts(shape: tuple[int, ...], is_complex: bool, link: Link) -> list
     exact = [layout for layout, pair in fitting.items() if pair == (link.rx, link.antennas)]
     most = max(_PLAUSIBLE_ANTENNAS, link.antennas)
     plausible = [layout for layout, pair in fitting.items() if max(pair) <= most]
-    if len(exact) == 1 and len(shape) == 3:
+    if len(exact) == 1:
         return exact
     # A large array is still plausible beside a receive axis of just the design's size.
     return plausible or [

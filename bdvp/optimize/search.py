@@ -62,6 +62,19 @@ class Optimization:
                 least = trial.loss.db
         return front
 
+    def rows(self) -> list[dict[str, object]]:
+        front = self.pareto_front
+        return [
+            {
+                "estimated_luts": trial.cost,
+                **dict(zip(("loss_db", "ci95_db"), trial.loss or ("", ""), strict=True)),
+                "on_front": int(trial in front),
+                "survivors": trial.design.survivors,
+                **trial.design.lengths,
+            }
+            for trial in self.trials
+        ]
+
     def to_dict(self) -> dict[str, Any]:
         best = self.best
         return {

@@ -8,7 +8,8 @@ from bdvp.paper.claims import Claim, claims
 from bdvp.paper.complexity import complexity_rows
 from bdvp.paper.figures import NAMES, figures
 from bdvp.paper.measurements import Measurements, measure
-from bdvp.plots import png, write_csv
+from bdvp.plots import png
+from bdvp.saving import write_csv
 from bdvp.sweep import SNR_DEFINITION
 from bdvp.vectors.output import PathLike, json_text, publishing
 from bdvp.vectors.writer import Progress

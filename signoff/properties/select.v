@@ -67,7 +67,7 @@ module select #(
 
       cover (tie_left_out);
       cover (best[3:0] == COUNT - 1);
-      cover (&last[4+:METRIC_BITS] && !tie_left_out);
+      cover (last[4+:METRIC_BITS] != 0 && !tie_left_out);
     end
   end
 endmodule

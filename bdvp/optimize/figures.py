@@ -1,31 +1,10 @@
-"""The files that an optimization leaves."""
+"""The plots of an optimization."""
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bdvp.files.design_file import design_text
 from bdvp.optimize.search import Optimization
-from bdvp.plots import COLOURS, new_axes, png, style, write_csv
-from bdvp.vectors.output import PathLike, json_text, publishing
-
-FILES = ("design.toml", "optimization.json", "trials.csv", "sensitivity.png", "pareto.png")
-
-
-def save_optimization(result: Optimization, out: PathLike) -> None:
-    front = result.pareto_front
-    rows = [
-        {"estimated_luts": trial.cost, "on_front": int(trial in front), "survivors": trial.design.survivors}
-        | dict(zip(("loss_db", "ci95_db"), trial.loss or ("", ""), strict=True))
-        | trial.design.lengths
-        for trial in result.trials
-    ]
-    with publishing(out) as staging:
-        if result.best:
-            (staging / "design.toml").write_text(design_text(result.best.design))
-        (staging / "optimization.json").write_text(json_text(result.to_dict()))
-        write_csv(staging / "trials.csv", rows)
-        (staging / "sensitivity.png").write_bytes(png(_sensitivity_figure(result)))
-        (staging / "pareto.png").write_bytes(png(_pareto_figure(result)))
+from bdvp.plots import COLOURS, new_axes, style
 
 
 def _loss_figure(result: Optimization, title: str, x_label: str) -> Figure:
@@ -36,7 +15,7 @@ def _loss_figure(result: Optimization, title: str, x_label: str) -> Figure:
     return figure
 
 
-def _sensitivity_figure(result: Optimization) -> Figure:
+def sensitivity_figure(result: Optimization) -> Figure:
     figure = _loss_figure(result, "One word shortened at a time", "word length (bits)")
     axes = figure.axes[0]
     for index, (signal, trials) in enumerate(result.sensitivity.items()):
@@ -47,7 +26,7 @@ def _sensitivity_figure(result: Optimization) -> Figure:
     return figure
 
 
-def _pareto_figure(result: Optimization) -> Figure:
+def pareto_figure(result: Optimization) -> Figure:
     figure = _loss_figure(result, "Cost against loss", "estimated LUTs: the transmitter and all receivers")
     axes = figure.axes[0]
     groups = (
