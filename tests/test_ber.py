@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 from helpers import rayleigh
+from scipy.special import ndtr
 
 from bdvp import BdvpError, ChannelModel, Design, measure_ber
 from bdvp.ber.curve import GROUPS, Curve
+from bdvp.ber.noise_average import gaussian_tail
 from bdvp.ber.schemes import transmit
 from bdvp.model.arrays import complex_normal
 from bdvp.model.channels import Draw
@@ -52,6 +54,11 @@ def test_the_closed_form_equals_counted_errors(scheme, design):
     for deviation, expected in zip(deviations, reception.average(deviations * 0.5**0.5).T, strict=True):
         wrong = reception.decide(deviation * complex_normal(rng, *symbols.shape)) ^ symbols
         assert (np.abs(np.bitwise_count(wrong).sum(axis=(1, 2)) - expected) < 6 * np.sqrt(expected) + 3).all()
+
+
+def test_the_tabulated_tail_is_the_gaussian_one():
+    points = np.linspace(0, 7.4, 2001)
+    np.testing.assert_allclose([gaussian_tail(x) for x in points], ndtr(-points), rtol=1e-6)
 
 
 def test_intervals_cover_the_truth_with_channels_as_samples():

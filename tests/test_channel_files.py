@@ -69,6 +69,7 @@ FORMS = {
     "csv by a spreadsheet": text(FLAT, "Mesures d'été, labo\n\n", "I", ";", ",", "utf-8-sig", "\r\n"),
     "csv in utf-16": text(FLAT, delimiter="\t", encoding="utf-16"),
     "csv with named parts": text(np.hstack([np.arange(35)[:, None], FLAT.real, FLAT.imag]), f"Index,{PARTS}\n"),
+    "csv named column by column": text(H.mT.reshape(35, 6), "h11,h21,h12,h22,h13,h23\nV,V,V,V,V,V\n"),
     "csv of entries": text([(*i, H[i].real, H[i].imag) for i in np.ndindex(H.shape)][::-1], "packet,rx,tx,real,imag\n"),
 }
 
@@ -132,6 +133,7 @@ def test_dead_and_singular_channels_are_counted(cli):
         (lambda path: path.write_bytes(b""), "empty"),
         (lambda path: None, "does not exist"),
         (text([[1j, 2, 3], [1j, "oops", 3]]), "line 2: 'oops'"),
+        *((text([[1j, 2, 3], [cell, 2, 3]]), "line 2") for cell in ("(1.5)", "1 2", "#DIV/0!")),
         (text([[1j, 2, 3], [1j, 2, 3], [1j, 2]]), "line 3 has 2 values"),
         (lambda path: h5py.File(path, "w").create_dataset("H", (10**9, 2, 3), "c8", chunks=True).file.close(), "limit"),
     ],

@@ -20,7 +20,7 @@ from bdvp.vectors.output import PathLike
 from bdvp.vectors.writer import Progress
 from bdvp.workers import open_workers
 
-DEFAULT_VECTORS = 16
+DEFAULT_VECTORS = 8
 MAX_REALIZATIONS = 10**10
 # One realization must fit a chunk.
 MAX_REALIZATION_SAMPLES = 1 << 22

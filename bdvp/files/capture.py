@@ -7,12 +7,12 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from bdvp.files.text import find_delimiter, read_text, rows_of
+from bdvp.files.text import find_delimiter, header_among, read_text, rows_of
 from bdvp.model.errors import BdvpError, check_choice
 from bdvp.vectors.layout import Layout
 
 RADIXES = {"hex": 16, "bin": 2, "dec": 10}
-_WORD = re.compile(r"(?:(0x|\d*'s?h)|(\d*'s?b)|(\d*'s?d))?(-?[0-9a-fxzu_?]+)", re.IGNORECASE)
+_WORD = re.compile(r"(?:(0x|\d*'s?h)|(\d*'s?b)|(\d*'s?d))?(-?[0-9a-fxzu_?]+)(?:\.0+)?", re.IGNORECASE)
 _PREVIEW_ROWS = 4096
 
 
@@ -32,12 +32,11 @@ def read_capture(path: Path, layout: Layout, column: str | None, radix: str | No
     """One word per row, or one column per field. Rows without both `valid` and `ready`, if named, are no beats."""
     text = re.sub(r"[ \t]+//.*", "", read_text(path))
     rows = (row for row in rows_of(path, text, find_delimiter(text)) if not row[1][0].startswith("@"))
-    header, preview = _split_heading(rows)
+    headings, preview = _split_headings(rows)
     if not preview:
         raise BdvpError(f"{path} holds no data: the capture is empty")
-    # A title is not a header: a header has a name for each column.
-    header = header if len(header) == len(preview[0][1]) else []
     width = len(preview[0][1])
+    header = header_among(headings, width)
     columns = _data_columns(path, header, width, layout, column)
     gates = _handshake_columns(header, columns)
     if radix is None:
@@ -54,14 +53,14 @@ def read_capture(path: Path, layout: Layout, column: str | None, radix: str | No
             yield Sample(line, word, " ".join(cells[c] for c in (*columns, *gates)), bool(gates))
 
 
-def _split_heading(rows: Iterator[Row]) -> tuple[list[str], list[Row]]:
-    header: list[str] = []
+def _split_headings(rows: Iterator[Row]) -> tuple[list[list[str]], list[Row]]:
+    """The rows of words above the data, and the first rows of the data."""
+    headings = []
     for line, cells in rows:
-        if all(_WORD.fullmatch(cell) for cell in cells[-1:]) and not cells[0].lower().startswith("radix"):
-            return header, [(line, cells), *islice(rows, _PREVIEW_ROWS)]
-        if not cells[0].lower().startswith("radix"):  # Vivado's ILA puts a row of radixes under the names.
-            header = [cell.lower() for cell in cells]
-    return header, []
+        if 2 * sum(bool(_WORD.fullmatch(cell)) for cell in cells) >= len(cells):
+            return headings, [(line, cells), *islice(rows, _PREVIEW_ROWS)]
+        headings.append([cell.lower() for cell in cells])
+    return headings, []
 
 
 def _data_columns(path: Path, header: list[str], width: int, layout: Layout, wanted: str | None) -> list[int]:

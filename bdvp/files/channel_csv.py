@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.text import find_delimiter, read_text, rows_of
+from bdvp.files.text import find_delimiter, header_among, read_text, rows_of
 from bdvp.model.errors import BdvpError
 
 _MAX_BYTES = 1 << 28
@@ -18,13 +18,13 @@ _INDEX = re.compile(r"(index|idx|id|n|no|k|realization|realisation|packet|subcar
 def read_csv(path: Path) -> NDArray[Any]:
     """The table as `(rows, columns)`, or `(realizations, rx, tx)` if its header names rx and tx columns."""
     text = read_text(path, _MAX_BYTES)
-    header: list[str] = []
+    headings: list[list[str]] = []
     rows: list[list[complex]] = []
     is_complex = False
     for number, cells in rows_of(path, text, find_delimiter(text)):
         values = [_number(cell) for cell in cells]
         if not rows and _is_heading(cells, values):
-            header = [cell.lower() for cell in cells]
+            headings.append([cell.lower() for cell in cells])
             continue
         for cell, value in zip(cells, values, strict=True):
             if value is None:
@@ -36,17 +36,21 @@ def read_csv(path: Path) -> NDArray[Any]:
     if not rows:
         raise BdvpError(f"{path} holds no row of numbers")
     table: NDArray[Any] = np.array(rows) if is_complex else np.array(rows).real
-    return _by_header(path, header, table) if len(header) == table.shape[1] else table
+    header = header_among(headings, table.shape[1])
+    return _by_header(path, header, table) if header else table
 
 
 def _number(cell: str) -> complex | None:
     """Takes 1+2j, 1+2i, 1 + 2I, 1+2*i, (1+2j), 1+-2i and decimal commas."""
-    plain = cell.lower().replace(" ", "").replace("*", "").replace("+-", "-")
+    plain = re.sub(r" *([-+*()]) *", r"\1", cell.lower()).replace("*", "").replace("+-", "-")
     if "." not in plain:
         plain = plain.replace(",", ".")
     plain = re.sub(r"i(\)?)$", r"j\1", plain)
+    # Python would take 1_0 for 10, and an accountant's (1.5) for +1.5.
+    if "_" in plain or plain == "j" or ("(" in plain and "j" not in plain):
+        return None
     try:
-        return complex(plain) if "_" not in plain and plain != "j" else None
+        return complex(plain)
     except ValueError:
         return None
 
@@ -60,7 +64,8 @@ def _is_heading(cells: list[str], values: list[complex | None]) -> bool:
 
 
 def _by_header(path: Path, header: list[str], table: NDArray[Any]) -> NDArray[Any]:
-    columns = dict(enumerate(header))
+    # Names such as h11, h21, h12 give the order of the entries, wherever their columns stand.
+    columns = dict(sorted(enumerate(header), key=lambda item: [int(n) for n in re.findall(r"\d{1,9}", item[1])]))
     indices = [c for c, name in columns.items() if not name or name in ("rx", "tx") or _INDEX.fullmatch(name)]
     data = {c: name for c, name in columns.items() if c not in indices}
     values = _joined_parts(path, data, table)

@@ -18,6 +18,8 @@ _MARKS = (
 )
 # Spaces, minus signs and quotes that word processors and spreadsheets put in place of ASCII ones.
 _LOOKALIKES = {0xA0: " ", 0x202F: " ", 0x2212: "-", 0x201C: '"', 0x201D: '"', 0x2018: "'", 0x2019: "'"}
+# A spreadsheet's #DIV/0! is a bad value, not a comment.
+_COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|[sS]ep=)")
 _INVISIBLE = dict.fromkeys((0x1A, 0x200B, 0xFEFF))
 
 
@@ -55,7 +57,7 @@ def lines_of(text: str) -> Iterator[tuple[int, str]]:
     """Numbered lines, less blank ones, `#` and `//` comments, and Excel's `sep=` line."""
     for number, match in enumerate(re.finditer(r"[^\n]*\n|[^\n]+", text), 1):
         line = match[0].rstrip("\n")
-        if line.strip() and not line.lstrip().lower().startswith(("#", "//", "sep=")):
+        if line.strip() and not _COMMENT.match(line):
             yield number, line
 
 
@@ -85,3 +87,8 @@ def rows_of(path: Path, text: str, delimiter: str | None) -> Iterator[tuple[int,
             cells.pop()
         if cells:
             yield number, cells
+
+
+def header_among(headings: list[list[str]], width: int) -> list[str]:
+    """The first row above the data with a name for each column: a title is shorter, and units come later."""
+    return next((heading for heading in headings if len(heading) == width), [])

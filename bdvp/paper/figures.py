@@ -121,7 +121,7 @@ def _perturbation_picture() -> tuple[Figure, Rows]:
             axes.plot([0, end[0]], [0, end[1]], color=colour, linewidth=1)
             axes.plot(*end, "o", color=colour, markersize=8, label=label)
         axes.plot(0, 0, "+", color="black", markersize=11)
-        axes.set(xlim=(-4.5, 4.5), ylim=(-4.5, 4.5), aspect="equal", xlabel="dimension 1", ylabel="dimension 2")
+        axes.set(xlim=(-4.2, 4.2), ylim=(-4.2, 4.2), aspect="equal", xlabel="dimension 1", ylabel="dimension 2")
         axes.set_title(title, fontsize=10)
     saving = 20 * np.log10(np.linalg.norm(inverse @ symbol) / np.linalg.norm(inverse @ best))
     figure.suptitle(

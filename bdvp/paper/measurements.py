@@ -39,7 +39,7 @@ def measure(quick: bool, seed: int, jobs: int | None, scheduler: str | None, pro
 
     def curves(design: Design, schemes: list[str], stop: int, channels: int) -> dict[str, Curve]:
         # Errors come from rare bad channels, so many channels with few vectors each measure them best.
-        size = channels // 50 if quick else channels
+        size = max(channels // 50, 2000) if quick else channels
         return measure_ber(
             design, schemes=schemes, snr_db=range(0, stop + 1, 2), realizations=size, vectors=4, **shared
         ).curves
@@ -58,9 +58,11 @@ def measure(quick: bool, seed: int, jobs: int | None, scheduler: str | None, pro
         steps["baselines", size] = partial(
             curves, linear, ["zf-tx", "zf-rx", "ml-rx"][: 3 if size[1] == 2 else 1], 40, 400_000
         )
-    steps["encoders", None] = partial(curves, Design(streams=4), list(ENCODER_SCHEMES), 30, 25_000)
+    steps["encoders", None] = partial(curves, Design(streams=4), list(ENCODER_SCHEMES), 30, 50_000)
     for name, options in UPGRADES.items():
-        steps["upgrade", name] = partial(curves, Design(**options), ["fixed"], 18 if "scope" in options else 28, 50_000)
+        steps["upgrade", name] = partial(
+            curves, Design(**options), ["fixed"], *((18, 50_000) if "scope" in options else (30, 200_000))
+        )
     for size in {(count, 2) for count in COUNTS} | {(2, count) for count in COUNTS}:
         steps["rate", size] = partial(rates, *size)
 

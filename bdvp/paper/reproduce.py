@@ -51,7 +51,7 @@ def reproduce_paper(
 ) -> PaperResult:
     """Write each figure as PNG and PDF with its CSV, and the tables as Markdown and CSV.
 
-    `quick` takes a fiftieth of the channels: the same picture, with wider intervals.
+    `quick` takes about a fiftieth of the channels: the same picture, with wider intervals.
     """
     names = [f"{name}.{suffix}" for name in NAMES for suffix in ("png", "pdf", "csv")]
     names += [f"{name}.{suffix}" for name in _TABLES for suffix in ("md", "csv")]
