@@ -10,7 +10,7 @@ demo: .venv/.base
 	$(BIN)/bdvp run
 
 test: .venv/.dev
-	@$(NEED) iverilog libpython yosys compiler
+	@$(NEED) iverilog libpython yosys compiler lz4
 	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/.dev

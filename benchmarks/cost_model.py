@@ -3,6 +3,7 @@
 Weights are fitted on FITTED alone, so the errors on HELD_OUT are a fair test.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,9 +42,8 @@ def main() -> None:
     designs = (*FITTED, *HELD_OUT)
     for top in ("rx", "tx"):
         with open_workers() as workers:
-            measured = np.array(
-                list(workers.map(lambda d, top=top: bdvp.synthesize(d, top, route=False).luts, designs))
-            )  # type: ignore[misc]
+            results = workers.map(partial(bdvp.synthesize, top=top, route=False), designs)
+            measured = np.array([result.luts for result in results])
         for one, luts in zip(designs, measured, strict=True):
             estimate, kind = estimate_luts(one, top), "fitted" if one in FITTED else "held out"
             print(

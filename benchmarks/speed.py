@@ -11,6 +11,7 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from typing import NamedTuple
 
@@ -119,15 +120,9 @@ def main() -> None:
                 ratio = f"   {ours[name]} is {speed[ours[name]] / value:,.1f}x" if name in peers else ""
                 print(f"  {name:10}{value:>14,.0f} vectors/s{ratio}")
 
-    design = bdvp.Design()
     size = 1 << 16
-    study = {
-        f"{jobs}": Case(
-            size, lambda jobs=jobs: bdvp.measure_ber(design, snr_db=range(20, 27, 2), realizations=size, jobs=jobs)
-        )  # type: ignore[misc]
-        for jobs in (1, 2)
-    }
-    speed = rates(study)
+    study = partial(bdvp.measure_ber, bdvp.Design(), snr_db=range(20, 27, 2), realizations=size)
+    speed = rates({str(jobs): Case(size, partial(study, jobs=jobs)) for jobs in (1, 2)})
     print(f"\nBER study: {speed['1']:,.0f} channels/s on one core, and {speed['2'] / speed['1']:.2f}x that on two")
 
 

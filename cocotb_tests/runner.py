@@ -50,7 +50,7 @@ def regress(
     timeout: seconds that a simulation may stand still before it is killed.
     """
     checked = VectorSet(vector_set.folder if isinstance(vector_set, VectorSet) else vector_set)
-    environment = simulators.environment(simulator)
+    environment = simulators.environment(simulator, waves)
     check_number("timeout", timeout, 1, 86_400)
     workers = worker_count(jobs)
     for bench in benches:

@@ -29,7 +29,7 @@ def simulator_version(simulator: str) -> str:
     return banner.partition("version ")[2].partition(" ")[0] or "unknown"
 
 
-def environment(simulator: str) -> dict[str, str]:
+def environment(simulator: str, waves: bool = False) -> dict[str, str]:
     """The environment for a simulation; BdvpError if the simulator is missing."""
     check_choice("the simulator", simulator, SIMULATORS)
     if "LIBPYTHON_LOC" not in os.environ and find_libpython() is None:
@@ -52,6 +52,12 @@ def environment(simulator: str) -> dict[str, str]:
     folder = verilator_folder()
     if not (shutil.which("make") and shutil.which("perl") and shutil.which("c++")):
         raise BdvpError("Verilator needs make, perl and a C++ compiler on PATH")
+    headers = b"#include <lz4.h>\n#include <zlib.h>\n"
+    if (
+        waves
+        and subprocess.run(["c++", "-E", "-xc++", "-"], input=headers, capture_output=True, check=False).returncode
+    ):
+        raise BdvpError("Verilator's FST waves need LZ4 and zlib: run `sudo apt-get install liblz4-dev zlib1g-dev`")
     return variables | {
         "PATH": f"{folder}{os.pathsep}{variables.get('PATH', '')}",
         # The wheel's makefile lacks the flag that includes its precompiled header.

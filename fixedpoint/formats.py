@@ -118,6 +118,8 @@ def default_word_lengths(link: Link) -> dict[str, int]:
     # Quantisation noise must stay below thermal noise, and fewer streams need a higher SNR.
     frac = 8 + link.axis_bits + (link.lattice_streams <= 2)
     deep = link.levels > 4
+    # Users' signals can line up on one antenna.
+    x_int_bits = 3 + (link.users > 2)
     adc_int_bits = 5 if link.antennas <= 16 else 6
     return {
         "mu_bits": 5 + deep,
@@ -127,8 +129,8 @@ def default_word_lengths(link: Link) -> dict[str, int]:
         "u_int_bits": 2 + deep,
         "precoder_bits": 3 + frac,
         "precoder_int_bits": 3,
-        "x_bits": 3 + frac,
-        "x_int_bits": 3,
+        "x_bits": x_int_bits + frac,
+        "x_int_bits": x_int_bits,
         "adc_bits": adc_int_bits + frac - 1,
         "adc_int_bits": adc_int_bits,
         "gain_bits": 10,

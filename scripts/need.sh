@@ -9,6 +9,7 @@ is_present() {
     case $1 in
     iverilog) has iverilog && has vvp ;;
     compiler) has cc && has c++ && has perl && has git ;;
+    lz4) printf '#include <lz4.h>\n#include <zlib.h>\n' | c++ -E -xc++ - >/dev/null 2>&1 ;;
     venv) "$PYTHON" -c 'import ensurepip' 2>/dev/null ;;
     libpython) .venv/bin/python -c 'import find_libpython as f, sys; sys.exit(not f.find_libpython())' ;;
     *) has "$1" ;;
@@ -21,6 +22,8 @@ packages() {
     apt-get:compiler) echo g++ perl git ;;
     dnf:compiler) echo gcc-c++ perl git ;;
     *:compiler) echo gcc perl git ;;
+    apt-get:lz4) echo liblz4-dev zlib1g-dev ;;
+    dnf:lz4) echo lz4-devel zlib-devel ;;
     apt-get:venv) echo python3-venv ;;
     apt-get:libpython) echo libpython3-dev ;;
     dnf:venv | dnf:libpython) echo python3-devel ;;

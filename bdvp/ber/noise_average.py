@@ -82,9 +82,9 @@ def _accumulate(
             for v in range(vectors):
                 sample, scale = y[c, v, axis], gain[c, min(v, gain.shape[1] - 1), axis >> 1]
                 home = sent[c, v, axis]
-                # Noise wider than the modulo's period leaves it uniform, to 1e-8.
+                # Noise wider than the modulo's period leaves it uniform, to 1e-8, unless an ADC clips it.
                 first = 0
-                while modulo and first < points and deviations[first] * noise * scale > 1:
+                while modulo and not lsb and first < points and deviations[first] * noise * scale > 1:
                     errors[c, first] += guess
                     first += 1
                 if first == points:

@@ -55,7 +55,7 @@ def read_capture(path: Path, layout: Layout, column: str | None, radix: str | No
 
 def _split_headings(rows: Iterator[Row]) -> tuple[list[list[str]], list[Row]]:
     """The rows of words above the data, and the first rows of the data."""
-    headings = []
+    headings: list[list[str]] = []
     for line, cells in rows:
         if 2 * sum(bool(_WORD.fullmatch(cell)) for cell in cells) >= len(cells):
             return headings, [(line, cells), *islice(rows, _PREVIEW_ROWS)]

@@ -19,7 +19,7 @@ WEIGHTS = {
         "sums": 1.0,
         "fixed": 0.0,
     },
-    "rx": {"products": 1.0, "words": 1.0, "fixed": 0.0},
+    "rx": {"products": 1.457, "words": 2.219, "fixed": 80.0},
 }
 
 
