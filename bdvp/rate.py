@@ -84,7 +84,7 @@ def measure_rates(
     progress: Progress | None = None,
 ) -> RateResult:
     """The paper's sum rates. `realizations` defaults to 2000, or to each measured channel once."""
-    model, sweep = channels or ChannelModel(), checked_sweep(snr_db)
+    model, sweep = (channels or ChannelModel()).shuffled(), checked_sweep(snr_db)
     if model.csi_error or link.scope != "user" or link.criterion != "zf":
         raise BdvpError("the rate formulas are the paper's: they need user scope, zf and no CSI error")
     if realizations is None:

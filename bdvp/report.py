@@ -81,6 +81,7 @@ def _constellation_figure(vector_set: VectorSet) -> Figure:
     ):
         axes.plot(*points.T, ".", markersize=1.5, alpha=0.35, color=COLOURS[0], markeredgewidth=0)
         axes.set_title(title, fontsize=10)
+        axes.locator_params(nbins=5)
     reach = max(1.0, float(np.ceil(2 * np.quantile(np.abs(samples), 0.995)) / 2))
     before.set(xlim=(-reach, reach), ylim=(-reach, reach))
     before.plot([-0.5, 0.5, 0.5, -0.5, -0.5], [-0.5, -0.5, 0.5, 0.5, -0.5], color=COLOURS[1], linewidth=1)

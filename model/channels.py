@@ -1,12 +1,12 @@
 """Channel sources: `y = H x + n`, with `H` shaped `(users * streams, tx)` and rows grouped by user."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bdvp.model.arrays import Complexes, Floats, complex_normal, finite_complex
+from bdvp.model.arrays import Complexes, Floats, complex_normal, finite_complex, real_vectors
 from bdvp.model.errors import BdvpError, check_integer, check_number
 from bdvp.model.link import Link
 
@@ -71,6 +71,15 @@ class ChannelModel:
         noise = complex_normal(rng, *actual.shape)
         return Draw(actual, kept * actual + np.sqrt(kept * self.csi_error) * noise)
 
+    def shuffled(self) -> "ChannelModel":
+        """With the measured channels in a fixed random order, so that a short study samples all of the file."""
+        if self.measured is None:
+            return self
+        # Sorting first makes the order the same however the file's axes were arranged.
+        rng, rows = np.random.default_rng(0), real_vectors(self.measured).reshape(len(self.measured), -1)
+        order = np.argsort((rows * rng.random(rows.shape[1])).sum(axis=1), kind="stable")
+        return replace(self, measured=self.measured[rng.permutation(order)])
+
     def _fading(self, rng: np.random.Generator, link: Link, count: int) -> Complexes:
         fading = complex_normal(rng, count, self.taps, link.rx, link.antennas)
         if self.subcarriers > 1:
@@ -85,7 +94,7 @@ class ChannelModel:
         return fading
 
     def describe(self) -> str:
-        parts = ["Rayleigh" if self.measured is None else f"{len(self.measured)} measured channels"]
+        parts = ["Rayleigh" if self.measured is None else f"{len(self.measured):,} measured channels"]
         if self.subcarriers > 1:
             parts.append(f"{self.subcarriers} subcarriers from {self.taps} taps")
         for name in ("csi_error", "tx_correlation", "rx_correlation"):

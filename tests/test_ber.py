@@ -140,6 +140,16 @@ def test_imperfect_knowledge_makes_a_floor():
     assert curve.ber[1] > 0.9 * curve.ber[0] > 1e-3
 
 
+def test_a_study_samples_a_whole_file_and_converges_on_it():
+    measured = rayleigh(6400, 2, 2)
+    measured[-640:] /= 30
+    study = {"schemes": ["vp"], "snr_db": [20], "channels": ChannelModel(measured=measured)}
+    part, whole, passes = (
+        measure_ber(Design(streams=1), **study, realizations=n).curves["vp"] for n in (1000, 6400, 102_400)
+    )
+    assert abs(part.ber[0] - whole.ber[0]) < 1.5 * part.ci95[0] and passes.ci95[0] < whole.ci95[0] / 3
+
+
 def test_points_stop_on_their_own_intervals():
     result = measure_ber(Design(), snr_db=[0, 14, 18], target_ber=1e-2, min_ber=1e-3, precision=0.05)
     curve = result.curves["fixed"]

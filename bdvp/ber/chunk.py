@@ -77,7 +77,11 @@ def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
 
     totals = Totals.empty(experiment)
     snr_db = np.array(experiment.snr_db)
-    groups = (first + np.arange(count)) % GROUPS
+    place, measured = first + np.arange(count), experiment.channels.measured
+    if measured is not None and len(measured) % 2 == 0:
+        # An odd step from pass to pass takes each channel of the file through all the groups.
+        place += place // len(measured)
+    groups = place % GROUPS
     bits = experiment.channels.subcarriers * experiment.vectors * design.bits_per_vector
     for row, scheme in enumerate(experiment.schemes):
         wanted = np.flatnonzero(active[row])

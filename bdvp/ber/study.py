@@ -53,7 +53,7 @@ def measure_ber(
     An unfinished study is kept in the folder `checkpoints`, and the same call resumes it. `jobs` and the
     Dask `scheduler` never change the result.
     """
-    model = channels or ChannelModel()
+    model = (channels or ChannelModel()).shuffled()
     target_ber = check_number("the target BER", target_ber, 1e-9, 0.4)
     min_ber = check_number("min_ber", target_ber if min_ber is None else min_ber, 1e-9, 0.4)
     if precision is None:

@@ -11,13 +11,13 @@ from bdvp.fixedpoint import Design
 # LUTs per unit of each feature, and under "fixed" the rest.
 WEIGHTS = {
     "tx": {
-        "memory": 1.0,
-        "products": 1.0,
-        "squares": 0.5,
-        "paths": 1.0,
-        "selection": 0.5,
-        "sums": 1.0,
-        "fixed": 0.0,
+        "memory": 1.049,
+        "products": 2.009,
+        "squares": 0.182,
+        "paths": 0.45,
+        "selection": 0.624,
+        "sums": 0.968,
+        "fixed": 306.0,
     },
     "rx": {"products": 1.457, "words": 2.219, "fixed": 80.0},
 }
