@@ -42,8 +42,10 @@ async def registers(dut: Handle) -> None:
                 raise AssertionError(f"register {name} expected {wanted:#010x}, got {got:#010x}")
 
         burst = await load_burst(harness, 32)
+        await check_answers_stay_apart(port)
         await check_refusals(harness, port)
-        # Had a refused write landed, these would differ.
+        # The last refused write is still on the bus. Had any landed, then or in reset, these would differ.
+        await harness.reset(2)
         await harness.send(burst)
         await harness.drain()
 
@@ -52,6 +54,16 @@ def pauses(seed: int) -> Iterator[bool]:
     rng = random.Random(seed)
     while True:
         yield from [rng.random() < 0.3] * rng.choice((1, 1, 2, 5))
+
+
+async def check_answers_stay_apart(port: RegisterPort) -> None:
+    """With good and bad requests queued behind one another, a waiting answer must not take the next one's."""
+    master, verdicts = port.master, [AxiResp.OKAY, AxiResp.SLVERR] * 12
+    writes = [cocotb.start_soon(master.write(address, bytes(4))) for address in [CLEAR_ADDRESS, 0] * 12]
+    reads = [cocotb.start_soon(master.read(address, 4)) for address in [0, CLEAR_ADDRESS] * 12]
+    for kind, requests in (("write", writes), ("read", reads)):
+        if [(await request).resp for request in requests] != verdicts:
+            raise AssertionError(f"a queued {kind} got the answer of its neighbour")
 
 
 async def check_refusals(harness: Harness, port: RegisterPort) -> None:

@@ -10,7 +10,6 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
 
 import bdvp
@@ -21,7 +20,7 @@ from signoff import BUILD, DESIGN
 from signoff.mutants import Mutant, mutants_of
 from signoff.plain_bench import compile_bench, run_bench
 
-SAMPLE = 235
+SAMPLE = 255
 LEAST_MUTANTS = 200
 BAR = 0.95
 EXPORT = BUILD / "mutation"
@@ -97,13 +96,20 @@ def is_equivalent(folder: Path, block: str) -> bool:
             f"dffunmap; aigmap; techmap; aigmap; setundef -zero -undriven -init; write_aiger -symbols {draft}",
         )
         (source / draft).replace(source / graph)
-    # Registers are paired by name, or failing that by order. Any pairing that proves it is a proof.
-    for pairing in ("", "-n"):
-        command = ["yosys-abc", "-c", f"cec -T 10 {pairing} {EXPORT / graph} {folder / graph}"]
-        with suppress(subprocess.TimeoutExpired):
-            if "Networks are equivalent" in subprocess.run(command, capture_output=True, text=True, timeout=20).stdout:
-                return True
-    return False
+    # Registers that drive nothing are dropped. The rest are paired by name or by order: any pairing is a proof.
+    old, new = folder / "old.aig", folder / "new.aig"
+    clean = (
+        f"read {EXPORT / graph}; scleanup; write_aiger -s {old}; read {folder / graph}; scleanup; write_aiger -s {new}"
+    )
+    return any(abc_proves(f"{clean}; cec -T 10 {pairing} {old} {new}", 20) for pairing in ("", "-n"))
+
+
+def abc_proves(script: str, seconds: float) -> bool:
+    try:
+        done = subprocess.run(["yosys-abc", "-c", script], capture_output=True, text=True, timeout=seconds)
+    except subprocess.TimeoutExpired:
+        return False
+    return "Networks are equivalent" in done.stdout
 
 
 if __name__ == "__main__":
