@@ -35,7 +35,7 @@ def test_the_seed_decides_the_bytes(tmp_path):
 def test_directed_cases_reach_the_corners(tmp_path):
     written = write_vectors(Design(users=1, streams=3, qam=16).with_lengths(u_int_bits=2, metric_int_bits=0), tmp_path)
     assert all(written.manifest["events"].values()), written.manifest["events"]
-    assert len(written.manifest["cases"]) == 8
+    assert len(written.manifest["cases"]) == 9
     assert written.design.formats.adc.low in unpack(written.layouts["adc_0"], list(written.words("adc_0")))
     assert 2**32 + written.design.formats.precoder.low in set(written.words("tx_coefficients"))
 

@@ -24,6 +24,7 @@ def directed_batches(design: Design, seed: int, snr_db: float) -> Iterator[Batch
     yield cases.modulo_edges()
     yield cases.saturation()
     yield cases.random_words()
+    yield cases.long_points()
 
 
 class _Cases:
@@ -112,6 +113,15 @@ class _Cases:
         exponents = np.arange(words["gain"].size).reshape(words["gain"].shape) * (2 if self.design.users == 1 else 1)
         words["gain_exponent"] = (exponents + 1) % (self.formats.gain_exponent.high + 1)
         return self._batch("random-words", words)
+
+    def long_points(self) -> Batch:
+        """A small lattice saturates u only when far children win on a cheap level and are fed back in full."""
+        formats, words = self.formats, self._words(16384 // self.design.rx)
+        words["mu"] = self.rng.choice([formats.mu.low, formats.mu.high], words["mu"].shape)
+        words["r"] = self.rng.choice([0, 0, 1, formats.r.high], words["r"].shape)
+        saturated = self._batch("", words).transmitter.trace(words["symbol"]).u_saturated
+        best = np.argsort(-saturated.sum(axis=(1, 2)), kind="stable")[:2]
+        return self._batch("long-points", {name: values[best] for name, values in words.items()})
 
     def _uniform(self, form: Format, shape: tuple[int, ...]) -> Integers:
         return self.rng.integers(form.low, form.high + 1, shape)
