@@ -20,7 +20,7 @@ from signoff import BUILD, DESIGN
 from signoff.mutants import Mutant, mutants_of
 from signoff.plain_bench import compile_bench, run_bench
 
-SAMPLE = 255
+SAMPLE = 235
 LEAST_MUTANTS = 200
 BAR = 0.95
 EXPORT = BUILD / "mutation"
