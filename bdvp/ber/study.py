@@ -49,7 +49,7 @@ def measure_ber(
 
     With `realizations`, each point gets that many channels. Without, it stops when its 95% half-width is
     `precision` times its BER, down to `min_ber` (default `target_ber`), and the loss is known to
-    `loss_precision_db`. `precision` defaults to 5%, to 10% if `min_ber` is below 1e-3, and to 25% below 1e-4.
+    `loss_precision_db`. `precision` defaults to 6%, to 10% if `min_ber` is below 1e-3, and to 25% below 1e-4.
     An unfinished study is kept in the folder `checkpoints`, and the same call resumes it. `jobs` and the
     Dask `scheduler` never change the result.
     """
@@ -57,7 +57,7 @@ def measure_ber(
     target_ber = check_number("the target BER", target_ber, 1e-9, 0.4)
     min_ber = check_number("min_ber", target_ber if min_ber is None else min_ber, 1e-9, 0.4)
     if precision is None:
-        precision = 0.05 if min_ber >= 1e-3 else 0.1 if min_ber >= 1e-4 else 0.25
+        precision = 0.06 if min_ber >= 1e-3 else 0.1 if min_ber >= 1e-4 else 0.25
     rule = StoppingRule(
         target_ber,
         check_number("precision", precision, 0.001, 0.5),
