@@ -2,13 +2,16 @@
 
 import random
 from collections.abc import Iterator
+from itertools import product
 
 import cocotb
+from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiResp
 
 from bdvp.cocotb_tests.checks import load_burst
-from bdvp.cocotb_tests.drivers import Handle, RegisterPort
+from bdvp.cocotb_tests.drivers import Handle, RegisterPort, read
 from bdvp.cocotb_tests.harness import Harness, start_clock
+from bdvp.cocotb_tests.lite_monitor import watch_answers
 from bdvp.cocotb_tests.session import current
 from bdvp.fixedpoint import registers as register_map
 from bdvp.fixedpoint.registers import CLEAR_ADDRESS, COUNTERS_ADDRESS, coefficient_address
@@ -16,31 +19,21 @@ from bdvp.fixedpoint.registers import CLEAR_ADDRESS, COUNTERS_ADDRESS, coefficie
 
 @cocotb.test()
 async def registers(dut: Handle) -> None:
-    """Identity and refusals, with every AXI4-Lite channel pausing at random."""
+    """Identity, refusals and the protocol, under masters that wait, are reset, and pause at random."""
     session = current()
-    top, design = session.job.bench, session.set.design
-    with session.harness(dut, top) as harness:
+    with session.harness(dut, session.job.bench) as harness:
         port = harness.port
         assert isinstance(port, RegisterPort)
-        writer, reader = port.master.write_if, port.master.read_if
-        channels = (
-            writer.aw_channel,
-            writer.w_channel,
-            writer.b_channel,
-            reader.ar_channel,
-            reader.r_channel,
-        )
-        for seed, channel in enumerate(channels):
-            channel.set_pause_generator(pauses(seed))
         start_clock(dut)
         await harness.reset()
+        cocotb.start_soon(watch_answers(dut, ("aw", "w"), "b", ("resp",)))
+        cocotb.start_soon(watch_answers(dut, ("ar",), "r", ("resp", "data")))
+        await check_waiting_master(port)
+        await check_reset_in_transfer(harness, port)
 
-        expected = register_map.identity(design, top)
-        actual = await port.read(0, len(expected))
-        for name, wanted, got in zip(register_map.IDENTITY_NAMES, expected, actual, strict=True):
-            if got != wanted:
-                raise AssertionError(f"register {name} expected {wanted:#010x}, got {got:#010x}")
-
+        for seed, channel in enumerate(channels(port).values()):
+            channel.set_pause_generator(pauses(seed))
+        await check_identity(harness, port)
         burst = await load_burst(harness, 32)
         await check_answers_stay_apart(port)
         await check_refusals(harness, port)
@@ -50,10 +43,64 @@ async def registers(dut: Handle) -> None:
         await harness.drain()
 
 
+def channels(port: RegisterPort) -> dict[str, Handle]:
+    writer, reader = port.master.write_if, port.master.read_if
+    return {
+        "aw": writer.aw_channel,
+        "w": writer.w_channel,
+        "b": writer.b_channel,
+        "ar": reader.ar_channel,
+        "r": reader.r_channel,
+    }
+
+
 def pauses(seed: int) -> Iterator[bool]:
     rng = random.Random(seed)
     while True:
         yield from [rng.random() < 0.3] * rng.choice((1, 1, 2, 5))
+
+
+def until_high(signal: Handle) -> Iterator[bool]:
+    while True:
+        yield not read(signal)
+
+
+async def check_identity(harness: Harness, port: RegisterPort) -> None:
+    expected = register_map.identity(harness.set.design, harness.block)
+    actual = await port.read(0, len(expected))
+    for name, wanted, got in zip(register_map.IDENTITY_NAMES, expected, actual, strict=True):
+        if got != wanted:
+            raise AssertionError(f"register {name} expected {wanted:#010x}, got {got:#010x}")
+
+
+async def check_waiting_master(port: RegisterPort) -> None:
+    """A master may raise ready only once it sees valid. A slave that waits for that ready hangs."""
+    sinks = [channels(port)[name] for name in ("b", "r")]
+    for sink in sinks:
+        sink.set_pause_generator(until_high(sink.valid))
+    await ClockCycles(port.master.write_if.clock, 4)
+    await check_answers_stay_apart(port)
+    for sink in sinks:
+        sink.clear_pause_generator()
+        sink.pause = False
+
+
+async def check_reset_in_transfer(harness: Harness, port: RegisterPort) -> None:
+    """A reset at any step of a transfer leaves neither an answer nor half a request behind."""
+    master, by_name = port.master, channels(port)
+    for paused, clocks in product((("b", "r"), ("aw",), ("w",)), range(2, 8)):
+        for name in paused:
+            by_name[name].pause = True
+        master.init_write(0, bytes(3))
+        master.init_read(CLEAR_ADDRESS, 4)
+        await ClockCycles(harness.dut.clk, clocks)
+        await harness.reset(1)
+        for name in paused:
+            by_name[name].pause = False
+        # The lost requests were bad ones, so anything left of them turns these answers into SLVERR.
+        await port.write(CLEAR_ADDRESS, [0])
+        await port.read(0)
+        harness.keep_awake()
 
 
 async def check_answers_stay_apart(port: RegisterPort) -> None:

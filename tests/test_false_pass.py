@@ -30,6 +30,29 @@ FAULTS = {
         "reset_in_mid_stream",
     ),
     "half rate": ("stream", "s_ready <= !used[BITS]", "s_ready <= !accept && !used[BITS]", "mapper", "not one each"),
+    "write waits for bready": ("registers", "(!s_axil_bvalid || s_axil_bready)", "s_axil_bready", "rx", "hangs"),
+    "read waits for rready": (
+        "registers",
+        "!s_axil_arready && !s_axil_rvalid;",
+        "!s_axil_arready && !s_axil_rvalid && s_axil_rready;",
+        "rx",
+        "hangs",
+    ),
+    "answer outlives a reset": (
+        "registers",
+        "s_axil_rvalid <= 1'b0;",
+        "s_axil_rvalid <= s_axil_rvalid === 1'b1;",
+        "rx",
+        "s_axil_rvalid is high with no request",
+    ),
+    "waiting answer changes": (
+        "registers",
+        "if (s_axil_arready) begin",
+        "if (s_axil_rvalid && !s_axil_rready && s_axil_rresp[1]) s_axil_rresp[0] <= !s_axil_rresp[0];\n"
+        "if (s_axil_arready) begin",
+        "rx",
+        "the waiting answer on s_axil_rvalid changed",
+    ),
     "wrong counter": ("rx", "delivered && adc_saturated", "adc_saturated", "rx", "counter ADC_SATURATED"),
     "edited default": ("rx", "GAIN_BITS = 10", "GAIN_BITS = 11", "rx", "parameter GAIN_BITS is 11"),
     "early $finish": ("mapper", "endmodule", "initial #3000 $finish;\nendmodule", "mapper", "mapper failed"),
@@ -53,6 +76,26 @@ def test_a_planted_fault_fails(cli, export, fault):
     )
     assert result.status == 1 and message in result.out and "FAIL" in result.out
     assert list(ET.parse("o/junit.xml").iter("failure"))
+
+
+@pytest.mark.parametrize(("in_reset", "status"), [("1'b0", 0), ("aw_full === 1'b1", 1)])
+def test_a_port_may_take_the_address_early_if_reset_forgets_it(cli, export, in_reset, status):
+    top = export / "rtl" / "bdvp_rx.v"
+    stage = f"""
+        reg aw_full;
+        reg [ADDRESS_BITS-1:0] aw_held;
+        wire aw_taken;
+        assign s_axil_awready = !aw_full;
+        always @(posedge clk) begin
+          if (!aw_full) aw_held <= s_axil_awaddr;
+          aw_full <= rst ? {in_reset} : aw_full ? !aw_taken : s_axil_awvalid;
+        end
+    """
+    edit(top, "bdvp_registers #(", f"{stage} bdvp_registers #(")
+    for port, inner in (("awaddr", "aw_held"), ("awvalid", "aw_full"), ("awready", "aw_taken")):
+        edit(top, f"(s_axil_{port})", f"({inner})")
+    result = cli("regress", "--rtl", export, "--bench", "rx")
+    assert result.status == status and ("registers: " in result.out) == bool(status)
 
 
 def test_a_failure_names_its_place_and_replays_with_waves(cli, export, tmp_path):
