@@ -1,6 +1,6 @@
-"""Unbounded proofs, by k-induction, of the stream stage and the selector.
+"""Unbounded proofs, by k-induction, of the stream stage, the selector and the AXI4-Lite port.
 
-Two checks guard against a proof that says nothing: every cover statement must be reached, and a planted
+Two checks guard against a proof that says nothing: every cover statement must be reached, and each planted
 bug must be refuted.
 """
 
@@ -24,13 +24,27 @@ PROOFS = (
     # Metrics are only compared, and three bits give eight of them every order and every tie.
     ("select", {"COUNT": 6, "KEEP": 3, "METRIC_BITS": 3}),
     ("select", {"COUNT": 8, "KEEP": 4, "METRIC_BITS": 3}),
+    # The default tops, then the fewest sets, sets that fill the address space, and a set per subcarrier.
+    ("registers", {"SETS": 2, "COEFFICIENTS": 116, "COUNTERS": 5}),
+    ("registers", {"SETS": 2, "COEFFICIENTS": 3, "COUNTERS": 4}),
+    ("registers", {"SETS": 1, "COEFFICIENTS": 16, "COUNTERS": 5}),
+    ("registers", {"SETS": 3, "COEFFICIENTS": 456, "COUNTERS": 5}),
+    ("registers", {"SETS": 64, "COEFFICIENTS": 3, "COUNTERS": 4}),
 )
 BUGS = {
-    "stream": ("wire advance = !m_valid || m_ready;", "wire advance = 1'b1;"),
-    "select": ("METRIC_BITS] <", "METRIC_BITS] <="),
+    "stream": [("wire advance = !m_valid || m_ready;", "wire advance = 1'b1;")],
+    "select": [("METRIC_BITS] <", "METRIC_BITS] <=")],
+    "registers": [
+        ("(!s_axil_bvalid || s_axil_bready)", "s_axil_bready"),
+        ("index < COEFFICIENTS", "index <= COEFFICIENTS"),
+        ("clear && i >= 2", "clear && i >= 1"),
+        ("counts[32*i+:32] <= counts[32*i+:32] + 1'b1", "counts[32*i+:31] <= counts[32*i+:31] + 1'b1"),
+    ],
 }
-# The selector holds three clocks of history; the stream's invariants need none.
-_DEPTHS = {"stream": 2, "select": 4}
+# Every byte differs, so that a word read from the wrong place shows.
+_IDENTITY = {"registers": {"ID": "32'h42445654", "CONFIG": "128'h1f1e1d1c1b1a19181716151413121110"}}
+# The selector holds three clocks of history; the others' invariants need next to none.
+_DEPTHS = {"stream": 2, "select": 4, "registers": 4}
 
 
 def main() -> int:
@@ -39,14 +53,16 @@ def main() -> int:
         started = time.monotonic()
         folder = BUILD / "formal" / "-".join([module, *map(str, parameters.values())])
         build_model(folder / "rtl", module, parameters, None)
-        build_model(folder / "bug", module, parameters, BUGS[module])
+        bugs = [folder / f"bug-{number}" for number in range(len(BUGS[module]))]
+        for bug_folder, bug in zip(bugs, BUGS[module], strict=True):
+            build_model(bug_folder, module, parameters, bug)
         reach = 2 * parameters.get("LATENCY", 0) + 12
         checks = {
             "proved": all(
                 "Status: PASSED" in solve(folder / "rtl", "proof", _DEPTHS[module], *mode) for mode in ((), ("-i",))
             ),
             "covers reached": "Status: PASSED" in solve(folder / "rtl", "trace", reach, "-c"),
-            "planted bug refuted": "Assert failed" in solve(folder / "bug", "trace", reach),
+            "planted bugs refuted": all("Assert failed" in solve(bug, "trace", reach) for bug in bugs),
         }
         passed &= all(checks.values())
         verdicts = ", ".join(name if holds else f"NOT {name}" for name, holds in checks.items())
@@ -60,12 +76,12 @@ def build_model(folder: Path, module: str, parameters: dict[str, int], bug: tupl
     folder.mkdir(parents=True)
     sources = {path.stem: path.read_text() for path in rtl_files()}
     text = sources[f"bdvp_{module}"].replace(*bug) if bug else sources[f"bdvp_{module}"]
-    if module == "stream":
-        top, text = "bdvp_stream", text.replace("endmodule", (PROPERTIES / "stream.vh").read_text() + "endmodule")
-    else:
+    if module == "select":
         top, text = "select", sources["bdvp_delay"] + text + (PROPERTIES / "select.v").read_text()
+    else:
+        top, text = f"bdvp_{module}", text.replace("endmodule", (PROPERTIES / f"{module}.vh").read_text() + "endmodule")
     (folder / "design.v").write_text(text)
-    settings = " ".join(f"-set {name} {value}" for name, value in parameters.items())
+    settings = " ".join(f"-set {name} {value}" for name, value in (parameters | _IDENTITY.get(module, {})).items())
     for model, defines in (("proof", "-DINDUCTION"), ("trace", "")):
         run_yosys(
             folder,
