@@ -6,6 +6,8 @@ import xml.etree.ElementTree as ET
 import pytest
 from helpers import edit
 
+from bdvp import Design, export_design
+
 FAULTS = {
     "wrong rounding": ("round", "scaled[DOWN-1]}", "1'b0}", "precoder", "expected 0x"),
     "wrong tie rule": ("select", "METRIC_BITS] <", "METRIC_BITS] <=", "kbest", "u[0]["),
@@ -96,6 +98,16 @@ def test_a_port_may_take_the_address_early_if_reset_forgets_it(cli, export, in_r
         edit(top, f"(s_axil_{port})", f"({inner})")
     result = cli("regress", "--rtl", export, "--bench", "rx")
     assert result.status == status and ("registers: " in result.out) == bool(status)
+
+
+@pytest.mark.parametrize(("reduction", "status"), [("|", 0), ("&", 1)])
+def test_the_metric_counter_needs_only_one_lattice_to_saturate(cli, tmp_path, reduction, status):
+    # The default formats cannot saturate a winner's metric.
+    design = Design(streams=3, survivors=1).with_lengths(metric_bits=3, metric_int_bits=0)
+    export = export_design(design, tmp_path / "core", realizations=2, vectors=128)
+    edit(export / "rtl" / "bdvp_tx.v", "|metric_saturated", f"{reduction}metric_saturated")
+    result = cli("regress", "--rtl", export, "--bench", "tx")
+    assert result.status == status and ("counter METRIC_SATURATED" in result.out) == bool(status)
 
 
 def test_a_failure_names_its_place_and_replays_with_waves(cli, export, tmp_path):
