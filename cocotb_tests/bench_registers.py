@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from itertools import product
 
 import cocotb
-from cocotb.triggers import ClockCycles
+from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiResp
 
 from bdvp.cocotb_tests.checks import load_burst
 from bdvp.cocotb_tests.drivers import Handle, RegisterPort, read
-from bdvp.cocotb_tests.harness import Harness, start_clock
+from bdvp.cocotb_tests.harness import Harness, Vector, start_clock
 from bdvp.cocotb_tests.lite_monitor import watch_answers
 from bdvp.cocotb_tests.session import current
 from bdvp.fixedpoint import registers as register_map
@@ -42,6 +42,9 @@ async def registers(dut: Handle) -> None:
         await harness.send(burst)
         await harness.drain()
 
+        stop_pausing(port)
+        await check_use_upon_answer(harness, port, [vector for vector in burst if vector.channel == 0][:4])
+
 
 def channels(port: RegisterPort) -> dict[str, Handle]:
     writer, reader = port.master.write_if, port.master.read_if
@@ -60,6 +63,12 @@ def pauses(seed: int) -> Iterator[bool]:
         yield from [rng.random() < 0.3] * rng.choice((1, 1, 2, 5))
 
 
+def stop_pausing(port: RegisterPort) -> None:
+    for channel in channels(port).values():
+        channel.clear_pause_generator()
+        channel.pause = False
+
+
 def until_high(signal: Handle) -> Iterator[bool]:
     while True:
         yield not read(signal)
@@ -75,14 +84,11 @@ async def check_identity(harness: Harness, port: RegisterPort) -> None:
 
 async def check_waiting_master(port: RegisterPort) -> None:
     """A master may raise ready only once it sees valid. A slave that waits for that ready hangs."""
-    sinks = [channels(port)[name] for name in ("b", "r")]
-    for sink in sinks:
+    for sink in (channels(port)[name] for name in ("b", "r")):
         sink.set_pause_generator(until_high(sink.valid))
     await ClockCycles(port.master.write_if.clock, 4)
     await check_answers_stay_apart(port)
-    for sink in sinks:
-        sink.clear_pause_generator()
-        sink.pause = False
+    stop_pausing(port)
 
 
 async def check_reset_in_transfer(harness: Harness, port: RegisterPort) -> None:
@@ -101,6 +107,24 @@ async def check_reset_in_transfer(harness: Harness, port: RegisterPort) -> None:
         await port.write(CLEAR_ADDRESS, [0])
         await port.read(0)
         harness.keep_awake()
+
+
+async def check_use_upon_answer(harness: Harness, port: RegisterPort, vectors: list[Vector]) -> None:
+    """A vector may follow a write's answer by one clock. Coefficient 0 is the first that it meets."""
+    name = "tx_coefficients" if harness.block == "tx" else f"rx_coefficients_{harness.user}"
+    word = next(harness.set.words(name))
+    for vector in vectors:
+        await port.load(0, 0, [~word & 0xFFFFFF])
+        await ClockCycles(harness.dut.clk, 8)
+        write = cocotb.start_soon(port.load(0, 0, [word]))
+        # The next edge takes the answer, and the source raises tvalid on it.
+        await RisingEdge(harness.dut.s_axil_bvalid)
+        await harness.send([vector])
+        await write
+        while harness.scoreboard.pending:
+            await RisingEdge(harness.dut.clk)
+    if harness.scoreboard.mismatches:
+        raise AssertionError(f"a write was answered before it took effect: {harness.scoreboard.messages[0]}")
 
 
 async def check_answers_stay_apart(port: RegisterPort) -> None:

@@ -100,6 +100,21 @@ def test_a_port_may_take_the_address_early_if_reset_forgets_it(cli, export, in_r
     assert result.status == status and ("registers: " in result.out) == bool(status)
 
 
+@pytest.mark.parametrize("top", ["tx", "rx"])
+def test_a_write_that_lands_after_its_answer_fails(cli, export, top):
+    path = export / "rtl" / "bdvp_coefficients.v"
+    late = """
+        reg late;
+        reg [SET_BITS-1:0] late_set;
+        reg [WIDTH-1:0] late_data;
+        always @(posedge clk) {late, late_set, late_data} <= {selected, cfg_set, cfg_data};
+        always @(posedge clk) if (late) sets[late_set] <= late_data;
+    """
+    edit(path, "always @(posedge clk) if (selected) sets[cfg_set] <= cfg_data;", late)
+    result = cli("regress", "--rtl", export, "--bench", top)
+    assert result.status == 1 and "was answered before it took effect" in result.out
+
+
 @pytest.mark.parametrize(("reduction", "status"), [("|", 0), ("&", 1)])
 def test_the_metric_counter_needs_only_one_lattice_to_saturate(cli, tmp_path, reduction, status):
     # The default formats cannot saturate a winner's metric.
