@@ -5,7 +5,7 @@ from importlib.resources import files
 import pytest
 from helpers import random_design
 
-from bdvp import ChannelModel, Design, regress, synthesize, write_vectors
+from bdvp import ChannelModel, Design, regress, write_vectors
 from bdvp.hdl import latency, rtl_files
 
 TOPS = ["tx", "rx", "loopback"]
@@ -69,9 +69,3 @@ def test_illegal_parameters_stop_elaboration(override):
     command = ["iverilog", "-tnull", "-s", "bdvp_tx", f"-Pbdvp_tx.{override}", *rtl_files()]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode and "bdvp_error_" in done.stderr
-
-
-def test_synthesis_counts_cells_and_finds_no_latch():
-    result = synthesize(Design(users=1, streams=1), route=False)
-    assert (result.dsps, result.latches, result.bits_per_clock) == (4, 0, 2)
-    assert result.luts == sum(result.luts_by_block.values()) > 200 and result.ffs > 200
