@@ -14,6 +14,11 @@ def test_synthesis_counts_cells_and_routes_with_too_few_multipliers(monkeypatch)
     assert " -> " in result.critical_path
 
 
+def test_area_alone_gives_no_clock():
+    result = synthesize(Design(users=1, streams=1), route=False)
+    assert (result.dsps, result.fmax_mhz, result.note) == (4, None, "not routed")
+
+
 def test_a_design_that_does_not_fit_keeps_its_area(monkeypatch):
     monkeypatch.setattr(synthesis, "ECP5_SIZE", "25k")
     result = synthesize(Design(users=1, streams=1, tx=8))
