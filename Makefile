@@ -17,7 +17,7 @@ lint: .venv/.dev
 	@$(NEED) compiler
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	sh scripts/typecheck.sh
+	$(BIN)/mypy bdvp signoff benchmarks scripts examples
 	$(BIN)/python scripts/lint_verilog.py
 
 format: .venv/.dev
@@ -39,11 +39,13 @@ lock:
 
 clean:
 	rm -rf .venv build *.egg-info
+	find bdvp -maxdepth 1 -type l -delete
 
 .venv/.base: pyproject.toml requirements.lock
 	@$(NEED) venv
 	$(PYTHON) -m venv .venv
 	$(INSTALL) .
+	sh scripts/link_packages.sh
 	@touch $@
 
 .venv/.dev .venv/.signoff: .venv/.%: .venv/.base

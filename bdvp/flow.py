@@ -7,17 +7,18 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from bdvp.ber import study
-from bdvp.ber.result import BerResult
 from bdvp.cocotb_tests import Regression, regress
 from bdvp.cocotb_tests.simulators import environment
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint import Design
 from bdvp.model.channels import ChannelModel
-from bdvp.report import report_html
-from bdvp.saving import FILES, save_result
+from bdvp.report.page import report_html
+from bdvp.report.saving import FILES, save_result
+from bdvp.studies.ber import study
+from bdvp.studies.ber.result import BerResult
+from bdvp.support.output import PathLike, check_replaceable, publishing
+from bdvp.support.progress import Progress
 from bdvp.vectors import VectorSet, write_vectors, writer
-from bdvp.vectors.output import PathLike, check_replaceable, publishing
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def run(
     scheduler: str | None = None,
     notes: Sequence[str] = (),
     command: str | None = None,
-    progress: Callable[[str], writer.Progress] | None = None,
+    progress: Callable[[str], Progress] | None = None,
 ) -> RunResult:
     """Write `vectors/`, `regress/`, the BER files, `design.toml` and `report.html` to `out`.
 

@@ -11,8 +11,8 @@ from scipy.optimize import nnls
 
 import bdvp
 from bdvp import Design, WordLengths
-from bdvp.optimize.cost import estimate_luts, features
-from bdvp.workers import open_workers
+from bdvp.studies.optimize.cost import estimate_luts, features
+from bdvp.support.workers import open_workers
 
 
 def design(survivors: int, *lengths: int, **link: Any) -> Design:

@@ -14,6 +14,7 @@ from bdvp.cocotb_tests.harness import Harness, Vector, start_clock
 from bdvp.cocotb_tests.lite_monitor import watch_answers
 from bdvp.cocotb_tests.session import current
 from bdvp.fixedpoint import registers as register_map
+from bdvp.fixedpoint.blocks import TOPS
 from bdvp.fixedpoint.registers import CLEAR_ADDRESS, COUNTERS_ADDRESS, coefficient_address
 
 
@@ -75,7 +76,7 @@ def until_high(signal: Handle) -> Iterator[bool]:
 
 
 async def check_identity(harness: Harness, port: RegisterPort) -> None:
-    expected = register_map.identity(harness.set.design, harness.block)
+    expected = register_map.identity(harness.set.design, TOPS[harness.block])
     actual = await port.read(0, len(expected))
     for name, wanted, got in zip(register_map.IDENTITY_NAMES, expected, actual, strict=True):
         if got != wanted:
@@ -139,9 +140,9 @@ async def check_answers_stay_apart(port: RegisterPort) -> None:
 
 async def check_refusals(harness: Harness, port: RegisterPort) -> None:
     design, master = harness.set.design, port.master
-    count = len(register_map.coefficient_ranges(design)[harness.block])
+    count = len(TOPS[harness.block].coefficient_range(design))
     space = 1 << len(master.write_if.aw_channel.bus.awaddr)
-    readable = COUNTERS_ADDRESS + 4 * len(register_map.COUNTER_NAMES[harness.block])
+    readable = COUNTERS_ADDRESS + 4 * len(TOPS[harness.block].counters)
     garbage = bytes([0xA5, 0x5A, 0xC3, 0xFF])
     writes = [(address, garbage) for address in (0, COUNTERS_ADDRESS, CLEAR_ADDRESS - 4, CLEAR_ADDRESS + 4)]
     writes += [(coefficient_address(0, index), garbage) for index in (count, 4095)]

@@ -8,7 +8,8 @@ from bdvp.cocotb_tests.checks import check_counters, expected_saturations, load_
 from bdvp.cocotb_tests.drivers import Handle, RegisterPort
 from bdvp.cocotb_tests.harness import start_clock
 from bdvp.cocotb_tests.session import current
-from bdvp.fixedpoint.registers import CLEAR_ADDRESS, COUNTER_NAMES
+from bdvp.fixedpoint.blocks import BLOCKS
+from bdvp.fixedpoint.registers import CLEAR_ADDRESS
 
 BURST = 256
 
@@ -64,6 +65,6 @@ async def reset_in_mid_stream(dut: Handle) -> None:
             harness.coverage["reset_in_flight"] += harness.scoreboard.pending > 0
             await harness.reset(1)
             harness.traffic = traffic.full_rate()
-            await check_counters(harness, [0] * len(COUNTER_NAMES.get(harness.block, ())))
+            await check_counters(harness, [0] * len(BLOCKS[harness.block].top.counters))
             await harness.send(burst[:16])
             await harness.drain()

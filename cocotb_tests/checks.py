@@ -4,7 +4,8 @@ from itertools import cycle, islice
 
 from bdvp.cocotb_tests.drivers import RegisterPort
 from bdvp.cocotb_tests.harness import Harness, Vector
-from bdvp.fixedpoint.registers import COUNTER_NAMES, COUNTERS_ADDRESS
+from bdvp.fixedpoint.blocks import TOPS
+from bdvp.fixedpoint.registers import COUNTERS_ADDRESS
 
 
 async def load_burst(harness: Harness, count: int) -> list[Vector]:
@@ -35,7 +36,7 @@ def expected_saturations(harness: Harness, count: int) -> list[int]:
 
 async def check_counters(harness: Harness, expected: list[int]) -> None:
     if isinstance(harness.port, RegisterPort):
-        names = COUNTER_NAMES[harness.block]
+        names = TOPS[harness.block].counters
         actual = await harness.port.read(COUNTERS_ADDRESS, len(names))
         for name, wanted, got in zip(names, expected, actual, strict=True):
             if got != wanted:

@@ -13,14 +13,12 @@ from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSource
 from bdvp.cocotb_tests import traffic as patterns
 from bdvp.cocotb_tests.drivers import CoefficientPort, Handle, RegisterPort, quieten, read
 from bdvp.cocotb_tests.scoreboard import Beat, Scoreboard
-from bdvp.fixedpoint.registers import coefficient_ranges
-from bdvp.hdl.modules import BLOCKS, TOPS
-from bdvp.model.errors import check_choice
+from bdvp.fixedpoint.blocks import BLOCKS, TOPS
+from bdvp.support.errors import check_choice
 from bdvp.vectors.manifest import VectorSet
 
 WATCHDOG_CLOCKS = 10_000
 MAX_MISMATCHES = 1000
-_STIMULUS = {"mapper": "symbols", "kbest": "mapper_out", "precoder": "kbest_out", "tx": "symbols"}
 
 
 class Vector(NamedTuple):
@@ -81,7 +79,7 @@ class Harness:
 
     def vectors(self, count: int | None = None) -> Iterator[Vector]:
         """The first `count` vectors of the set, or all of them."""
-        names = ("channel", self._file(_STIMULUS.get(self.block, "adc")), self._file(f"{self.block}_out"))
+        names = ("channel", self._file(BLOCKS[self.block].input.name), self._file(f"{self.block}_out"))
         columns = zip(range(count or self.set.vectors), *map(self.set.words, names), strict=False)
         return map(Vector._make, columns)
 
@@ -133,7 +131,7 @@ class Harness:
         self._last_progress = self.clocks
 
     def _file(self, stem: str) -> str:
-        return f"{stem}_{self.user}" if self.block in ("receiver", "rx") else stem
+        return BLOCKS[self.block].file(stem, self.user)
 
     def _queue(self, frame: Sequence[Vector]) -> None:
         if not frame:
@@ -152,8 +150,8 @@ class Harness:
 
     async def _load_in_turn(self, last_use: dict[int, int]) -> None:
         design = self.set.design
-        own = coefficient_ranges(design)[self.block]
-        name = self._file("rx_coefficients" if self.block in ("receiver", "rx") else "tx_coefficients")
+        own = BLOCKS[self.block].coefficient_range(design)
+        name = BLOCKS[self.block].coefficient_file(self.user)
         for channel, words in zip(range(max(last_use) + 1), self.set.per_channel(name), strict=False):
             while self.scoreboard.checked < last_use.get(channel - design.sets, 0):
                 await self._next_change()

@@ -15,12 +15,13 @@ from pathlib import Path
 from bdvp.cocotb_tests import simulators, sources
 from bdvp.cocotb_tests.job import Job, Outcome
 from bdvp.cocotb_tests.results import BenchResult, Regression, judge_tests
-from bdvp.hdl.modules import TOPS, parameters
-from bdvp.model.errors import BdvpError, check_choice, check_integer, check_number
-from bdvp.model.jit import worker_count
+from bdvp.fixedpoint.blocks import TOPS
+from bdvp.hdl.modules import parameters
+from bdvp.support.errors import BdvpError, check_choice, check_integer, check_number
+from bdvp.support.output import PathLike, json_text, publishing
+from bdvp.support.progress import Progress
+from bdvp.support.workers import worker_count
 from bdvp.vectors.manifest import VectorSet
-from bdvp.vectors.output import PathLike, json_text, publishing
-from bdvp.vectors.writer import Progress
 
 # Slowest first, so that parallel runs end together.
 BENCHES = ("tx", "kbest", "rx", "precoder", "receiver", "loopback", "mapper")

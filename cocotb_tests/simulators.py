@@ -9,7 +9,7 @@ from pathlib import Path
 
 from find_libpython import find_libpython
 
-from bdvp.model.errors import BdvpError, check_choice
+from bdvp.support.errors import BdvpError, check_choice
 
 SIMULATORS = ("icarus", "verilator")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bdvp.hdl.export import FILE_LIST
 from bdvp.hdl.modules import rtl_files
-from bdvp.model.errors import BdvpError
+from bdvp.support.errors import BdvpError
 
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 

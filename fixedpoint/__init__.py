@@ -1,19 +1,6 @@
 """The bit-true model: what the RTL computes, word for word."""
 
-from bdvp.fixedpoint.chain import Receiver, Transmitter
-from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients
-from bdvp.fixedpoint.design import Design
-from bdvp.fixedpoint.formats import Format, WordLengths
-from bdvp.fixedpoint.registers import rx_register_words, tx_register_words
+import lazy_loader
 
-__all__ = [
-    "Design",
-    "Format",
-    "Receiver",
-    "RxCoefficients",
-    "Transmitter",
-    "TxCoefficients",
-    "WordLengths",
-    "rx_register_words",
-    "tx_register_words",
-]
+# The public names are listed in __init__.pyi, and each loads on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

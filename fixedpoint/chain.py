@@ -25,8 +25,8 @@ from bdvp.model.arrays import (
     finite_complex,
     real_vectors,
 )
-from bdvp.model.errors import BdvpError
 from bdvp.model.qam import checked_block, gray, join_axes
+from bdvp.support.errors import BdvpError
 
 # Words in flight per pass of `encode`: few enough for the intermediate arrays to stay in cache.
 _PASS_WORDS = 1 << 15

@@ -10,8 +10,8 @@ from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import GAIN_BIAS, Format, Formats
 from bdvp.model.arrays import Flags, Floats, Integers
 from bdvp.model.channels import noise_deviation
-from bdvp.model.errors import BdvpError
 from bdvp.model.precoding import block_gamma, prepare, probe_offsets, probe_steps
+from bdvp.support.errors import BdvpError
 
 
 class TxCoefficients(NamedTuple):

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from bdvp.fixedpoint.formats import Formats, WordLengths, default_word_lengths
-from bdvp.model.errors import BdvpError
 from bdvp.model.link import Link
+from bdvp.support.errors import BdvpError
 
 HARDWARE_LIMITS = {"users": 4, "streams": 4, "lattice_streams": 8, "antennas": 32, "survivors": 8}
 MAX_SETS = 4096

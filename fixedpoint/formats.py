@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 
 from bdvp.model.arrays import Flags, Floats, Integers
-from bdvp.model.errors import BdvpError, check_integer
 from bdvp.model.link import Link
+from bdvp.support.errors import BdvpError, check_integer
 
 # The receiver gain is mantissa * 2 ** (exponent - GAIN_BIAS).
 GAIN_BIAS = 3

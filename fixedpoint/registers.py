@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bdvp.fixedpoint.blocks import Top
 from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients
 from bdvp.fixedpoint.design import Design
 from bdvp.model.arrays import Integers
@@ -11,22 +12,6 @@ IDENTITY_NAMES = ("ID", "VERSION", "SETS", "COEFFICIENTS", "CONFIG0", "CONFIG1",
 COUNTERS_ADDRESS = 0x20
 CLEAR_ADDRESS = 0x3C
 SET_STRIDE = 0x4000
-COUNTER_NAMES = {
-    "tx": ("ACCEPTED", "DELIVERED", "U_SATURATED", "METRIC_SATURATED", "X_SATURATED"),
-    "rx": ("ACCEPTED", "DELIVERED", "ADC_SATURATED", "LLR_SATURATED"),
-}
-# The parameters in the CONFIG registers, one byte each from the lowest.
-CONFIG_BYTES = {
-    "tx": (
-        *("USERS", "STREAMS", "ANTENNAS", "AXIS_BITS", "SURVIVORS", "JOINT", "USER_BITS", "MU_BITS"),
-        *("DISTANCE_BITS", "METRIC_BITS", "METRIC_INT_BITS", "U_INT_BITS"),
-        *("PRECODER_BITS", "PRECODER_INT_BITS", "X_BITS", "X_INT_BITS"),
-    ),
-    "rx": (
-        *("STREAMS", "AXIS_BITS", "USER_BITS", "ADC_BITS", "ADC_INT_BITS", "GAIN_BITS"),
-        *("SOFT_BITS", "LLR_BITS", "LLR_INT_BITS"),
-    ),
-}
 
 
 def parameter_values(design: Design) -> dict[str, int]:
@@ -41,32 +26,15 @@ def coefficient_address(set_index: int, index: int = 0) -> int:
     return SET_STRIDE * (set_index + 1) + 4 * index
 
 
-def coefficient_ranges(design: Design) -> dict[str, range]:
-    """The indices that each block reads within a set."""
-    axes = 2 * design.rx
-    mapper = range(axes * design.levels)
-    kbest = range(mapper.stop, mapper.stop + axes * (design.levels + 1) // 2)
-    precoder = range(kbest.stop, kbest.stop + 2 * design.antennas * axes)
-    receiver = range(len(RxCoefficients._fields))
-    return {
-        "mapper": mapper,
-        "kbest": kbest,
-        "precoder": precoder,
-        "receiver": receiver,
-        "tx": range(precoder.stop),
-        "rx": receiver,
-    }
-
-
-def identity(design: Design, top: str) -> list[int]:
-    """What the first eight registers of "tx" or "rx" read."""
+def identity(design: Design, top: Top) -> list[int]:
+    """What the first eight registers of `top` read."""
     values = parameter_values(design)
-    config = bytes(values[name] for name in CONFIG_BYTES[top]).ljust(16, b"\0")
+    config = bytes(values[name] for name in top.config).ljust(16, b"\0")
     return [
-        int.from_bytes(b"BDVT" if top == "tx" else b"BDVR", "big"),
+        int.from_bytes(top.identity, "big"),
         MAP_VERSION,
         design.sets,
-        len(coefficient_ranges(design)[top]),
+        len(top.coefficient_range(design)),
         *(int.from_bytes(config[start : start + 4], "little") for start in range(0, 16, 4)),
     ]
 

@@ -1,5 +1,6 @@
 """The Verilog, and what Python knows about it."""
 
-from bdvp.hdl.modules import latency, parameters, rtl_files
+import lazy_loader
 
-__all__ = ["latency", "parameters", "rtl_files"]
+# The public names are listed in __init__.pyi, and each loads on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bdvp.fixedpoint import registers
+from bdvp.fixedpoint.blocks import BLOCKS, TOPS
 from bdvp.fixedpoint.design import Design
-from bdvp.hdl.modules import HDL_FOLDER, TOPS, latency, parameters, rtl_files
+from bdvp.hdl.modules import HDL_FOLDER, latency, parameters, rtl_files
 
 FILE_LIST = "files.f"
 
@@ -41,8 +42,9 @@ def export_files(design: Design, vector_files: Sequence[str], version: str) -> d
         "vector_files": vector_files,
         "values": registers.parameter_values(design) | _derived_values(design),
         "registers": registers,
-        "identity": {top: registers.identity(design, top) for top in TOPS},
-        "ranges": registers.coefficient_ranges(design),
+        "identity": {name: registers.identity(design, top) for name, top in TOPS.items()},
+        "tops": TOPS,
+        "ranges": {name: block.coefficient_range(design) for name, block in BLOCKS.items()},
     }
     filled = {name: templates.get_template(name).render(context) for name in templates.list_templates()}
     return rtl | bench | filled | {FILE_LIST: "".join(f"{name}\n" for name in rtl)}

@@ -11,18 +11,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bdvp.fixedpoint.blocks import PRECODER, TOPS
 from bdvp.fixedpoint.design import Design
 from bdvp.hdl.export import configured_rtl
-from bdvp.hdl.modules import HDL_FOLDER, TOPS, latency
-from bdvp.model.errors import BdvpError, check_choice, check_integer
+from bdvp.hdl.modules import HDL_FOLDER, latency
+from bdvp.support.errors import BdvpError, check_choice, check_integer
 
-TARGET_MHZ = {"tx": 100, "rx": 150}
 ECP5_SIZE = "85k"
 ECP5_MULTIPLIERS = 156
 # At 90% of the logic cells, the placer's search for legal sites had not ended after an hour.
 MOST_FILL = 0.85
 SOFT_MULTIPLIER = HDL_FOLDER / "techmap" / "bdvp_booth.v"
-_BLOCKS = {"tx": ("mapper", "kbest", "precoder", "registers"), "rx": ("receiver", "registers")}
 # LUTs that each cell occupies. Memories and shift registers count, as in a vendor's report.
 _LUTS = (
     {f"LUT{inputs}": 1 for inputs in range(1, 7)}
@@ -68,7 +67,7 @@ def synthesize(design: Design, top: str = "tx", *, route: bool = True, seed: int
         yosys, by_block = _xilinx_cells(folder, prologue, top)
         clock: dict[str, Any] = _ecp5_clock(folder, prologue, design, top, seed) if route else {"note": "not routed"}
     cells = sum(by_block.values(), Counter[str]())
-    bits = design.bits_per_vector // (1 if top == "tx" else design.users)
+    bits = design.bits_per_vector // len(TOPS[top].users(design))
     fmax = clock.get("fmax_mhz")
     return Synthesis(
         top=top,
@@ -110,8 +109,9 @@ def _count_luts(cells: Counter[str]) -> int:
 
 
 def _xilinx_cells(folder: Path, prologue: str, top: str) -> tuple[str, dict[str, Counter[str]]]:
+    blocks = [*(part.name for part in TOPS[top].parts), "registers"]
     # Each block is flattened within itself, so that its cells can be told from the others'.
-    kept = " ".join(f"bdvp_{top}/{block} %M" for block in _BLOCKS[top])
+    kept = " ".join(f"bdvp_{top}/{block} %M" for block in blocks)
     run_yosys(
         folder,
         f"{prologue}; setattr -mod -set keep_hierarchy 1 {kept}; "
@@ -123,14 +123,14 @@ def _xilinx_cells(folder: Path, prologue: str, top: str) -> tuple[str, dict[str,
         return Counter(cell["type"] for cell in netlist["modules"][module]["cells"].values())
 
     instances = netlist["modules"][f"bdvp_{top}"]["cells"]
-    by_block = {block: cells_of(instances[block]["type"]) for block in _BLOCKS[top]}
+    by_block = {block: cells_of(instances[block]["type"]) for block in blocks}
     return " ".join(netlist["creator"].split()[:2]), by_block | {"glue": cells_of(f"bdvp_{top}")}
 
 
 def _ecp5_clock(folder: Path, prologue: str, design: Design, top: str, seed: int) -> dict[str, Any]:
     # Precoder rows past the last hard multiplier are built from LUTs.
     per_row = 2 * design.rx * (1 if design.formats.precoder.bits <= 18 else 2)
-    spilled = range(ECP5_MULTIPLIERS // per_row, 2 * design.antennas if top == "tx" else 0)
+    spilled = range(ECP5_MULTIPLIERS // per_row, 2 * design.antennas if PRECODER in TOPS[top].parts else 0)
     rows = " ".join(f"c:*precoder.*g_row?{row}?.*$mul*" for row in spilled)
     shutil.copy(SOFT_MULTIPLIER, folder)
     spill = f"proc; flatten; wreduce; techmap -map {SOFT_MULTIPLIER.name} {rows}; " if spilled else ""
@@ -144,7 +144,7 @@ def _ecp5_clock(folder: Path, prologue: str, design: Design, top: str, seed: int
     fill = next(int(used) / int(room) for kind, used, room in usage if kind == "TRELLIS_COMB")
     if fill > MOST_FILL:
         return {"cells": cells, "note": f"too full to place: it takes {fill:.0%} of an ECP5-{ECP5_SIZE}'s logic cells"}
-    timing = ["--freq", str(TARGET_MHZ[top]), "--timing-allow-fail", "--report", "report.json"]
+    timing = ["--freq", str(TOPS[top].target_mhz), "--timing-allow-fail", "--report", "report.json"]
     # The default placer leaves registers far from their multipliers, which costs a tenth of the clock.
     _run_nextpnr(folder, *timing, "--placer", "static", "--seed", str(seed + 1))
     report = json.loads((folder / "report.json").read_bytes())

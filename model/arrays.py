@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bdvp.model.errors import BdvpError
+from bdvp.support.errors import BdvpError
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]

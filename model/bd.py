@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.model.arrays import Complexes, Flags, Floats, finite_complex, hermitian
-from bdvp.model.errors import BdvpError
-from bdvp.model.jit import compiled
+from bdvp.support.errors import BdvpError
+from bdvp.support.jit import compiled
 
 # Rank-deficient data stored in single precision has a condition number just above this.
 MAX_CONDITION = 1e7

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.model.arrays import Complexes, Floats, complex_normal, finite_complex, real_vectors
-from bdvp.model.errors import BdvpError, check_integer, check_number
 from bdvp.model.link import Link
+from bdvp.support.errors import BdvpError, check_integer, check_number
 
 MAX_SUBCARRIERS = 4096
 

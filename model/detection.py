@@ -3,10 +3,10 @@
 import numpy as np
 
 from bdvp.model.arrays import Complexes, Floats, Integers, real_matrices, real_vectors
-from bdvp.model.errors import BdvpError
-from bdvp.model.jit import compiled
 from bdvp.model.qam import gray, join_axes
 from bdvp.model.search import MAX_NODES
+from bdvp.support.errors import BdvpError
+from bdvp.support.jit import compiled
 
 
 class MlDetector:

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.model.arrays import Floats
-from bdvp.model.errors import BdvpError, check_choice
-from bdvp.model.jit import compiled
+from bdvp.support.errors import BdvpError, check_choice
+from bdvp.support.jit import compiled
 
 DELTA = 0.99
 BASES = ("lll", "ordered", "plain")

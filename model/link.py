@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from bdvp.model.errors import BdvpError, check_choice, check_integer
+from bdvp.support.errors import BdvpError as BdvpError  # The package offers it from here.
+from bdvp.support.errors import check_choice, check_integer
 
 QAM_ORDERS = (4, 16, 64, 256)
 MAX_LATTICE_STREAMS = 16

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from bdvp.model.arrays import Floats, Integers, hermitian, real_matrices
 from bdvp.model.bd import right_inverse
 from bdvp.model.channels import checked_channels, noise_deviation
-from bdvp.model.errors import BdvpError
 from bdvp.model.lattice import Lattice, reduce_basis
 from bdvp.model.link import Link
+from bdvp.support.errors import BdvpError
 
 MAX_PROBES = 256
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.model.arrays import Complexes, Floats, Integers, real_vectors
-from bdvp.model.errors import BdvpError, check_choice
 from bdvp.model.link import QAM_ORDERS
+from bdvp.support.errors import BdvpError, check_choice
 
 
 def gray(position: Integers) -> Integers:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from bdvp.model.arrays import Complexes, Floats, complex_vectors, hermitian, real_vectors
 from bdvp.model.bd import block_diagonalize
 from bdvp.model.channels import noise_deviation
-from bdvp.model.errors import BdvpError
+from bdvp.support.errors import BdvpError
 
 CAPACITY_TOLERANCE = 1e-3
 _MAX_ITERATIONS = 20_000

@@ -18,9 +18,9 @@ from bdvp.model.arrays import (
     real_matrices,
     real_vectors,
 )
-from bdvp.model.errors import BdvpError, check_integer, check_number
-from bdvp.model.jit import compiled
 from bdvp.model.lattice import Lattice, reduce_basis
+from bdvp.support.errors import BdvpError, check_integer, check_number
+from bdvp.support.jit import compiled
 
 MAX_NODES = 100_000_000
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.model.arrays import Complexes, Floats, Integers, complex_vectors, real_vectors
-from bdvp.model.errors import check_choice
 from bdvp.model.lattice import Lattice
 from bdvp.model.link import Link
 from bdvp.model.precoding import block_gamma, prepare, probe_offsets, probe_steps
 from bdvp.model.qam import checked_block, modulate
 from bdvp.model.search import Found, exact_search, fixed_complexity_search, kbest_search
+from bdvp.support.errors import check_choice
 
 # Each encoder is a basis and a search; the search's last argument is the survivor count.
 ENCODERS: dict[str, tuple[str, Callable[[Lattice, Floats, int], Found]]] = {

@@ -15,7 +15,7 @@ from pathlib import Path
 import bdvp
 from bdvp.hdl import parameters, rtl_files
 from bdvp.hdl.synthesis import run_yosys
-from bdvp.workers import open_workers
+from bdvp.support.workers import open_workers
 from signoff import BUILD, DESIGN
 from signoff.mutants import Mutant, mutants_of
 from signoff.plain_bench import compile_bench, run_bench

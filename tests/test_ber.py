@@ -12,12 +12,12 @@ from helpers import rayleigh
 from scipy.special import ndtr
 
 from bdvp import BdvpError, ChannelModel, Design, measure_ber
-from bdvp.ber.curve import GROUPS, Curve
-from bdvp.ber.noise_average import gaussian_tail
-from bdvp.ber.schemes import transmit
 from bdvp.model.arrays import complex_normal
 from bdvp.model.channels import Draw
-from bdvp.sweep import parse_sweep
+from bdvp.studies.ber.curve import GROUPS, Curve
+from bdvp.studies.ber.noise_average import gaussian_tail
+from bdvp.studies.ber.schemes import transmit
+from bdvp.studies.sweep import parse_sweep
 
 
 def rayleigh_qpsk(snr):

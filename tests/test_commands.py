@@ -9,9 +9,9 @@ from helpers import rayleigh
 
 import bdvp
 from bdvp.cocotb_tests.results import BenchResult, Regression
-from bdvp.optimize.cost import link_cost
-from bdvp.paper.figures import NAMES
-from bdvp.report import report_html
+from bdvp.report.page import report_html
+from bdvp.report.paper.figures import NAMES
+from bdvp.studies.optimize.cost import link_cost
 
 
 def test_help_loads_nothing_heavy():

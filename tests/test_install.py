@@ -13,7 +13,7 @@ from helpers import ROOT
 
 import bdvp
 
-SOURCES = ("bdvp", "model", "fixedpoint", "vectors", "hdl", "cocotb_tests")
+SOURCES = ("bdvp", "model", "fixedpoint", "vectors", "hdl", "cocotb_tests", "support")
 
 
 def run(*command, **options):
@@ -26,7 +26,8 @@ def run(*command, **options):
 def test_an_installed_bdvp_runs_beside_a_users_own_model(tmp_path, origin):
     source, environment, work = tmp_path / "source", tmp_path / "environment", tmp_path / "my wörk"
     for name in SOURCES:
-        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+        linked = [path.name for path in (ROOT / name).iterdir() if path.is_symlink()]
+        shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__", *linked))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation", "--no-index")

@@ -7,7 +7,6 @@ from scipy.optimize import minimize
 from scipy.special import exp1
 
 from bdvp import Design, measure_rates
-from bdvp.ber.schemes import SCHEMES, transmit
 from bdvp.model import (
     BdvpError,
     ChannelModel,
@@ -24,6 +23,7 @@ from bdvp.model import (
 from bdvp.model.bd import right_inverse
 from bdvp.model.channels import Draw
 from bdvp.model.rates import ideal_perturbation_rate, inversion_rate
+from bdvp.studies.ber.schemes import SCHEMES, transmit
 
 
 @pytest.mark.parametrize("qam", [4, 16, 64, 256])

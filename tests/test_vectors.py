@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bdvp import BdvpError, ChannelModel, Design, VectorSet, load_payload, write_vectors
+from bdvp.support.output import LEDGER, publishing
 from bdvp.vectors.hexfile import unpack
-from bdvp.vectors.output import LEDGER, publishing
 
 GOLDEN = files("bdvp.vectors") / "golden"
 

@@ -1,6 +1,6 @@
 """Test vectors: `$readmemh` files and their manifest."""
 
-from bdvp.vectors.manifest import VectorSet
-from bdvp.vectors.writer import write_vectors
+import lazy_loader
 
-__all__ = ["VectorSet", "write_vectors"]
+# The public names are listed in __init__.pyi, and each loads on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdvp.model.arrays import Integers
-from bdvp.model.jit import compiled
+from bdvp.support.jit import compiled
 from bdvp.vectors.layout import Layout
 
 

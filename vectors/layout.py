@@ -1,14 +1,15 @@
 """The files of a vector set, and the fields of their words. Fields are listed from bit 0 up."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
+from bdvp.fixedpoint.blocks import TOPS, Stream, Top
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import Format
-from bdvp.fixedpoint.registers import COUNTER_NAMES, IDENTITY_NAMES, coefficient_ranges
+from bdvp.fixedpoint.registers import IDENTITY_NAMES
 
 _FLAG = Format(1, 0, False)
 _REGISTER = Format(32, 0, False)
@@ -67,47 +68,41 @@ class Layout:
         return "; ".join(found[:3] + [f"and {len(found) - 3} more fields"] * (len(found) > 3))
 
 
-def _each(template: str, form: Format, *axes: int | str) -> list[tuple[str, Format]]:
-    ranges = [range(axis) if isinstance(axis, int) else axis for axis in axes]
-    return [(template.format(*index), form) for index in product(*ranges)]
+def streams_of(top: Top) -> tuple[Stream, ...]:
+    """The streams that have a vector file: the top's input, and every output on the way through it."""
+    return (top.input, *(block.output for block in (*top.parts, top)))
+
+
+def stream_fields(design: Design, stream: Stream) -> Iterator[tuple[str, Format]]:
+    """The name and format of each field, from bit 0 up."""
+    for signal in stream.signals:
+        form = _FLAG if signal.format is None else getattr(design.formats, signal.format)
+        ranges = [range(axis) if isinstance(axis, int) else axis for axis in signal.shape(design)]
+        yield from ((signal.label.format(*index), form) for index in product(*ranges))
 
 
 def layouts(design: Design) -> dict[str, Layout]:
-    formats, lattices = design.formats, design.lattices
-    x = _each("x[{}].{}", formats.x, design.antennas, "iq")
-    decisions = _each("symbol[{}]", formats.symbol, design.streams)
-    decisions += _each("llr[{}][{}]", formats.llr, design.streams, formats.symbol.bits)
+    """Every file of a vector set, by name."""
     parts = {
         "summary": [("word", _REGISTER)],
         "channel": [("channel", _REGISTER)],
         "channel_matrix": [("float32", _REGISTER)],
-        "tx_coefficients": [("register", _REGISTER)],
-        "symbols": _each("symbol[{}][{}]", formats.symbol, design.users, design.streams),
-        "mapper_out": _each("t[{}][{}]", formats.t, lattices, design.levels),
-        "kbest_out": _each("u[{}][{}]", formats.u, lattices, design.levels)
-        + _each("metric[{}]", formats.metric, lattices)
-        + _each("u_saturated[{}]", _FLAG, lattices),
-        "precoder_out": [*x, ("x_saturated", _FLAG)],
-        "tx_out": x,
     }
-    for user in range(design.users):
-        parts[f"rx_coefficients_{user}"] = [("register", _REGISTER)]
-        parts[f"adc_{user}"] = _each("y[{}].{}", formats.adc, design.streams, "iq")
-        parts[f"receiver_out_{user}"] = [*decisions, ("adc_saturated", _FLAG), ("llr_saturated", _FLAG)]
-        parts[f"rx_out_{user}"] = decisions
+    for top in TOPS.values():
+        for user in top.users(design):
+            parts[top.coefficient_file(user)] = [("register", _REGISTER)]
+            parts |= {top.file(stream.name, user): list(stream_fields(design, stream)) for stream in streams_of(top)}
     return {name: Layout.of(name, fields) for name, fields in parts.items()}
 
 
 def word_counts(design: Design, channels: int, vectors: int) -> dict[str, int]:
     """The lines in each file."""
-    ranges = coefficient_ranges(design)
-    saturations = len(COUNTER_NAMES["tx"]) - 2 + design.users * (len(COUNTER_NAMES["rx"]) - 2)
-    return (
-        dict.fromkeys(layouts(design), vectors)
-        | {f"rx_coefficients_{user}": channels * len(ranges["rx"]) for user in range(design.users)}
-        | {
-            "summary": 3 + 2 * len(IDENTITY_NAMES) + saturations,
-            "channel_matrix": channels * 2 * design.rx * design.antennas,
-            "tx_coefficients": channels * len(ranges["tx"]),
-        }
-    )
+    counts = dict.fromkeys(layouts(design), vectors)
+    counts["channel_matrix"] = channels * 2 * design.rx * design.antennas
+    # The summary starts with the format version and the counts of vectors and channels.
+    counts["summary"] = 3 + len(TOPS) * len(IDENTITY_NAMES)
+    for top in TOPS.values():
+        for user in top.users(design):
+            counts[top.coefficient_file(user)] = channels * len(top.coefficient_range(design))
+            counts["summary"] += len(top.saturations)
+    return counts

@@ -11,9 +11,9 @@ import numpy as np
 from bdvp.fixedpoint.coefficients import RxCoefficients
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.usage import Usage
-from bdvp.model.errors import BdvpError, check_integer, check_number
+from bdvp.support.errors import BdvpError, check_integer, check_number
+from bdvp.support.output import PathLike, checksum
 from bdvp.vectors.layout import Layout, layouts, word_counts
-from bdvp.vectors.output import PathLike, checksum
 
 MANIFEST = "manifest.json"
 FORMAT = "bdvp-vectors"

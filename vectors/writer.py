@@ -2,7 +2,6 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Callable
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -11,24 +10,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.fixedpoint import Design, kernels
+from bdvp.fixedpoint.blocks import RX, TX
 from bdvp.fixedpoint.chain import Decisions, TxTrace
 from bdvp.fixedpoint.registers import identity, rx_register_words, tx_register_words
 from bdvp.fixedpoint.usage import Usage, merge_usage, receiver_usage, transmitter_usage
 from bdvp.model.arrays import Integers
 from bdvp.model.channels import ChannelModel, noise_deviation
-from bdvp.model.errors import BdvpError, check_integer
+from bdvp.support.errors import BdvpError, check_integer
+from bdvp.support.output import PathLike, json_text, publishing
+from bdvp.support.progress import Progress
 from bdvp.vectors.directed import directed_batches
 from bdvp.vectors.hexfile import hex_lines
 from bdvp.vectors.layout import layouts, word_counts
 from bdvp.vectors.manifest import FORMAT, MANIFEST, VERSION, VectorSet, describe_file
-from bdvp.vectors.output import PathLike, json_text, publishing
 from bdvp.vectors.stimulus import Batch, payload_symbols, random_batches
 
 MAX_VECTORS_PER_REALIZATION = 1 << 18
 MAX_SET_VECTORS = 100_000_000
-
-# Called with the work done so far and the total.
-Progress = Callable[[int, int], None]
 
 
 def write_vectors(
@@ -143,7 +141,7 @@ class _Writer:
 
     def finish(self) -> dict[str, Any]:
         design = self.design
-        summary = [VERSION, self.vectors, self.channels, *identity(design, "tx"), *identity(design, "rx")]
+        summary = [VERSION, self.vectors, self.channels, *identity(design, TX), *identity(design, RX)]
         summary += [self.events[f"{name}_saturated"] for name in ("u", "metric", "x")]
         self._append("summary", np.array([*summary, *self.rx_saturations.flat]))
         counts = word_counts(design, self.channels, self.vectors)

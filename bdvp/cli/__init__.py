@@ -7,7 +7,9 @@ import signal
 import sys
 from collections.abc import Sequence
 
+from bdvp.cli.console import Console
 from bdvp.cli.parser import build_parser
+from bdvp.support.errors import BdvpError
 
 __all__ = ["main"]
 
@@ -23,13 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A terminated run must stop its simulators too.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
 
-    from bdvp.cli import commands
-    from bdvp.cli.console import Console
-    from bdvp.model.errors import BdvpError
-
     try:
         with Console() as console:
-            outcome = getattr(commands, options.command)(options, console)
+            outcome = options.execute(options, console)
     except (BdvpError, OSError) as error:
         print(f"bdvp: error: {error}", file=sys.stderr)
         return 2

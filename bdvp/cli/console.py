@@ -1,19 +1,31 @@
-"""Progress bars and notes. Both go to standard error, which keeps standard output for the result."""
+"""What a command shows. Progress bars and notes go to standard error, which keeps standard output for the result."""
 
 import sys
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
-from tqdm import tqdm
-
-from bdvp.vectors.writer import Progress
+from bdvp.support.progress import Progress
 
 _UNITS = {"vectors": "vector", "regress": "beat", "optimize": "trial", "paper": "study"}
+
+
+class Outcome(NamedTuple):
+    """`data` is printed with --json, and `lines` without."""
+
+    data: dict[str, Any]
+    lines: list[str]
+    passed: bool = True
+
+
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 class Console:
     def __init__(self) -> None:
         self.notes: list[str] = []
-        self._bar: tqdm[Any] | None = None
+        self._bar: Any = None
 
     def __enter__(self) -> Self:
         return self
@@ -27,6 +39,8 @@ class Console:
 
     def progress(self, step: str) -> Progress:
         """A bar that appears at its first update. A total of 0 is unknown."""
+        from tqdm import tqdm
+
         self._close()
 
         def update(done: int, total: int) -> None:

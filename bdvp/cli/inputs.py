@@ -1,14 +1,14 @@
 """From flags to the arguments of the Python calls."""
 
+from __future__ import annotations
+
 from argparse import Namespace
 from typing import Any
 
 import bdvp
 from bdvp.cli.console import Console
-from bdvp.cli.parser import DESIGN_FLAGS
-from bdvp.fixedpoint import Design
-from bdvp.model import BdvpError, ChannelModel
-from bdvp.sweep import parse_sweep
+from bdvp.cli.flags import DESIGN_FLAGS
+from bdvp.support.errors import BdvpError
 
 
 def given(options: Namespace, *names: str, **renamed: str) -> dict[str, Any]:
@@ -23,6 +23,8 @@ def size(options: Namespace) -> dict[str, Any]:
 
 
 def sweep(options: Namespace) -> dict[str, Any]:
+    from bdvp.studies.sweep import parse_sweep
+
     return {} if options.snr is None else {"snr_db": parse_sweep(options.snr)}
 
 
@@ -30,19 +32,19 @@ def names(text: str) -> list[str]:
     return [name.strip().lower() for name in text.split(",") if name.strip()]
 
 
-def design(options: Namespace) -> Design:
+def design(options: Namespace) -> bdvp.Design:
     flags = given(options, *DESIGN_FLAGS)
     if getattr(options, "tx_antennas", None):
         flags.setdefault("tx", len(options.tx_antennas))
-    return Design(**flags) if options.design is None else bdvp.load_design(options.design, **flags)
+    return bdvp.Design(**flags) if options.design is None else bdvp.load_design(options.design, **flags)
 
 
-def study(options: Namespace, link: Design, console: Console) -> dict[str, Any]:
+def study(options: Namespace, link: bdvp.Design, console: Console) -> dict[str, Any]:
     """The channels, size and workers that every study takes."""
     return {"channels": channels(options, link, console)} | size(options) | given(options, "jobs", "scheduler")
 
 
-def channels(options: Namespace, link: Design, console: Console) -> ChannelModel:
+def channels(options: Namespace, link: bdvp.Design, console: Console) -> bdvp.ChannelModel:
     picks = given(options, "variable", "axes", "rx_antennas", "tx_antennas")
     measured = None
     if options.channels is not None:
@@ -53,7 +55,7 @@ def channels(options: Namespace, link: Design, console: Console) -> ChannelModel
         raise BdvpError(f"--{next(iter(picks), 'no-normalise').replace('_', '-')} needs --channels FILE")
     taps = max(1, options.subcarriers // 8) if options.taps is None else options.taps
     impairments = given(options, "csi_error", "tx_correlation", "rx_correlation", "subcarriers")
-    return ChannelModel(measured=measured, taps=taps, **impairments)
+    return bdvp.ChannelModel(measured=measured, taps=taps, **impairments)
 
 
 def payload(options: Namespace) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bdvp.files.channel_csv import read_csv
 from bdvp.files.text import check_file
-from bdvp.model.errors import BdvpError
+from bdvp.support.errors import BdvpError
 
 MAX_ENTRIES = 1 << 25
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"

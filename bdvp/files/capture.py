@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bdvp.files.text import find_delimiter, header_among, read_text, rows_of
-from bdvp.model.errors import BdvpError, check_choice
+from bdvp.support.errors import BdvpError, check_choice
 from bdvp.vectors.layout import Layout
 
 RADIXES = {"hex": 16, "bin": 2, "dec": 10}

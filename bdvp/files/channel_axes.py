@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdvp.model.arrays import Complexes
-from bdvp.model.errors import BdvpError
 from bdvp.model.link import Link
+from bdvp.support.errors import BdvpError
 
 # An axis longer than this is taken for realizations, unless the design itself needs as many antennas.
 _PLAUSIBLE_ANTENNAS = 16

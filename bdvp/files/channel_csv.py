@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdvp.files.text import find_delimiter, header_among, read_text, rows_of
-from bdvp.model.errors import BdvpError
+from bdvp.support.errors import BdvpError
 
 _MAX_BYTES = 1 << 28
 _PART = re.compile(r"(?<![a-z])(real|re|imaginary|imag|im)(?![a-z])|(?<![a-z])([iq])$")

@@ -12,9 +12,9 @@ from bdvp.files.arrays import Variable, list_variables, read_variable
 from bdvp.files.channel_axes import apply_layout, infer_layout
 from bdvp.model.arrays import Complexes
 from bdvp.model.bd import is_singular
-from bdvp.model.errors import BdvpError
 from bdvp.model.link import Link
-from bdvp.vectors.output import PathLike
+from bdvp.support.errors import BdvpError
+from bdvp.support.output import PathLike
 from bdvp.vectors.stimulus import as_stored
 
 _PAIRS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))

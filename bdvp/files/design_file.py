@@ -10,8 +10,8 @@ from typing import Any
 from bdvp.files.text import read_text
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import WORD_LENGTHS
-from bdvp.model.errors import BdvpError
-from bdvp.vectors.output import PathLike, write_atomically
+from bdvp.support.errors import BdvpError
+from bdvp.support.output import PathLike, write_atomically
 
 VERSION = 1
 _MAX_BYTES = 1 << 20

@@ -7,8 +7,8 @@ import numpy as np
 
 from bdvp.files.text import check_file, read_text
 from bdvp.model.arrays import Integers
-from bdvp.model.errors import BdvpError
-from bdvp.vectors.output import PathLike
+from bdvp.support.errors import BdvpError
+from bdvp.support.output import PathLike
 
 MAX_PAYLOAD_BYTES = 1 << 24
 _BITS_PER_DIGIT = {".hex": 4, ".txt": 1, ".bits": 1, ".csv": 1}

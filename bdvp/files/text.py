@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from bdvp.model.errors import BdvpError
+from bdvp.support.errors import BdvpError
 
 MAX_FILE_BYTES = 1 << 30
 # UTF-32's marks begin like UTF-16's, so they are tried first.

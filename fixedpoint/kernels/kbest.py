@@ -5,7 +5,7 @@ import numpy as np
 from bdvp.fixedpoint.formats import Formats
 from bdvp.fixedpoint.kernels.lanes import LANES, load, maximum, minimum, narrow, store, where
 from bdvp.model.arrays import Integers
-from bdvp.model.jit import compiled
+from bdvp.support.jit import compiled
 
 # A winner's history: bit k is set if it took the far child at level k; the bits above are these events.
 U_SATURATED = 1 << 16

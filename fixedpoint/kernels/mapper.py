@@ -5,7 +5,7 @@ import numpy as np
 from bdvp.fixedpoint.formats import Formats
 from bdvp.fixedpoint.kernels.lanes import LANES, load, narrow, store
 from bdvp.model.arrays import Integers
-from bdvp.model.jit import compiled
+from bdvp.support.jit import compiled
 
 
 def map_symbols(symbols: Integers, t_inverse: Integers, formats: Formats) -> Integers:

@@ -5,7 +5,7 @@ import numpy as np
 from bdvp.fixedpoint.formats import Formats
 from bdvp.fixedpoint.kernels.lanes import LANES, load, maximum, minimum, narrow, store, where, wide
 from bdvp.model.arrays import Integers
-from bdvp.model.jit import compiled
+from bdvp.support.jit import compiled
 
 
 def precode(u: Integers, precoder: Integers, formats: Formats) -> tuple[Integers, Integers]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bdvp.fixedpoint.formats import GAIN_BIAS, Formats
 from bdvp.model.arrays import Flags, Integers
-from bdvp.model.jit import compiled
+from bdvp.support.jit import compiled
 
 
 def phases(adc: Integers, gain: Integers, exponent: Integers, formats: Formats) -> Integers:

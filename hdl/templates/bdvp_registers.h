@@ -17,7 +17,7 @@
 {% for top, words in identity.items() %}
 
 /* bdvp_{{ top }}: its counters, and what its identity registers read. */
-{% for name in registers.COUNTER_NAMES[top] %}
+{% for name in tops[top].counters %}
 #define BDVP_{{ top | upper }}_REG_{{ name }} {{ "0x%02xu" % (registers.COUNTERS_ADDRESS + 4 * loop.index0) }}
 {% endfor %}
 {% for name in registers.IDENTITY_NAMES %}

@@ -1,0 +1,45 @@
+"""Find the cheapest word lengths within a loss."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import bdvp
+from bdvp.cli import flags, inputs
+from bdvp.cli.console import Console, Outcome, table
+from bdvp.support.output import check_replaceable
+
+EXAMPLE = "bdvp optimize --qam 16 --max-loss 0.2"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--max-loss", type=float, required=True, metavar="DB", help="against the exact search")
+    flags.design(parser)
+    flags.channels(parser)
+    flags.size(parser)
+    flags.workers(parser)
+    flags.target(parser)
+    flags.out(parser, Path("bdvp-out/optimize"))
+
+
+def execute(options: Namespace, console: Console) -> Outcome:
+    from bdvp.report.saving import FILES
+
+    design = inputs.design(options)
+    check_replaceable(options.out, FILES["optimize"])
+    study = inputs.study(options, design, console) | inputs.given(options, "target_ber")
+    result = bdvp.optimize_design(design, options.max_loss, **study, progress=console.progress("optimize"))
+    bdvp.save_result(result, options.out)
+    if result.best is None:
+        return Outcome(result.to_dict(), [f"FAIL: no design was confirmed within {options.max_loss:g} dB"], False)
+    columns = [
+        {"survivors": trial.design.survivors, **trial.design.lengths, "estimated LUTs": trial.cost}
+        for trial in (result.start, result.best)
+    ]
+    rows = [
+        ["", "before", "after"],
+        *([name, *(str(column[name]) for column in columns)] for name in columns[0]),
+    ]
+    loss = f"loss on fresh seed {result.confirmation_seed}: {result.best.loss}, after {len(result.trials)} trials"
+    return Outcome(result.to_dict(), [*table(rows), loss, f"design: {options.out / 'design.toml'}"])

@@ -1,0 +1,81 @@
+"""Run a vector set through the RTL."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import bdvp
+from bdvp.cli import flags, inputs
+from bdvp.cli.console import Console, Outcome, table
+from bdvp.cli.flags import DESIGN_FLAGS
+from bdvp.fixedpoint.blocks import BENCHES
+from bdvp.support.errors import BdvpError
+
+if TYPE_CHECKING:
+    from bdvp.cocotb_tests.results import Regression
+
+EXAMPLE = "bdvp regress --rtl core --bench tx,rx"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("set", nargs="?", type=Path, metavar="SET", help="default: that of the export, or a new one")
+    add("--rtl", type=Path, metavar="DIR", help="an edited export")
+    add("--replace", type=Path, action="append", default=[], metavar="FILE", help="its modules displace ours")
+    add("--bench", metavar="A,B", help="of mapper, kbest, precoder, receiver, tx, rx, loopback; default: all")
+    add("--waves", action="store_true", help="write FST waves")
+    add("--stop-after", type=int, metavar="N", help="play only the first N vectors")
+    add("--timeout", type=float, metavar="SECONDS", help="that a simulation may stand still; default: 60")
+    flags.simulator(parser)
+    flags.design(parser)
+    flags.size(parser)
+    flags.one_snr(parser)
+    flags.jobs(parser)
+    flags.out(parser, Path("bdvp-out/regress"))
+
+
+def execute(options: Namespace, console: Console) -> Outcome:
+    from bdvp.cocotb_tests.simulators import environment
+    from bdvp.vectors.manifest import MANIFEST
+
+    environment(options.sim)
+    recipe = inputs.size(options) | inputs.given(options, snr_db="snr")
+    flags = [*recipe, *inputs.given(options, "design", *DESIGN_FLAGS)]
+    folder = options.set
+    if folder is not None and flags:
+        raise BdvpError(f"a vector set brings its own design and size: leave out --{flags[0].removesuffix('_db')}")
+    if folder is None and options.rtl is not None:
+        if not flags and (options.rtl / "vectors" / MANIFEST).exists():
+            folder = options.rtl / "vectors"
+        elif options.design is None and (options.rtl / "design.toml").exists():
+            options.design = options.rtl / "design.toml"
+    if folder is None:
+        folder = options.out / "vectors"
+        bdvp.write_vectors(inputs.design(options), folder, **recipe, progress=console.progress("vectors"))
+    result = bdvp.regress(
+        folder,
+        options.out,
+        benches=BENCHES if options.bench is None else inputs.names(options.bench),
+        **inputs.given(options, "rtl", "replace", "waves", "stop_after", "timeout", "jobs", simulator="sim"),
+        progress=console.progress("regress"),
+    )
+    kept = f"logs, junit.xml{' and waves' * options.waves}: {options.out}"
+    return Outcome(result.to_dict(), [*regression_lines(result), kept], result.passed)
+
+
+def regression_lines(regression: Regression) -> list[str]:
+    rows = [["bench", "result", "beats", "mismatches", "latency", "seconds"]]
+    details = []
+    for bench in regression.benches:
+        figures = (bench.beats, bench.mismatches, bench.figures.get("latency", ""), round(bench.seconds))
+        rows.append([bench.name, "pass" if bench.passed else "FAIL", *map(str, figures)])
+        if not bench.passed:
+            found = [*bench.failures(), *bench.messages[1:4], f"replay with waves: {bench.replay}"]
+            details += ["", f"{bench.name} failed", *(f"  {line}" for line in found)]
+    verdict = "PASS" if regression.passed else "FAIL"
+    summary = (
+        f"{verdict}: {regression.vectors:,} vectors, {regression.mismatches:,} mismatches on {regression.simulator}"
+    )
+    return [*table(rows), *details, "", summary]

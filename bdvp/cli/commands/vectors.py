@@ -1,0 +1,44 @@
+"""Write a vector set."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import bdvp
+from bdvp.cli import flags, inputs
+from bdvp.cli.console import Console, Outcome
+
+EXAMPLE = "bdvp vectors --qam 16 --realizations 8 --vectors 64 --out set"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.design(parser)
+    flags.channels(parser)
+    flags.size(parser)
+    flags.jobs(parser)
+    flags.one_snr(parser)
+    flags.payload(parser)
+    parser.add_argument("--no-directed", action="store_true", help="leave out the directed cases")
+    flags.out(parser, Path("bdvp-out/vectors"))
+
+
+def execute(options: Namespace, console: Console) -> Outcome:
+    from bdvp.fixedpoint.usage import describe_saturations
+
+    design = inputs.design(options)
+    written = bdvp.write_vectors(
+        design,
+        options.out,
+        channels=inputs.channels(options, design, console),
+        directed=not options.no_directed,
+        **inputs.size(options),
+        **inputs.given(options, snr_db="snr"),
+        **inputs.payload(options),
+        progress=console.progress("vectors"),
+    )
+    lines = [
+        f"wrote {written.vectors:,} vectors on {written.channels:,} channels to {options.out}",
+        f"saturations in the random part: {describe_saturations(written.usage)}",
+    ]
+    return Outcome({name: value for name, value in written.manifest.items() if name != "files"}, lines)

@@ -1,0 +1,31 @@
+"""A self-contained folder for one design."""
+
+from pathlib import Path
+
+from bdvp._version import VERSION
+from bdvp.files.design_file import design_text
+from bdvp.fixedpoint import Design
+from bdvp.hdl.export import export_files
+from bdvp.support.output import PathLike, publishing
+from bdvp.vectors import write_vectors
+from bdvp.vectors.layout import layouts
+
+
+def export_design(
+    design: Design,
+    out: PathLike,
+    *,
+    seed: int = 0,
+    realizations: int | None = None,
+    vectors: int | None = None,
+    snr_db: float | None = None,
+) -> Path:
+    """Write the RTL, its integration files, a plain bench and a vector set for it. Edited files are kept."""
+    vector_files = [layout.file for layout in layouts(design).values()]
+    files = export_files(design, vector_files, VERSION) | {"design.toml": design_text(design)}
+    with publishing(out, files) as staging:
+        write_vectors(design, staging / "vectors", seed=seed, realizations=realizations, vectors=vectors, snr_db=snr_db)
+        for name, text in files.items():
+            (staging / name).parent.mkdir(exist_ok=True)
+            (staging / name).write_text(text)
+    return Path(out)

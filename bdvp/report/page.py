@@ -1,0 +1,94 @@
+"""report.html: one offline page with the verdict first."""
+
+import base64
+import platform
+from collections.abc import Sequence
+from importlib.metadata import version
+from itertools import islice
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.figure import Figure
+
+from bdvp._version import VERSION
+from bdvp.cocotb_tests.results import Regression
+from bdvp.cocotb_tests.simulators import simulator_version
+from bdvp.files.design_file import design_text
+from bdvp.fixedpoint.usage import merge_usage
+from bdvp.model.qam import fold
+from bdvp.report.plots import COLOURS, ber_figure, png
+from bdvp.studies.ber.result import BerResult
+from bdvp.studies.sweep import SNR_DEFINITION
+from bdvp.vectors import VectorSet
+from bdvp.vectors.hexfile import unpack
+
+_CONSTELLATION_VECTORS = 5120
+_MEANINGS = {
+    "mu": "feedback; +1/2 saturates to the word below it, which is harmless",
+    "precoder": "precoder coefficient P",
+    "u": "lattice point; saturating costs power, not the symbol",
+    "metric": "the winner's metric",
+    "x": "antenna word",
+    "gain": "mantissa of the receiver gain",
+    "adc": "ADC word",
+    "llr": "LLR; confident bits saturate by design",
+}
+
+
+def report_html(
+    vector_set: VectorSet, regression: Regression, ber: BerResult, notes: Sequence[str], command: str | None
+) -> str:
+    design = vector_set.design
+    usage = dict(vector_set.usage)
+    merge_usage(usage, ber.usage)
+    versions = {"bdvp": VERSION, "Python": platform.python_version()}
+    versions |= {name: version(name) for name in ("numpy", "numba", "cocotb", "cocotbext-axi")}
+    templates = Environment(
+        loader=PackageLoader("bdvp.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    return templates.get_template("report.html").render(
+        design=design,
+        design_text=design_text(design),
+        vector_set=vector_set,
+        regression=regression,
+        ber=ber,
+        notes=[*notes, *ber.notes()],
+        command=command,
+        snr_definition=SNR_DEFINITION,
+        ber_plot=_embedded(ber_figure(ber)),
+        constellation_plot=_embedded(_constellation_figure(vector_set)),
+        signals=[(name, getattr(design.formats, name), usage[name], meaning) for name, meaning in _MEANINGS.items()],
+        exact_signals=[(name, form) for name, form in design.formats.items() if name not in _MEANINGS],
+        versions=versions | {regression.simulator: simulator_version(regression.simulator)},
+    )
+
+
+def _embedded(figure: Figure) -> str:
+    return "data:image/png;base64," + base64.b64encode(png(figure)).decode()
+
+
+def _constellation_figure(vector_set: VectorSet) -> Figure:
+    """User 0's ADC words times their gains, from the random part of the set."""
+    design, formats = vector_set.design, vector_set.design.formats
+    count = min(_CONSTELLATION_VECTORS, vector_set.manifest["cases"]["random"]["vectors"])
+    gains = vector_set.rx_coefficients(list(islice(vector_set.words("channel"), count))).real_gain(formats)
+    words = unpack(vector_set.layouts["adc_0"], list(islice(vector_set.words("adc_0"), count)))
+    samples = (words * formats.adc.lsb * gains[:, :1]).reshape(-1, 2)
+
+    figure = Figure(figsize=(8.4, 4.3), layout="constrained")
+    before, after = figure.subplots(1, 2, subplot_kw={"aspect": "equal", "xlabel": "I / tau", "ylabel": "Q / tau"})
+    for axes, points, title in (
+        (before, samples, "before the modulo"),
+        (after, fold(samples), "after the modulo"),
+    ):
+        axes.plot(*points.T, ".", markersize=1.5, alpha=0.35, color=COLOURS[0], markeredgewidth=0)
+        axes.set_title(title, fontsize=10)
+        axes.locator_params(nbins=5)
+    reach = max(1.0, float(np.ceil(2 * np.quantile(np.abs(samples), 0.995)) / 2))
+    before.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    before.plot([-0.5, 0.5, 0.5, -0.5, -0.5], [-0.5, -0.5, 0.5, 0.5, -0.5], color=COLOURS[1], linewidth=1)
+    after.set(xlim=(-0.5, 0.5), ylim=(-0.5, 0.5))
+    for threshold in np.arange(1, design.side) / design.side - 0.5:
+        after.axhline(threshold, color="grey", linewidth=0.5)
+        after.axvline(threshold, color="grey", linewidth=0.5)
+    return figure

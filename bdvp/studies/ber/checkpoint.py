@@ -1,0 +1,80 @@
+"""The state of a study between chunks, saved so that the same call resumes it."""
+
+import hashlib
+import json
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from bdvp._version import VERSION
+from bdvp.fixedpoint.usage import Usage, merge_usage
+from bdvp.model.arrays import Flags
+from bdvp.studies.ber.chunk import Experiment, Totals
+from bdvp.studies.ber.stopping import StoppingRule
+from bdvp.support.errors import BdvpError
+from bdvp.support.output import PathLike, write_atomically
+
+_FORMAT_VERSION = 1
+_SAVE_SECONDS = 0.5
+
+
+@dataclass
+class State:
+    """Chunks before `done` are in `totals`. Those up to `round_end` run the points marked `active`."""
+
+    totals: Totals
+    active: Flags
+    done: int = 0
+    round_end: int = 0
+
+    def add(self, chunk: Totals) -> None:
+        usage = dict(self.totals.usage)
+        merge_usage(usage, chunk.usage)
+        totals = Totals(self.totals.sums + chunk.sums, self.totals.counts + chunk.counts, usage)
+        self.totals, self.done = totals, self.done + 1
+
+
+class Checkpoint:
+    """A file in `folder`, named for all that the result depends on. With no folder, nothing is kept."""
+
+    def __init__(self, folder: PathLike | None, experiment: Experiment, rule: StoppingRule | None) -> None:
+        self._experiment = experiment
+        self._saved_at = time.monotonic()
+        measured = experiment.channels.measured
+        settings = replace(experiment, channels=replace(experiment.channels, measured=None))
+        key = hashlib.sha256(repr((VERSION, settings, experiment.design.lengths, rule)).encode())
+        key.update(b"" if measured is None else measured.tobytes())
+        self._path = None if folder is None else Path(folder) / f".bdvp-checkpoint-{key.hexdigest()[:16]}.json"
+
+    def load(self) -> State:
+        empty = Totals.empty(self._experiment)
+        fresh = State(empty, np.ones((len(empty.sums), empty.sums.shape[2]), dtype=np.bool_))
+        if self._path is None or not self._path.exists():
+            return fresh
+        try:
+            saved = json.loads(self._path.read_bytes())
+            if saved["version"] != _FORMAT_VERSION:
+                raise ValueError(f"format version {saved['version']!r}")
+            sums, counts = (np.array(saved[name], float).reshape(empty.sums.shape) for name in ("sums", "counts"))
+            usage = {name: Usage(*use) for name, use in saved["usage"].items()}
+            active = np.array(saved["active"], np.bool_).reshape(fresh.active.shape)
+            return State(Totals(sums, counts, usage), active, int(saved["done"]), int(saved["round_end"]))
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise BdvpError(f"the checkpoint {self._path} is damaged ({error}); delete it to start again") from error
+
+    def save(self, state: State) -> None:
+        """Write the state, unless it was written a moment ago."""
+        if self._path is None or time.monotonic() - self._saved_at < _SAVE_SECONDS:
+            return
+        sums, counts, usage = state.totals
+        saved = {"version": _FORMAT_VERSION, "done": state.done, "round_end": state.round_end, "usage": usage}
+        arrays = {"sums": sums.tolist(), "counts": counts.tolist(), "active": state.active.tolist()}
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(self._path, json.dumps(saved | arrays).encode())
+        self._saved_at = time.monotonic()
+
+    def remove(self) -> None:
+        if self._path is not None:
+            self._path.unlink(missing_ok=True)

@@ -1,0 +1,80 @@
+"""What a BER study found."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from bdvp.fixedpoint.usage import Usage
+from bdvp.studies.ber.chunk import Experiment
+from bdvp.studies.ber.curve import Curve, Estimate
+from bdvp.studies.sweep import SNR_DEFINITION
+
+# Each part of the loss: the scheme that needs more SNR, and the one it is held against.
+_PARTS = {"total": ("fixed", "vp"), "search": ("kbest", "vp"), "quantisation": ("fixed", "kbest")}
+
+
+@dataclass(frozen=True)
+class BerResult:
+    """`usage` holds the range and saturations of each bit-true signal; `stop` says why the study ended."""
+
+    experiment: Experiment
+    target_ber: float
+    curves: dict[str, Curve]
+    usage: dict[str, Usage]
+    stop: str
+
+    def loss(self, part: str = "total") -> Estimate | None:
+        """`fixed` against `vp` ("total"), `kbest` against `vp` ("search"), or `fixed` against `kbest`
+        ("quantisation"). None if a scheme was not run or did not cross the target BER."""
+        worse, better = (self.curves.get(name) for name in _PARTS[part])
+        return None if worse is None or better is None else worse.loss_against(better, self.target_ber)
+
+    def notes(self) -> list[str]:
+        return [
+            f"{name} did not cross BER {self.target_ber:g} in this sweep: {curve.why_not_reached(self.target_ber)}"
+            for name, curve in self.curves.items()
+            if curve.bracket(self.target_ber) is None
+        ]
+
+    def describe_loss(self) -> str:
+        total, search, quantisation = map(self.loss, _PARTS)
+        head = f"loss of fixed against vp at BER {self.target_ber:g}: "
+        if total is None:
+            has_both = "fixed" in self.curves and "vp" in self.curves
+            return head + ("the target was not reached" if has_both else "needs both schemes")
+        return head + str(total) + (f" (search {search}, quantisation {quantisation})" if search else "")
+
+    def to_dict(self) -> dict[str, Any]:
+        experiment = self.experiment
+        return {
+            "format": "bdvp-ber",
+            "version": 1,
+            "design": experiment.design.to_dict(),
+            "channel_model": experiment.channels.describe(),
+            "snr_definition": SNR_DEFINITION,
+            "seed": experiment.seed,
+            "vectors": experiment.vectors,
+            "method": "counted" if experiment.counted else "closed form where exact",
+            "target_ber": self.target_ber,
+            "stop": self.stop,
+            "curves": {
+                name: {
+                    "snr_db": curve.snr_db.tolist(),
+                    "ber": curve.ber.tolist(),
+                    "ci95": curve.ci95.tolist(),
+                    "resolved": curve.resolved.tolist(),
+                    "realizations": [int(count) for count in curve.realizations],
+                    "snr_at_target": _plain(curve.snr_at(self.target_ber)),
+                }
+                for name, curve in self.curves.items()
+            },
+            "loss": _plain(self.loss()) | {part: _plain(self.loss(part)) for part in ("search", "quantisation")},
+            "usage": {name: use._asdict() for name, use in self.usage.items()},
+            "notes": self.notes(),
+        }
+
+    def rows(self) -> list[dict[str, object]]:
+        return [{"scheme": name} | row for name, curve in self.curves.items() for row in curve.rows()]
+
+
+def _plain(estimate: Estimate | None) -> dict[str, Any]:
+    return dict.fromkeys(Estimate._fields) if estimate is None else estimate._asdict()

@@ -1,0 +1,79 @@
+"""Every simulation behind the paper's figures. Sizes are the paper's {streams, users}."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from bdvp.fixedpoint import Design
+from bdvp.model.link import Link
+from bdvp.studies.ber.curve import Curve
+from bdvp.studies.ber.study import measure_ber
+from bdvp.studies.rate import RateResult, measure_rates
+from bdvp.support.progress import Progress
+
+Size = tuple[int, int]
+BER_SIZES = ((2, 2), (2, 3), (3, 2))
+COUNTS = (1, 2, 3, 4, 5, 6)
+ENCODER_SCHEMES = ("vp", "kbest", "kbest-ordered", "kbest-plain", "fse", "thp")
+UPGRADES: dict[str, dict[str, Any]] = {
+    "block gain": {},
+    "block gain, MMSE": {"criterion": "mmse"},
+    "block gain, joint": {"scope": "joint"},
+    "block gain, joint, MMSE": {"scope": "joint", "criterion": "mmse"},
+}
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """`ber` is by size, then scheme; `encoders` is {4,2} by scheme; `upgrades` is bit-true {2,2} by name."""
+
+    ber: dict[Size, dict[str, Curve]]
+    encoders: dict[str, Curve]
+    upgrades: dict[str, Curve]
+    rates: dict[Size, RateResult]
+
+
+def measure(quick: bool, seed: int, jobs: int | None, scheduler: str | None, progress: Progress | None) -> Measurements:
+    shared: dict[str, Any] = {"seed": seed, "jobs": jobs, "scheduler": scheduler}
+
+    def curves(design: Design, schemes: list[str], stop: int, channels: int) -> dict[str, Curve]:
+        # Errors come from rare bad channels, so many channels with few vectors each measure them best.
+        size = max(channels // 50, 2000) if quick else channels
+        return measure_ber(
+            design, schemes=schemes, snr_db=range(0, stop + 1, 2), realizations=size, vectors=4, **shared
+        ).curves
+
+    def rates(streams: int, users: int) -> RateResult:
+        sweep = range(0, 41, 5) if (streams, users) == (2, 2) else (20, 30) if users == 2 else (20,)
+        size = 100 if quick else 2000
+        return measure_rates(Link(streams=streams, users=users), snr_db=sweep, realizations=size, **shared)
+
+    steps: dict[tuple[str, Any], Callable[[], Any]] = {}
+    for size in BER_SIZES:
+        linear = Design(streams=size[0], users=size[1])
+        # The paper normalises each vector (eq. 14), but plain inversion by its mean power (eq. 27).
+        proposed = Design(streams=size[0], users=size[1], gain="vector")
+        steps["vp", size] = partial(curves, proposed, ["vp"], 34, 1_000_000)
+        steps["baselines", size] = partial(
+            curves, linear, ["zf-tx", "zf-rx", "ml-rx"][: 3 if size[1] == 2 else 1], 40, 400_000
+        )
+    steps["encoders", None] = partial(curves, Design(streams=4), list(ENCODER_SCHEMES), 30, 50_000)
+    for name, options in UPGRADES.items():
+        steps["upgrade", name] = partial(
+            curves, Design(**options), ["fixed"], *((18, 50_000) if "scope" in options else (30, 200_000))
+        )
+    for size in {(count, 2) for count in COUNTS} | {(2, count) for count in COUNTS}:
+        steps["rate", size] = partial(rates, *size)
+
+    found = {}
+    for key, step in steps.items():
+        found[key] = step()
+        if progress:
+            progress(len(found), len(steps))
+    return Measurements(
+        {size: found["vp", size] | found["baselines", size] for size in BER_SIZES},
+        found["encoders", None],
+        {name: found["upgrade", name]["fixed"] for name in UPGRADES},
+        {size: result for (kind, size), result in found.items() if kind == "rate"},
+    )

@@ -1,0 +1,131 @@
+"""Sum rates against SNR."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bdvp.model import rates
+from bdvp.model.arrays import Floats
+from bdvp.model.bd import block_diagonalize
+from bdvp.model.channels import ChannelModel
+from bdvp.model.link import Link
+from bdvp.model.qam import modulate
+from bdvp.model.search import perturb
+from bdvp.studies.sweep import SNR_DEFINITION, checked_sweep
+from bdvp.support.errors import BdvpError, check_integer
+from bdvp.support.progress import Progress
+from bdvp.support.workers import open_workers
+
+CURVES = {
+    "sum-capacity": "sum capacity, DPC (eq. 26)",
+    "bd-wf": "BD with water-filling (eq. 7)",
+    "vp": "BD + VP, idealised (eq. 24)",
+    "vp-found": "BD + VP, perturbations found (eq. 18)",
+    "ci": "channel inversion (eq. 27)",
+}
+DEFAULT_REALIZATIONS = 2000
+_CHUNK_CHANNELS = 250
+
+
+@dataclass(frozen=True)
+class RateResult:
+    """Mean `rates` in bit/s/Hz by curve, and the half-widths `ci95` of their 95% intervals."""
+
+    link: Link
+    channel_model: str
+    seed: int
+    realizations: int
+    snr_db: tuple[float, ...]
+    rates: dict[str, Floats]
+    ci95: dict[str, Floats]
+
+    def to_dict(self) -> dict[str, Any]:
+        link = self.link
+        return {
+            "format": "bdvp-rate",
+            "version": 1,
+            "link": {"users": link.users, "streams": link.streams, "tx": link.antennas, "qam": link.qam},
+            "channel_model": self.channel_model,
+            "snr_definition": SNR_DEFINITION,
+            "seed": self.seed,
+            "realizations": self.realizations,
+            "curves": {
+                name: {
+                    "meaning": CURVES[name],
+                    "snr_db": list(self.snr_db),
+                    "rate": rate.tolist(),
+                    "ci95": self.ci95[name].tolist(),
+                }
+                for name, rate in self.rates.items()
+            },
+        }
+
+    def rows(self) -> list[dict[str, object]]:
+        return [
+            {"curve": name, "snr_db": snr, "rate": value, "ci95": ci95}
+            for name, rate in self.rates.items()
+            for snr, value, ci95 in zip(self.snr_db, rate, self.ci95[name], strict=True)
+        ]
+
+
+def measure_rates(
+    link: Link,
+    *,
+    snr_db: Iterable[float] = range(0, 31, 2),
+    channels: ChannelModel | None = None,
+    seed: int = 0,
+    realizations: int | None = None,
+    vectors: int = 16,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> RateResult:
+    """The paper's sum rates. `realizations` defaults to 2000, or to each measured channel once."""
+    model, sweep = (channels or ChannelModel()).shuffled(), checked_sweep(snr_db)
+    if model.csi_error or link.scope != "user" or link.criterion != "zf":
+        raise BdvpError("the rate formulas are the paper's: they need user scope, zf and no CSI error")
+    if realizations is None:
+        realizations = -(-DEFAULT_REALIZATIONS // model.subcarriers) if model.measured is None else len(model.measured)
+        realizations = max(realizations, 30 if model.measured is None else 2)
+    count = check_integer("realizations", realizations, 2, 10**8)
+    check_integer("vectors", vectors, 1, 1024)
+    seed = check_integer("seed", seed, 0, 2**63 - 1)
+    step = max(1, _CHUNK_CHANNELS // model.subcarriers)
+    parts = (range(first, min(first + step, count)) for first in range(0, count, step))
+    moments = np.zeros((2, len(CURVES), len(sweep)))
+    with open_workers(jobs, scheduler) as workers:
+        for done, chunk in enumerate(workers.map(partial(_chunk, link, model, sweep, vectors, seed), parts), 1):
+            moments += chunk
+            if progress:
+                progress(min(done * step, count), count)
+    mean = moments[0] / count
+    ci95 = 1.96 * np.sqrt(np.maximum(moments[1] / count - mean**2, 0) / (count - 1))
+    by_curve = (dict(zip(CURVES, values, strict=True)) for values in (mean, ci95))
+    return RateResult(link, model.describe(), seed, count, sweep, *by_curve)
+
+
+def _chunk(link: Link, model: ChannelModel, sweep: tuple[float, ...], vectors: int, seed: int, part: range) -> Floats:
+    """The sums of the rates and of their squares, `(2, curves, points)`."""
+    rng = np.random.default_rng([seed, 4, part.start])
+    channels = model.draw(rng, link, len(part), part.start).actual
+    effective = block_diagonalize(channels, link.users)[1]
+    left, singular, _ = np.linalg.svd(effective)
+    data = modulate(rng.integers(0, link.qam, (len(channels), link.users, vectors, link.streams)), link.qam)
+    perturbed = data + perturb(np.linalg.inv(effective), data, 1.0)
+    values = np.array(
+        [
+            [
+                rates.sum_capacity(channels, link.users, snr),
+                rates.bd_water_filling(channels, link.users, snr).rate,
+                rates.ideal_perturbation_rate(singular, snr),
+                rates.found_perturbation_rate(left, singular, perturbed, snr),
+                rates.inversion_rate(singular, snr),
+            ]
+            for snr in sweep
+        ]
+    )
+    per_realization = values.reshape(len(sweep), len(CURVES), len(part), -1).mean(axis=-1)
+    return np.array([per_realization.sum(axis=-1).T, (per_realization**2).sum(axis=-1).T])

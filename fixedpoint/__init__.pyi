@@ -1,0 +1,9 @@
+from .chain import Receiver as Receiver
+from .chain import Transmitter as Transmitter
+from .coefficients import RxCoefficients as RxCoefficients
+from .coefficients import TxCoefficients as TxCoefficients
+from .design import Design as Design
+from .formats import Format as Format
+from .formats import WordLengths as WordLengths
+from .registers import rx_register_words as rx_register_words
+from .registers import tx_register_words as tx_register_words

@@ -1,0 +1,228 @@
+"""One description of each Verilog block and top.
+
+The vectors, benches, export, synthesis, sign-off and command line all read these. Nothing heavy is imported
+here, so that `bdvp --help` can list them at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from bdvp.fixedpoint.design import Design
+
+
+class Signal(NamedTuple):
+    """Equal fields that lie side by side in a stream's word.
+
+    format: its name in `Formats`; None for a one-bit flag.
+    label, shape: a field for each index of `shape(design)`, named by filling the index into `label`.
+    """
+
+    name: str
+    format: str | None
+    label: str
+    shape: Callable[[Design], tuple[int | str, ...]] = lambda design: ()
+
+
+class Stream(NamedTuple):
+    """The words of one AXI4-Stream port, from bit 0 up. `name` is that of their vector file."""
+
+    name: str
+    signals: tuple[Signal, ...]
+
+
+class Saturation(NamedTuple):
+    """A register that counts the vectors in which any field of `signal`, in the stream `stream`, is all ones."""
+
+    register: str
+    stream: str
+    signal: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block:
+    """The module `bdvp_<name>`: a pipeline between two streams, with coefficients.
+
+    parameters: the Verilog parameters that a design sets.
+    coefficients: how many words of each kind one coefficient set holds, in the order of their indices.
+    latency: clocks from an input handshake to its output handshake, when nothing stalls.
+    per_user: each user has one of its own, and vector files of its own.
+    """
+
+    name: str
+    parameters: tuple[str, ...]
+    input: Stream
+    output: Stream
+    coefficients: Callable[[Design], dict[str, int]]
+    latency: Callable[[Design], int]
+    per_user: bool = False
+
+    @property
+    def module(self) -> str:
+        return f"bdvp_{self.name}"
+
+    @property
+    def top(self) -> Top:
+        """The top that this is, or is part of."""
+        return next(top for top in TOPS.values() if self is top or self in top.parts)
+
+    def users(self, design: Design) -> range:
+        """The users that have vector files of their own; just 0 if all share them."""
+        return range(design.users if self.per_user else 1)
+
+    def file(self, stem: str, user: int) -> str:
+        """The name of the vector file `stem` for this user."""
+        return f"{stem}_{user}" if self.per_user else stem
+
+    def coefficient_file(self, user: int) -> str:
+        return self.file(f"{self.top.name}_coefficients", user)
+
+    def coefficient_range(self, design: Design) -> range:
+        """The indices that it reads within one coefficient set of its top."""
+        parts = self.top.parts
+        before = parts[: parts.index(self)] if self in parts else ()
+        first = sum(sum(part.coefficients(design).values()) for part in before)
+        return range(first, first + sum(self.coefficients(design).values()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Top(Block):
+    """A chain of blocks, `parts`, with an AXI4-Lite port.
+
+    identity: the four letters in its ID register.
+    config: the parameters in its CONFIG registers, one byte each from the lowest.
+    target_mhz: the clock that the placer aims for.
+    """
+
+    parts: tuple[Block, ...]
+    identity: bytes
+    config: tuple[str, ...]
+    saturations: tuple[Saturation, ...]
+    target_mhz: int
+
+    @property
+    def counters(self) -> tuple[str, ...]:
+        """The names of its counter registers, in the order of their addresses."""
+        return ("ACCEPTED", "DELIVERED", *(saturation.register for saturation in self.saturations))
+
+
+def _clog2(value: int) -> int:
+    return (value - 1).bit_length()
+
+
+def _kbest_latency(design: Design) -> int:
+    def of_level(known: int) -> int:
+        is_last = known == design.levels - 1
+        drops_paths = design.survivors > 1 and (is_last or 2 << known > design.survivors)
+        feedback = 1 + _clog2(known) if known else 0
+        return feedback + 6 + (3 if drops_paths else 0)
+
+    return 3 + sum(of_level(known) for known in range(design.levels))
+
+
+_U = Signal("u", "u", "u[{}][{}]", lambda design: (design.lattices, design.levels))
+_X = Signal("x", "x", "x[{}].{}", lambda design: (design.antennas, "iq"))
+_DECISIONS = (
+    Signal("symbol", "symbol", "symbol[{}]", lambda design: (design.streams,)),
+    Signal("llr", "llr", "llr[{}][{}]", lambda design: (design.streams, 2 * design.axis_bits)),
+)
+_LATTICE = ("AXIS_BITS", "SET_BITS", "USER_BITS", "LATTICES", "LEVELS")
+_SEARCH_LENGTHS = ("MU_BITS", "DISTANCE_BITS", "METRIC_BITS", "METRIC_INT_BITS", "U_INT_BITS")
+_PRECODER_LENGTHS = ("PRECODER_BITS", "PRECODER_INT_BITS", "X_BITS", "X_INT_BITS")
+_TX_CONFIG = (
+    *("USERS", "STREAMS", "ANTENNAS", "AXIS_BITS", "SURVIVORS", "JOINT", "USER_BITS"),
+    *_SEARCH_LENGTHS,
+    *_PRECODER_LENGTHS,
+)
+_RX_CONFIG = (
+    *("STREAMS", "AXIS_BITS", "USER_BITS"),
+    *("ADC_BITS", "ADC_INT_BITS", "GAIN_BITS", "SOFT_BITS", "LLR_BITS", "LLR_INT_BITS"),
+)
+
+MAPPER = Block(
+    name="mapper",
+    parameters=_LATTICE,
+    input=Stream(
+        "symbols", (Signal("sent", "symbol", "symbol[{}][{}]", lambda design: (design.users, design.streams)),)
+    ),
+    output=Stream("mapper_out", (Signal("t", "t", "t[{}][{}]", _U.shape),)),
+    coefficients=lambda design: {"t_inverse": design.lattices * design.levels**2},
+    latency=lambda design: 4 + _clog2(design.levels),
+)
+KBEST = Block(
+    name="kbest",
+    parameters=(*_LATTICE, "SURVIVORS", *_SEARCH_LENGTHS),
+    input=MAPPER.output,
+    output=Stream(
+        "kbest_out",
+        (
+            _U,
+            Signal("metric", "metric", "metric[{}]", lambda design: (design.lattices,)),
+            Signal("u_saturated", None, "u_saturated[{}]", lambda design: (design.lattices,)),
+        ),
+    ),
+    coefficients=lambda design: {"r and mu": design.lattices * design.levels * (design.levels + 1) // 2},
+    latency=_kbest_latency,
+)
+PRECODER = Block(
+    name="precoder",
+    parameters=(*_LATTICE, "ANTENNAS", "U_INT_BITS", *_PRECODER_LENGTHS),
+    input=Stream(KBEST.output.name, (_U,)),
+    output=Stream("precoder_out", (_X, Signal("x_saturated", None, "x_saturated"))),
+    coefficients=lambda design: {"precoder": 2 * design.antennas * 2 * design.rx},
+    latency=lambda design: 8 + _clog2(2 * design.rx),
+)
+RECEIVER = Block(
+    name="receiver",
+    parameters=(*_RX_CONFIG, "SET_BITS"),
+    input=Stream("adc", (Signal("adc", "adc", "y[{}].{}", lambda design: (design.streams, "iq")),)),
+    output=Stream(
+        "receiver_out",
+        (*_DECISIONS, Signal("adc_saturated", None, "adc_saturated"), Signal("llr_saturated", None, "llr_saturated")),
+    ),
+    coefficients=lambda design: {"gain": 1, "gain_exponent": 1, "llr_scale": 1},
+    latency=lambda design: 17,
+    per_user=True,
+)
+TX: Top = Top(
+    name="tx",
+    parameters=(*_TX_CONFIG, "SETS"),
+    input=MAPPER.input,
+    output=Stream("tx_out", (_X,)),
+    coefficients=lambda design: {kind: n for part in TX.parts for kind, n in part.coefficients(design).items()},
+    latency=lambda design: sum(part.latency(design) for part in TX.parts),
+    parts=(MAPPER, KBEST, PRECODER),
+    identity=b"BDVT",
+    config=_TX_CONFIG,
+    saturations=(
+        Saturation("U_SATURATED", "kbest_out", "u_saturated"),
+        Saturation("METRIC_SATURATED", "kbest_out", "metric"),
+        Saturation("X_SATURATED", "precoder_out", "x_saturated"),
+    ),
+    target_mhz=100,
+)
+RX = Top(
+    name="rx",
+    parameters=(*_RX_CONFIG, "SETS"),
+    input=RECEIVER.input,
+    output=Stream("rx_out", _DECISIONS),
+    coefficients=RECEIVER.coefficients,
+    latency=RECEIVER.latency,
+    per_user=True,
+    parts=(RECEIVER,),
+    identity=b"BDVR",
+    config=_RX_CONFIG,
+    saturations=(
+        Saturation("ADC_SATURATED", "receiver_out", "adc_saturated"),
+        Saturation("LLR_SATURATED", "receiver_out", "llr_saturated"),
+    ),
+    target_mhz=150,
+)
+
+TOPS: dict[str, Top] = {top.name: top for top in (TX, RX)}
+BLOCKS: dict[str, Block] = {block.name: block for block in (MAPPER, KBEST, PRECODER, RECEIVER, *TOPS.values())}
+# A bench for each block and top, and one that joins the tops through a channel.
+BENCHES = (*BLOCKS, "loopback")

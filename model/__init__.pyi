@@ -1,0 +1,12 @@
+from .bd import block_diagonalize as block_diagonalize
+from .channels import ChannelModel as ChannelModel
+from .lattice import reduce_basis as reduce_basis
+from .link import BdvpError as BdvpError
+from .link import Link as Link
+from .qam import modulate as modulate
+from .qam import modulo_llrs as modulo_llrs
+from .qam import modulo_receive as modulo_receive
+from .rates import bd_water_filling as bd_water_filling
+from .rates import sum_capacity as sum_capacity
+from .search import perturb as perturb
+from .transmitter import FloatTransmitter as FloatTransmitter

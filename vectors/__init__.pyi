@@ -1,0 +1,2 @@
+from .manifest import VectorSet as VectorSet
+from .writer import write_vectors as write_vectors
