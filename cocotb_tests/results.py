@@ -2,7 +2,7 @@
 
 import re
 import xml.etree.ElementTree as ET
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +43,8 @@ class Regression:
     simulator: str
     vectors: int
     benches: list[BenchResult]
+    not_exercised: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
@@ -51,6 +53,14 @@ class Regression:
     @property
     def mismatches(self) -> int:
         return sum(bench.mismatches for bench in self.benches)
+
+    def verdict(self) -> str:
+        """One line that starts with PASS or FAIL."""
+        if self.passed:
+            return f"PASS: {self.vectors:,} vectors, 0 mismatches on {self.simulator}"
+        failed = ", ".join(bench.name for bench in self.benches if not bench.passed)
+        mismatches = f", with {self.mismatches:,} mismatches" if self.mismatches else ""
+        return f"FAIL: {failed} failed on {self.simulator}{mismatches}"
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -58,5 +58,11 @@ def channels(options: Namespace, link: bdvp.Design, console: Console) -> bdvp.Ch
     return bdvp.ChannelModel(measured=measured, taps=taps, **impairments)
 
 
-def payload(options: Namespace) -> dict[str, Any]:
-    return {} if options.payload is None else {"payload": bdvp.load_payload(options.payload)}
+def payload(options: Namespace, console: Console) -> dict[str, Any]:
+    from bdvp.files.payload import read_payload
+
+    if options.payload is None:
+        return {}
+    bits, note = read_payload(options.payload)
+    console.note(note)
+    return {"payload": bits}

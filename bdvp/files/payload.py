@@ -34,3 +34,8 @@ def load_payload(path: PathLike) -> Integers:
         raise BdvpError(f"{file} holds no bits")
     values = np.where(codes > ord("9"), codes - (ord("a") - 10), codes - ord("0")).astype(np.uint8)
     return np.unpackbits(values[:, None], axis=1)[:, 8 - width :].ravel().astype(np.int8)
+
+
+def read_payload(path: PathLike) -> tuple[Integers, str]:
+    bits = load_payload(path)
+    return bits, f"read {len(bits):,} bits from {path}"

@@ -32,7 +32,7 @@ def execute(options: Namespace, console: Console) -> Outcome:
         options.out,
         **inputs.study(options, design, console),
         **inputs.sweep(options),
-        **inputs.payload(options),
+        **inputs.payload(options, console),
         **inputs.given(options, "target_ber"),
         simulator=options.sim,
         notes=console.notes,

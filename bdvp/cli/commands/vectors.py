@@ -34,7 +34,7 @@ def execute(options: Namespace, console: Console) -> Outcome:
         directed=not options.no_directed,
         **inputs.size(options),
         **inputs.given(options, snr_db="snr"),
-        **inputs.payload(options),
+        **inputs.payload(options, console),
         progress=console.progress("vectors"),
     )
     lines = [
