@@ -11,14 +11,17 @@ from bdvp.cocotb_tests import Regression, regress
 from bdvp.cocotb_tests.simulators import environment
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint import Design
+from bdvp.fixedpoint.blocks import BENCHES
 from bdvp.model.channels import ChannelModel
 from bdvp.report.page import report_html
 from bdvp.report.saving import FILES, save_result
 from bdvp.studies.ber import study
 from bdvp.studies.ber.result import BerResult
-from bdvp.support.output import PathLike, check_replaceable, publishing
+from bdvp.support.output import PathLike, check_replaceable, publishing, withdraw
 from bdvp.support.progress import Progress
 from bdvp.vectors import VectorSet, write_vectors, writer
+from bdvp.vectors.layout import layouts
+from bdvp.vectors.manifest import MANIFEST
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,9 @@ class RunResult:
 
     def to_dict(self) -> dict[str, Any]:
         regression, ber = self.regression.to_dict(), self.ber.to_dict()
-        headline = {name: regression[name] for name in ("passed", "vectors", "mismatches")}
+        headline = {name: regression[name] for name in ("passed", "vectors", "mismatches", "warnings", "not_exercised")}
         return headline | {
+            "verdict": self.regression.verdict(),
             "loss": ber["loss"],
             "report": str(self.report),
             "regression": regression,
@@ -65,7 +69,17 @@ def run(
     folder, channels = Path(out), channels or ChannelModel()
     _ = design.formats  # What would stop a later step is refused before the first.
     environment(simulator)
-    check_replaceable(folder, ["report.html", "design.toml", *FILES["ber"]])
+    check_replaceable(folder, _destinations(design))
+
+    def save_ber(result: BerResult) -> None:
+        # An earlier run stays whole until this one has a result, and then goes as a whole. Its report goes first.
+        check_replaceable(folder, ["design.toml", *FILES["ber"]])
+        earlier = [folder / "report.html", *folder.glob("regress/*"), *folder.glob("vectors/*")]
+        withdraw([*earlier, *(folder / name for name in FILES["ber"])])
+        with publishing(folder) as staging:
+            (staging / "design.toml").write_text(design_text(design))
+        save_result(result, folder)
+
     ber = study.measure_ber(
         design,
         snr_db=snr_db,
@@ -77,6 +91,7 @@ def run(
         jobs=jobs,
         scheduler=scheduler,
         checkpoints=folder,
+        save=save_ber,
         progress=progress("ber") if progress else None,
     )
     is_small = payload is None and realizations is not None and realizations < writer.default_realizations(channels)
@@ -97,9 +112,18 @@ def run(
         jobs=jobs,
         progress=progress("regress") if progress else None,
     )
-    save_result(ber, folder)
     with publishing(folder) as staging:
-        (staging / "design.toml").write_text(design_text(design))
         page = report_html(vector_set, regression, ber, notes, command)
         (staging / "report.html").write_text(page, encoding="utf-8", errors="replace")
     return RunResult(vector_set, regression, ber, folder / "report.html")
+
+
+def _destinations(design: Design) -> list[str]:
+    """Every file that `run` writes, relative to its folder."""
+    vector_files = [MANIFEST, *(layout.file for layout in layouts(design).values())]
+    regression_files = ["junit.xml", "regression.json", *(f"{bench}.log" for bench in BENCHES)]
+    return [
+        *("report.html", "design.toml", *FILES["ber"]),
+        *(f"vectors/{name}" for name in vector_files),
+        *(f"regress/{name}" for name in regression_files),
+    ]

@@ -26,17 +26,29 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def is_ours(path: Path) -> bool:
+    """Whether bdvp wrote the file at `path`, and nobody has changed it since."""
+    checksums = _read_ledger(path.parent).get(path.name, [])
+    return bool(checksums) and path.is_file() and not path.is_symlink() and checksum(path) in checksums
+
+
+def withdraw(paths: Iterable[Path]) -> None:
+    """Delete those of `paths` that are ours, so that they cannot be taken for part of a newer result."""
+    for path in list(paths):
+        if is_ours(path):
+            path.unlink()
+
+
 def check_replaceable(folder: PathLike, names: Iterable[str]) -> None:
     """Refuse now, before a long computation, what `publishing` would refuse after it."""
     for name in names:
         target = Path(folder) / name
-        blocker = next((parent for parent in target.parents if parent.exists()), None)
+        blocker = next((parent for parent in target.parents if os.path.lexists(parent)), None)
         if blocker and not blocker.is_dir():
             raise BdvpError(f"cannot write to {folder}: {blocker} is not a folder")
-        if target.is_symlink() or (
-            target.exists()
-            and not (target.is_file() and checksum(target) in _read_ledger(target.parent).get(target.name, []))
-        ):
+        if blocker and not os.access(blocker, os.W_OK):
+            raise BdvpError(f"cannot write to {folder}: {blocker} is read-only")
+        if os.path.lexists(target) and not is_ours(target):
             raise BdvpError(
                 f"{target} was not written by bdvp, or was edited since, so it will not be replaced; "
                 "move it or choose another output folder"

@@ -34,11 +34,16 @@ def test_run_on_measured_channels_writes_an_offline_report(cli):
     assert "&lt;b&gt;é x.npy" in page and "<b>" not in page and "http://" not in page and "https://" not in page
 
 
-def test_a_failed_regression_heads_the_report(small_set):
-    bench = BenchResult("tx", {"replay": "1 of 9 vectors differ"}, 9, 1, ["vector 3"], {}, {}, 1.0, "bdvp regress s")
+def test_a_failure_and_the_warnings_head_the_report(small_set):
+    bench = BenchResult("tx", {"replay": "tvalid fell"}, 9, 0, ["at vector 3"], {}, {}, 1.0, "bdvp regress s")
+    regression = Regression("icarus", 9, [bench], not_exercised=["no <x> saturated"], warnings=["a late answer"])
     ber = bdvp.measure_ber(small_set.design, snr_db=[0, 2], realizations=10)
-    page = report_html(small_set, Regression("icarus", 9, [bench]), ber, [], None)
-    assert "FAIL: the RTL" in page and "PASS" not in page and "was not measured" in page and "vector 3" in page
+    page = report_html(small_set, regression, ber, ["read 9 channels", "warning: two readings"], None)
+    assert "FAIL: the RTL" in page and "PASS" not in page and "0 mismatches" not in page
+    head, _, body = page.partition("<h2>")
+    assert regression.verdict() in head and "was not measured" in head and "<li>read 9 channels" in head
+    assert "Warning:</strong> two readings" in head and "Warning:</strong> a late answer" in head
+    assert "tvalid fell" in body and "at vector 3" in body and "no &lt;x&gt; saturated" in body
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from bdvp.vectors import VectorSet
 from bdvp.vectors.hexfile import unpack
 
 _CONSTELLATION_VECTORS = 5120
+_WARNING = "warning:"
 _MEANINGS = {
     "mu": "feedback; +1/2 saturates to the word below it, which is harmless",
     "precoder": "precoder coefficient P",
@@ -43,6 +44,7 @@ def report_html(
     merge_usage(usage, ber.usage)
     versions = {"bdvp": VERSION, "Python": platform.python_version()}
     versions |= {name: version(name) for name in ("numpy", "numba", "cocotb", "cocotbext-axi")}
+    warnings = [note.removeprefix(_WARNING).strip() for note in notes if note.startswith(_WARNING)]
     templates = Environment(
         loader=PackageLoader("bdvp.report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -52,7 +54,8 @@ def report_html(
         vector_set=vector_set,
         regression=regression,
         ber=ber,
-        notes=[*notes, *ber.notes()],
+        warnings=[*warnings, *regression.warnings],
+        notes=[*(note for note in notes if not note.startswith(_WARNING)), *ber.notes()],
         command=command,
         snr_definition=SNR_DEFINITION,
         ber_plot=_embedded(ber_figure(ber)),

@@ -10,7 +10,7 @@ from bdvp.report.plots import ber_figure, png, rate_figure
 from bdvp.studies.ber.result import BerResult
 from bdvp.studies.optimize.search import Optimization
 from bdvp.studies.rate import RateResult
-from bdvp.support.output import PathLike, json_text, publishing
+from bdvp.support.output import PathLike, check_replaceable, json_text, publishing, withdraw
 
 # What each command writes: its JSON, its table, its plots, and then anything else.
 FILES = {
@@ -20,7 +20,7 @@ FILES = {
 }
 
 
-def save_result(result: BerResult | RateResult | Optimization, out: PathLike) -> None:
+def save_result(result: BerResult | RateResult | Optimization, out: PathLike, *, keep: PathLike | None = None) -> None:
     """Write what the `ber`, `rate` or `optimize` command would."""
     if isinstance(result, BerResult):
         names, figures = FILES["ber"], [ber_figure(result)]
@@ -35,6 +35,10 @@ def save_result(result: BerResult | RateResult | Optimization, out: PathLike) ->
             (staging / name).write_bytes(png(figure))
         if isinstance(result, Optimization) and result.best:
             (staging / names[-1]).write_text(design_text(result.best.design))
+        written = [path.name for path in staging.iterdir()]
+        check_replaceable(out, written)
+        spared = None if keep is None else Path(keep).resolve()
+        withdraw(Path(out, name) for name in names if name not in written and Path(out, name).resolve() != spared)
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bdvp
-from bdvp.cli import flags, inputs
+from bdvp.cli import flags, inputs, results
 from bdvp.cli.console import Console, Outcome, table
 from bdvp.support.output import check_replaceable
 
@@ -58,9 +58,9 @@ def execute(options: Namespace, console: Console) -> Outcome:
             options, "target_ber", "precision", "min_ber", "count_errors", loss_precision_db="loss_precision"
         ),
         checkpoints=options.out,
+        save=lambda result: results.save(result, options, console),
         progress=console.progress("ber"),
     )
-    bdvp.save_result(result, options.out)
     return Outcome(result.to_dict(), [*ber_lines(result), f"plot: {options.out / 'ber.png'}"])
 
 
@@ -71,7 +71,7 @@ def ber_lines(result: BerResult) -> list[str]:
     experiment, curves = result.experiment, result.curves
     columns = [
         [
-            f"{ber:.2e} +-{ci95 / ber:.0%}" if is_resolved else f"({ber:.0e})"
+            f"{ber:.2e} +-{max(ci95 / ber, 0.01):.0%}" if is_resolved else f"({ber:.0e})"
             for ber, ci95, is_resolved in zip(c.ber, c.ci95, c.resolved, strict=True)
         ]
         for c in curves.values()
@@ -91,7 +91,7 @@ def ber_lines(result: BerResult) -> list[str]:
     lines.append(f"stopped at: {result.stop}")
     for name, curve in curves.items():
         if snr := curve.snr_at(result.target_ber):
-            lines.append(f"{name} reaches BER {result.target_ber:g} at {snr.db:.2f} +- {snr.ci95_db:.2f} dB")
+            lines.append(f"{name} reaches BER {result.target_ber:g} at {snr.text(2)} dB")
     lines += result.notes()
     if result.usage:
         lines.append(f"saturations: {describe_saturations(result.usage)}")

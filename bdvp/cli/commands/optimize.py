@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import bdvp
-from bdvp.cli import flags, inputs
+from bdvp.cli import flags, inputs, results
 from bdvp.cli.console import Console, Outcome, table
 from bdvp.support.output import check_replaceable
 
@@ -30,8 +30,10 @@ def execute(options: Namespace, console: Console) -> Outcome:
     check_replaceable(options.out, FILES["optimize"])
     study = inputs.study(options, design, console) | inputs.given(options, "target_ber")
     result = bdvp.optimize_design(design, options.max_loss, **study, progress=console.progress("optimize"))
-    bdvp.save_result(result, options.out)
+    results.save(result, options, console)
     if result.best is None:
+        if (options.out / "design.toml").exists():
+            console.note(f"warning: {options.out / 'design.toml'} was kept, but it is not a result of this search")
         return Outcome(result.to_dict(), [f"FAIL: no design was confirmed within {options.max_loss:g} dB"], False)
     columns = [
         {"survivors": trial.design.survivors, **trial.design.lengths, "estimated LUTs": trial.cost}

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bdvp
-from bdvp.cli import flags, inputs
+from bdvp.cli import flags, inputs, results
 from bdvp.cli.console import Console, Outcome, table
 from bdvp.support.output import check_replaceable
 
@@ -33,7 +33,7 @@ def execute(options: Namespace, console: Console) -> Outcome:
     check_replaceable(options.out, FILES["rate"])
     study = inputs.study(options, design, console) | inputs.sweep(options)
     result = bdvp.measure_rates(design, **study, progress=console.progress("rate"))
-    bdvp.save_result(result, options.out)
+    results.save(result, options, console)
     return Outcome(result.to_dict(), [*rate_lines(result), f"plot: {options.out / 'rate.png'}"])
 
 
@@ -45,7 +45,7 @@ def rate_lines(result: RateResult) -> list[str]:
         [f"{snr:g}", *(f"{rate[point]:.2f}" for rate in result.rates.values())]
         for point, snr in enumerate(result.snr_db)
     ]
-    widest = max(interval.max() for interval in result.ci95.values())
+    widest = max(0.01, *(interval.max() for interval in result.ci95.values()))
     return [
         f"Sum rates in bit/s/Hz over {result.realizations:,} realizations, within +-{widest:.2f}. {SNR_DEFINITION}.",
         *table(rows),

@@ -88,6 +88,6 @@ def _crossings(data: Measurements) -> list[dict[str, object]]:
         row: dict[str, object] = {"curve": name}
         for label, ber in (("1e-2", 1e-2), ("1e-3", 1e-3)):
             snr = curve.snr_at(ber)
-            row[f"dB at BER {label}"] = "not reached" if snr is None else f"{snr.db:.2f} +- {snr.ci95_db:.2f}"
+            row[f"dB at BER {label}"] = "not reached" if snr is None else snr.text(2)
         rows.append(row)
     return rows

@@ -64,9 +64,9 @@ class Checkpoint:
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise BdvpError(f"the checkpoint {self._path} is damaged ({error}); delete it to start again") from error
 
-    def save(self, state: State) -> None:
-        """Write the state, unless it was written a moment ago."""
-        if self._path is None or time.monotonic() - self._saved_at < _SAVE_SECONDS:
+    def save(self, state: State, *, is_final: bool = False) -> None:
+        """Write `state`, unless one was written a moment ago and this is not the final one."""
+        if self._path is None or (not is_final and time.monotonic() - self._saved_at < _SAVE_SECONDS):
             return
         sums, counts, usage = state.totals
         saved = {"version": _FORMAT_VERSION, "done": state.done, "round_end": state.round_end, "usage": usage}

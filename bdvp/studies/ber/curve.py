@@ -23,7 +23,11 @@ class Estimate(NamedTuple):
     ci95_db: float
 
     def __str__(self) -> str:
-        return f"{self.db:.3f} +- {self.ci95_db:.3f} dB"
+        return f"{self.text(3)} dB"
+
+    def text(self, digits: int) -> str:
+        """The value and its interval to `digits` decimals. No estimate is exact, so no interval reads as zero."""
+        return f"{self.db:z.{digits}f} +- {max(self.ci95_db, 10**-digits):.{digits}f}"
 
 
 @dataclass(frozen=True)

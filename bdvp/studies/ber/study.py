@@ -1,6 +1,6 @@
 """A BER study: rounds of chunks, until the stopping rule is met."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from math import ceil, log10
 
@@ -43,6 +43,7 @@ def measure_ber(
     jobs: int | None = None,
     scheduler: str | None = None,
     checkpoints: PathLike | None = None,
+    save: Callable[[BerResult], None] | None = None,
     progress: Progress | None = None,
 ) -> BerResult:
     """BER curves of `schemes` (default vp, kbest and fixed) on the same channels, data and noise.
@@ -92,7 +93,7 @@ def measure_ber(
                         for n in (state.done, state.round_end)
                     )
                     progress(done, end)
-    checkpoint.remove()
+    checkpoint.save(state, is_final=True)
 
     if realizations is not None:
         stop = f"{realizations:,} realizations, as asked"
@@ -100,7 +101,11 @@ def measure_ber(
         stop = f"the limit of {limit:,} realizations, before the precision was met"
     else:
         stop = f"each point is within {precision:.0%} of its BER, or of {rule.min_ber:g} if that is greater"
-    return BerResult(experiment, target_ber, _curves(state, experiment), state.totals.usage, stop)
+    result = BerResult(experiment, target_ber, _curves(state, experiment), state.totals.usage, stop)
+    if save:
+        save(result)
+    checkpoint.remove()
+    return result
 
 
 def default_sweep(design: Design, schemes: Sequence[str], target_ber: float) -> range:

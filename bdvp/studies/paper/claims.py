@@ -46,7 +46,7 @@ def _verdict(holds: object) -> str:
 def _gain(data: Measurements, size: tuple[int, int], baseline: str, claimed_db: int) -> Claim:
     curves = data.ber[size]
     gain, deeper = (curves[baseline].loss_against(curves["vp"], ber) for ber in (1e-2, 1e-3))
-    shown = ["not reached" if g is None else f"{g.db:.2f} +- {g.ci95_db:.2f} dB" for g in (gain, deeper)]
+    shown = ["not reached" if g is None else f"{g.text(2)} dB" for g in (gain, deeper)]
     return Claim(
         f"{claimed_db} dB gain over {baseline} at BER 1e-2, {_name(size)}",
         f"{shown[0]} (at 1e-3: {shown[1]})",
