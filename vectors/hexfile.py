@@ -1,11 +1,15 @@
 """`$readmemh` text: one fixed-width word per line."""
 
+from pathlib import Path
+
 import numpy as np
 from numpy.typing import NDArray
 
 from bdvp.model.arrays import Integers
 from bdvp.support.jit import compiled
 from bdvp.vectors.layout import Layout
+
+_NEWLINE, _ZERO, _NINE, _LETTER_A = b"\n09a"
 
 
 def hex_lines(layout: Layout, values: Integers) -> bytes:
@@ -19,21 +23,51 @@ def hex_lines(layout: Layout, values: Integers) -> bytes:
 def unpack(layout: Layout, words: list[int]) -> Integers:
     """The inverse of `hex_lines`: `(words, fields)` values."""
     raw = np.array([[field.raw(word) for field in layout.fields] for word in words], dtype=np.int64)
-    highs = np.array([field.format.high for field in layout.fields])
-    return np.where(raw > highs, raw - [1 << field.format.bits for field in layout.fields], raw)
+    return _signed(layout, raw)
 
 
 @compiled
 def _pack(rows: Integers, widths: Integers, text: NDArray[np.uint8]) -> None:
     for row in range(len(rows)):
         place = text.shape[1] - 1
-        text[row, place] = 10
+        text[row, place] = _NEWLINE
         pending = held = 0
         for column in range(len(widths)):
             pending |= (rows[row, column] & ((1 << widths[column]) - 1)) << held
             held += widths[column]
             while held >= 4 or (held > 0 and column == len(widths) - 1):
                 place -= 1
-                text[row, place] = (pending & 15) + (48 if pending & 15 < 10 else 87)
+                text[row, place] = (pending & 15) + (_ZERO if pending & 15 < 10 else _LETTER_A - 10)
                 pending >>= 4
                 held -= 4
+
+
+def read_fields(path: Path, layout: Layout, lines: slice | Integers) -> Integers:
+    """The values on some `lines` of the file at `path`, `(lines, fields)`. The rest of the file is not read."""
+    text = np.memmap(path, dtype=np.uint8, mode="r").reshape(-1, layout.digits + 1)
+    chosen = np.array(text[lines])
+    raw = np.empty((len(chosen), len(layout.fields)), dtype=np.int64)
+    _unpack(chosen, np.array([field.format.bits for field in layout.fields]), raw)
+    return _signed(layout, raw)
+
+
+def _signed(layout: Layout, raw: Integers) -> Integers:
+    sign_bits = np.array([-field.format.low for field in layout.fields])
+    return np.asarray((raw ^ sign_bits) - sign_bits)
+
+
+@compiled
+def _unpack(text: NDArray[np.uint8], widths: Integers, rows: Integers) -> None:
+    for row in range(len(rows)):
+        place = text.shape[1] - 1
+        pending = held = 0
+        for column in range(len(widths)):
+            while held < widths[column]:
+                place -= 1
+                character = np.int64(text[row, place])
+                # The low four bits of "a" and of "A" are 1.
+                pending |= ((character & 15) + (9 if character > _NINE else 0)) << held
+                held += 4
+            rows[row, column] = pending & ((1 << widths[column]) - 1)
+            pending >>= widths[column]
+            held -= widths[column]

@@ -1,0 +1,178 @@
+"""What a vector set never reached, worked out from the words in its files."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
+
+import numpy as np
+
+from bdvp.fixedpoint import kernels
+from bdvp.fixedpoint.blocks import BLOCKS, KBEST, PRECODER, RECEIVER, Block, Stream
+from bdvp.model.arrays import Flags, Integers
+from bdvp.support.errors import check_choice, check_integer
+from bdvp.vectors import limits
+from bdvp.vectors.hexfile import read_fields
+from bdvp.vectors.layout import signal_shape
+from bdvp.vectors.manifest import MAX_VECTORS, VectorSet
+
+# Vectors read at a time, which is what bounds memory.
+_CHUNK = 4096
+# A longer list of numbers is cut short.
+_MAX_RANGES = 6
+
+
+def unreached(vector_set: VectorSet, block: str, count: int | None = None) -> list[str]:
+    """Short sentences on the coefficient sets and saturations that a vector set never reached.
+
+    block: the name of a block or top, such as "kbest" or "tx".
+    count: look at this many vectors from the start; None for all.
+
+    A saturation that provably cannot occur in the design is not listed.
+    """
+    check_choice("block", block, tuple(BLOCKS))
+    count = vector_set.vectors if count is None else check_integer("count", count, 0, MAX_VECTORS)
+    reader = _Reader(vector_set, min(count, vector_set.vectors))
+    gaps = list(_set_gaps(reader))
+    for part, find_gaps in _SATURATIONS:
+        if block in (part.name, part.top.name):
+            gaps += find_gaps(reader)
+    return gaps
+
+
+class _Reader:
+    """Reads the first `count` vectors, a chunk at a time."""
+
+    def __init__(self, vector_set: VectorSet, count: int) -> None:
+        self.vector_set, self.design, self.count = vector_set, vector_set.design, count
+
+    def chunks(self) -> Iterator[Integers]:
+        return (np.arange(first, min(first + _CHUNK, self.count)) for first in range(0, self.count, _CHUNK))
+
+    def fields(self, name: str, lines: Integers) -> Integers:
+        layout = self.vector_set.layouts[name]
+        return read_fields(self.vector_set.folder / layout.file, layout, lines)
+
+    def signals(self, block: Block, stream: Stream, vectors: Integers, user: int = 0) -> dict[str, Integers]:
+        """Each signal of `stream` by name, with an axis for these `vectors` in front."""
+        fields = self.fields(block.file(stream.name, user), vectors)
+        found, first = {}, 0
+        for signal in stream.signals:
+            shape = signal_shape(self.design, signal)
+            last = first + int(np.prod(shape))
+            found[signal.name] = fields[:, first:last].reshape(len(vectors), *shape)
+            first = last
+        return found
+
+    def coefficients(self, block: Block, vectors: Integers, user: int = 0) -> Integers:
+        """The words that `block` uses for each of these `vectors`, `(vectors, words)`, in register order."""
+        channels, of_vector = np.unique(self.fields("channel", vectors)[:, 0], return_inverse=True)
+        lines = channels[:, None] * len(block.top.coefficient_range(self.design)) + block.coefficient_range(self.design)
+        words = self.fields(block.coefficient_file(user), lines.ravel()).astype(np.int32)
+        return words.reshape(lines.shape)[of_vector]
+
+
+def _set_gaps(reader: _Reader) -> Iterator[str]:
+    sets = reader.design.sets
+    used = np.zeros(sets, dtype=np.bool_)
+    for vectors in reader.chunks():
+        used[reader.fields("channel", vectors) % sets] = True
+    if used.all():
+        return
+    unused = np.flatnonzero(~used)
+    yield f"{len(unused):,} of the {sets:,} coefficient sets went unused: {_ranges(unused)}"
+
+
+def _search_gaps(reader: _Reader) -> Iterator[str]:
+    design, possible = reader.design, limits.possible(reader.design)
+    clipped = np.zeros((design.lattices, design.levels, 2), dtype=np.bool_)
+    at_top = np.zeros(design.lattices, dtype=np.bool_)
+    rows, columns = np.triu_indices(design.levels)
+    for vectors in reader.chunks():
+        out = reader.signals(KBEST, KBEST.output, vectors)
+        at_top |= (out["metric"] == design.formats.metric.high).any(axis=0)
+        for lattice in range(design.lattices):
+            flagged = out["u_saturated"][:, lattice] != 0
+            if flagged.any():
+                words = reader.coefficients(KBEST, vectors[flagged]).reshape(-1, design.lattices, len(rows))
+                mu = np.zeros((len(words), design.levels, design.levels), dtype=np.int64)
+                mu[:, rows, columns] = words[:, lattice]
+                r = mu.diagonal(axis1=1, axis2=2)
+                u, metric = out["u"][flagged, lattice], out["metric"][flagged, lattice]
+                clipped[lattice] |= limits.beyond_u(design, u, metric, mu, r).any(axis=0)
+    missed = possible.u & ~clipped
+    for end, lattices, levels in _grouped(missed):
+        where = f"{_named('level', levels)} of {_named('lattice', lattices)}"
+        yield f"u never saturated {end} at {where} (not ruled out by the formats)"
+    if possible.metric and not at_top.all():
+        yield f"the metric never saturated in {_named('lattice', np.flatnonzero(~at_top))}"
+
+
+def _precoder_gaps(reader: _Reader) -> Iterator[str]:
+    design, formats = reader.design, reader.design.formats
+    clipped = np.zeros((2 * design.antennas, 2), dtype=np.bool_)
+    for vectors in reader.chunks():
+        flagged = vectors[reader.signals(PRECODER, PRECODER.output, vectors)["x_saturated"] != 0]
+        if len(flagged):
+            u = reader.signals(PRECODER, PRECODER.input, flagged)["u"].reshape(len(flagged), -1)
+            precoder = reader.coefficients(PRECODER, flagged).reshape(len(flagged), len(clipped), -1)
+            x = limits.rounded_x(formats, np.einsum("vrc,vc->vr", precoder, u))
+            clipped |= limits.beyond(x, formats.x).any(axis=0)
+    missed = limits.possible(design).x & ~clipped
+    for end, axes, antennas in _grouped(missed.reshape(-1, 2, 2).swapaxes(0, 1)):
+        where = f"{_axes(axes)} of {_named('antenna', antennas)}"
+        yield f"x never saturated {end} on {where} (not ruled out by the formats)"
+
+
+def _receiver_gaps(reader: _Reader) -> Iterator[str]:
+    design, formats = reader.design, reader.design.formats
+    at_rail = np.zeros((design.users, 2 * design.streams, 2), dtype=np.bool_)
+    no_llr = np.zeros((design.users, 2 * design.streams, design.axis_bits, 2), dtype=np.bool_)
+    no_llr[:] = limits.possible(design).llr[:, None]
+    for user in range(design.users):
+        for vectors in reader.chunks():
+            adc = reader.signals(RECEIVER, RECEIVER.input, vectors, user)["adc"].reshape(len(vectors), -1)
+            at_rail[user] |= (adc[..., None] == [formats.adc.low, formats.adc.high]).any(axis=0)
+            if no_llr[user].any():
+                gain, exponent, scale = reader.coefficients(RECEIVER, vectors, user).T[..., None].copy()
+                phase = kernels.phases(adc.astype(np.int32)[:, None, None], gain, exponent, formats)
+                no_llr[user] &= ~limits.beyond_llr(formats, phase[:, 0, 0], scale).any(axis=0)
+    for end, users, axes in _grouped(~at_rail):
+        fields = reader.vector_set.layouts[RECEIVER.file(RECEIVER.input.name, 0)].fields
+        names = "any axis" if len(axes) == len(fields) else ", ".join(fields[axis].name for axis in axes)
+        yield f"the ADC never saturated {end} on {names} of {_named('user', users)}"
+    # Q holds the low bits of a symbol, so LLR b of stream s is lane s * 2 * axis_bits + b.
+    by_lane = no_llr.reshape(design.users, design.streams, 2, -1, 2)[:, :, ::-1].reshape(design.users, -1, 2)
+    for end, users, lanes in _grouped(by_lane):
+        yield f"{_named('LLR', lanes)} of {_named('user', users)} never saturated {end}"
+
+
+_SATURATIONS: tuple[tuple[Block, Callable[[_Reader], Iterator[str]]], ...] = (
+    (KBEST, _search_gaps),
+    (PRECODER, _precoder_gaps),
+    (RECEIVER, _receiver_gaps),
+)
+
+
+def _grouped(missed: Flags) -> Iterator[tuple[str, list[int], list[int]]]:
+    """Join what `(owners, lanes, 2 ends)` flags have in common, as (the end in words, owners, lanes)."""
+    groups: dict[tuple[str, tuple[int, ...]], list[int]] = {}
+    for owner, (low, high) in enumerate(missed.swapaxes(1, 2)):
+        ends = {"at either end": low} if (low == high).all() else {"at the low end": low, "at the high end": high}
+        for end, lanes in ends.items():
+            if lanes.any():
+                groups.setdefault((end, tuple(np.flatnonzero(lanes))), []).append(owner)
+    return ((end, owners, list(lanes)) for (end, lanes), owners in groups.items())
+
+
+def _axes(axes: list[int]) -> str:
+    return " and ".join("IQ"[axis] for axis in axes)
+
+
+def _named(noun: str, numbers: list[int] | Integers) -> str:
+    return f"{noun if len(numbers) == 1 else noun + 's'} {_ranges(numbers)}"
+
+
+def _ranges(numbers: Iterable[int]) -> str:
+    """Rising numbers as "0-3, 7"."""
+    runs = [[number for _, number in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
+    return ", ".join(texts[:_MAX_RANGES]) + (" and more" if len(texts) > _MAX_RANGES else "")
