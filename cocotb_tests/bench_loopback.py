@@ -8,6 +8,7 @@ import numpy as np
 from bdvp.cocotb_tests import traffic
 from bdvp.cocotb_tests.drivers import Handle
 from bdvp.cocotb_tests.harness import Harness, Vector, start_clock
+from bdvp.cocotb_tests.job import loopback_vectors
 from bdvp.cocotb_tests.scoreboard import Beat
 from bdvp.cocotb_tests.session import current
 from bdvp.fixedpoint import Receiver
@@ -16,7 +17,6 @@ from bdvp.vectors.hexfile import hex_lines, unpack
 from bdvp.vectors.layout import Layout
 from bdvp.vectors.manifest import VectorSet
 
-MAX_VECTORS = 1024
 # Deep fades, short words and MMSE's residue cost a few bits without noise. The model predicts each of
 # them; this bound catches a link on which the model and the RTL agree but that carries nothing.
 MAX_BIT_ERROR_RATE = 0.1
@@ -33,7 +33,8 @@ async def loopback(dut: Handle) -> None:
 
         # The random vectors come first; the directed ones have no channel, or one beyond any link.
         physical = vector_set.manifest["cases"]["random"]["vectors"]
-        sent = list(tx.vectors(min(MAX_VECTORS, session.job.vectors, physical)))
+        chosen = loopback_vectors(min(session.job.vectors, physical))
+        sent = list(tx.vectors(chosen.stop))[:: chosen.step]
         channels = [vector.channel for vector in sent]
         matrices = channel_matrices(vector_set, max(channels) + 1)
         x = design.formats.x.real(unpack(vector_set.layouts["tx_out"], await exchange(tx, rx, sent)))

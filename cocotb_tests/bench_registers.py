@@ -1,159 +1,159 @@
-"""The AXI4-Lite port of a top."""
+"""The AXI4-Lite port of a top. Coefficients cannot be read back, so vectors show whether one has changed."""
 
-import random
 from collections.abc import Iterator
-from itertools import product
+from itertools import cycle, islice, product
 
 import cocotb
 from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiResp
 
-from bdvp.cocotb_tests.checks import load_burst
-from bdvp.cocotb_tests.drivers import Handle, RegisterPort, read
-from bdvp.cocotb_tests.harness import Harness, Vector, start_clock
-from bdvp.cocotb_tests.lite_monitor import watch_answers
+from bdvp.cocotb_tests import lite_master
+from bdvp.cocotb_tests.bursts import resident_channels, start_loaded
+from bdvp.cocotb_tests.drivers import Handle, RegisterPort, breach
+from bdvp.cocotb_tests.harness import Harness, Vector
+from bdvp.cocotb_tests.refusals import WORD_MASK, check_refusals
 from bdvp.cocotb_tests.session import current
-from bdvp.fixedpoint import registers as register_map
-from bdvp.fixedpoint.blocks import TOPS
-from bdvp.fixedpoint.registers import CLEAR_ADDRESS, COUNTERS_ADDRESS, coefficient_address
+from bdvp.fixedpoint.registers import CLEAR_ADDRESS, IDENTITY_NAMES, coefficient_address, identity
+
+_GARBAGE = 0xA55AC3FF
+_LONG_PAUSE_CLOCKS = 40
+# A reset strikes this many clocks after a request is queued: from before its valid to after its answer.
+_TRANSFER_STEPS = range(1, 8)
+# Vectors that show a wrong first coefficient, and that show any wrong coefficient.
+_FEW, _MANY = 6, 32
 
 
 @cocotb.test()
 async def registers(dut: Handle) -> None:
-    """Identity, refusals and the protocol, under masters that wait, are reset, and pause at random."""
+    """Identity, refusals and writes, under masters that wait, pause, and leave garbage on an idle bus."""
     session = current()
     with session.harness(dut, session.job.bench) as harness:
-        port = harness.port
-        assert isinstance(port, RegisterPort)
-        start_clock(dut)
-        await harness.reset()
-        cocotb.start_soon(watch_answers(dut, ("aw", "w"), "b", ("resp",)))
-        cocotb.start_soon(watch_answers(dut, ("ar",), "r", ("resp", "data")))
-        await check_waiting_master(port)
-        await check_reset_in_transfer(harness, port)
+        port = await Port.start(harness)
+        lite_master.wait_for_valid(port.driver)
+        await port.check_queued_answers()
 
-        for seed, channel in enumerate(channels(port).values()):
-            channel.set_pause_generator(pauses(seed))
-        await check_identity(harness, port)
-        burst = await load_burst(harness, 32)
-        await check_answers_stay_apart(port)
-        await check_refusals(harness, port)
-        # The last refused write is still on the bus. Had any landed, then or in reset, these would differ.
-        await harness.reset(2)
-        await harness.send(burst)
+        lite_master.pause_at_random(port.driver)
+        await port.check_queued_answers()
+        loading = cocotb.start_soon(harness.load(port.first_words))
+        await port.check_identity()
+        while not loading.done():
+            await port.check_identity()
+        await port.check_coefficients("writes under a pausing master did not all land", _MANY)
+        # Whatever coefficient a refused write might reach, one of these differs from it.
+        for garbage in (_GARBAGE, ~_GARBAGE & WORD_MASK):
+            await check_refusals(harness, garbage)
+            await port.driver.write(CLEAR_ADDRESS, [garbage])
+            await port.check_coefficients("a refused write, a read or CLEAR changed a coefficient", _MANY)
+            lite_master.stop_pausing(port.driver)
+        await port.check_late_channels()
+        await port.check_use_upon_answer()
         await harness.drain()
 
-        stop_pausing(port)
-        await check_use_upon_answer(harness, port, [vector for vector in burst if vector.channel == 0][:4])
+
+@cocotb.test()
+async def reset_in_transfer(dut: Handle) -> None:
+    """A reset at any step of a transfer leaves no answer, no half request and no stray write behind."""
+    session = current()
+    with session.harness(dut, session.job.bench) as harness:
+        port = await Port.start(harness)
+        master, by_name = port.driver.master, lite_master.channels(port.driver)
+        # The write that is cut short changes nothing, so it may land or not.
+        channel, word = next(iter(port.first_words.items()))
+        lengths = cycle((1, 1, 3))
+        for paused, clocks in product(((), ("b", "r"), ("aw",), ("w",)), _TRANSFER_STEPS):
+            for name in paused:
+                by_name[name].pause = True
+            master.init_write(port.address(channel), word.to_bytes(4, "little"))
+            master.init_read(CLEAR_ADDRESS, 4)
+            await ClockCycles(dut.clk, clocks)
+            await harness.reset(next(lengths))
+            lite_master.stop_pausing(port.driver)
+            # The lost write was a good one and the lost read a bad one, so a leftover turns these answers round.
+            await port.require("write", master.write(0, bytes(4)), AxiResp.SLVERR, "the first after a reset")
+            await port.require("read", master.read(0, 4), AxiResp.OKAY, "the first after a reset")
+            await port.check_coefficients("a reset during a write changed a coefficient", _FEW)
+        await port.check_coefficients("a reset during a write changed a coefficient", _MANY)
+        await harness.drain()
 
 
-def channels(port: RegisterPort) -> dict[str, Handle]:
-    writer, reader = port.master.write_if, port.master.read_if
-    return {
-        "aw": writer.aw_channel,
-        "w": writer.w_channel,
-        "b": writer.b_channel,
-        "ar": reader.ar_channel,
-        "r": reader.r_channel,
-    }
+class Port:
+    """The checks of one loaded top. `first_words` has coefficient 0 of each loaded channel: every vector meets it
+    first, and shows whether it is right."""
 
+    def __init__(self, harness: Harness, vectors: Iterator[Vector]) -> None:
+        assert isinstance(harness.port, RegisterPort)
+        self.harness, self.driver, self._vectors = harness, harness.port, vectors
+        self._channels = resident_channels(harness)
+        self.first_words = {channel: words[0] for channel, words in harness.coefficients(self._channels)}
 
-def pauses(seed: int) -> Iterator[bool]:
-    rng = random.Random(seed)
-    while True:
-        yield from [rng.random() < 0.3] * rng.choice((1, 1, 2, 5))
+    @classmethod
+    async def start(cls, harness: Harness) -> "Port":
+        """Load the top. From then on its idle bus shows writes that would spoil coefficient 0."""
+        port = cls(harness, await start_loaded(harness))
+        await port.check_coefficients("the coefficients were not written", _FEW)
+        spoilers = cycle([(port.address(channel), ~word & WORD_MASK) for channel, word in port.first_words.items()])
+        cocotb.start_soon(lite_master.litter(harness.dut, lambda: next(spoilers)))
+        return port
 
+    def address(self, channel: int) -> int:
+        return coefficient_address(channel % self.harness.set.design.sets)
 
-def stop_pausing(port: RegisterPort) -> None:
-    for channel in channels(port).values():
-        channel.clear_pause_generator()
-        channel.pause = False
-
-
-def until_high(signal: Handle) -> Iterator[bool]:
-    while True:
-        yield not read(signal)
-
-
-async def check_identity(harness: Harness, port: RegisterPort) -> None:
-    expected = register_map.identity(harness.set.design, TOPS[harness.block])
-    actual = await port.read(0, len(expected))
-    for name, wanted, got in zip(register_map.IDENTITY_NAMES, expected, actual, strict=True):
+    async def require(self, kind: str, request: Handle, wanted: AxiResp, which: str) -> None:
+        got = (await request).resp
         if got != wanted:
-            raise AssertionError(f"register {name} expected {wanted:#010x}, got {got:#010x}")
+            signal = "s_axil_bresp" if kind == "write" else "s_axil_rresp"
+            raise breach(f"{signal} is {got.name}, not {wanted.name}, for a {kind}, {which}")
 
+    async def check_coefficients(self, cause: str, count: int) -> None:
+        await self.harness.send(islice(self._vectors, count))
+        await self._flush(cause)
 
-async def check_waiting_master(port: RegisterPort) -> None:
-    """A master may raise ready only once it sees valid. A slave that waits for that ready hangs."""
-    for sink in (channels(port)[name] for name in ("b", "r")):
-        sink.set_pause_generator(until_high(sink.valid))
-    await ClockCycles(port.master.write_if.clock, 4)
-    await check_answers_stay_apart(port)
-    stop_pausing(port)
+    async def check_identity(self) -> None:
+        expected = identity(self.harness.set.design, self.harness.description.top)
+        actual = await self.driver.read(0, len(expected))
+        for name, wanted, got in zip(IDENTITY_NAMES, expected, actual, strict=True):
+            if got != wanted:
+                raise breach(f"register {name} expected {wanted:#010x}, got {got:#010x} on s_axil_rdata")
 
+    async def check_queued_answers(self) -> None:
+        """With good and bad requests queued behind one another, a waiting answer must not take the next one's."""
+        master, verdicts = self.driver.master, [AxiResp.OKAY, AxiResp.SLVERR] * 12
+        writes = [cocotb.start_soon(master.write(address, bytes(4))) for address in [CLEAR_ADDRESS, 0] * 12]
+        reads = [cocotb.start_soon(master.read(address, 4)) for address in [0, CLEAR_ADDRESS] * 12]
+        for kind, requests in (("write", writes), ("read", reads)):
+            for request, wanted in zip(requests, verdicts, strict=True):
+                await self.require(kind, request, wanted, "one of a queue of good and bad ones")
+        self.harness.keep_awake()
 
-async def check_reset_in_transfer(harness: Harness, port: RegisterPort) -> None:
-    """A reset at any step of a transfer leaves neither an answer nor half a request behind."""
-    master, by_name = port.master, channels(port)
-    for paused, clocks in product((("b", "r"), ("aw",), ("w",)), range(2, 8)):
-        for name in paused:
-            by_name[name].pause = True
-        master.init_write(0, bytes(3))
-        master.init_read(CLEAR_ADDRESS, 4)
-        await ClockCycles(harness.dut.clk, clocks)
-        await harness.reset(1)
-        for name in paused:
-            by_name[name].pause = False
-        # The lost requests were bad ones, so anything left of them turns these answers into SLVERR.
-        await port.write(CLEAR_ADDRESS, [0])
-        await port.read(0)
-        harness.keep_awake()
+    async def check_late_channels(self) -> None:
+        """Address long before data, data long before address, and answers that are left waiting."""
+        for name, (channel, word) in zip(("aw", "w", "b", "r"), cycle(self.first_words.items())):
+            late = lite_master.channels(self.driver)[name]
+            await self.driver.write(self.address(channel), [~word & WORD_MASK])
+            late.pause = True
+            requests = [cocotb.start_soon(self.driver.write(self.address(channel), [word])) for _ in range(2)]
+            requests.append(cocotb.start_soon(self.check_identity()))
+            await self.harness.wait(_LONG_PAUSE_CLOCKS)
+            late.pause = False
+            for request in requests:
+                await request
+            await self.check_coefficients(f"a write went astray while the master paused on {name.upper()}", _FEW)
 
+    async def check_use_upon_answer(self) -> None:
+        """A vector may follow a write's answer by one clock."""
+        for channel, word in self.first_words.items():
+            for vector in self._channels[channel][:2]:
+                await self.driver.write(self.address(channel), [~word & WORD_MASK])
+                await self.harness.wait(_FEW)
+                write = cocotb.start_soon(self.driver.write(self.address(channel), [word]))
+                # The next edge takes the answer, and the source raises tvalid on it.
+                await RisingEdge(self.harness.dut.s_axil_bvalid)
+                await self.harness.send([vector])
+                await write
+                await self._flush("a write was answered before it took effect")
 
-async def check_use_upon_answer(harness: Harness, port: RegisterPort, vectors: list[Vector]) -> None:
-    """A vector may follow a write's answer by one clock. Coefficient 0 is the first that it meets."""
-    name = "tx_coefficients" if harness.block == "tx" else f"rx_coefficients_{harness.user}"
-    word = next(harness.set.words(name))
-    for vector in vectors:
-        await port.load(0, 0, [~word & 0xFFFFFF])
-        await ClockCycles(harness.dut.clk, 8)
-        write = cocotb.start_soon(port.load(0, 0, [word]))
-        # The next edge takes the answer, and the source raises tvalid on it.
-        await RisingEdge(harness.dut.s_axil_bvalid)
-        await harness.send([vector])
-        await write
-        while harness.scoreboard.pending:
-            await RisingEdge(harness.dut.clk)
-    if harness.scoreboard.mismatches:
-        raise AssertionError(f"a write was answered before it took effect: {harness.scoreboard.messages[0]}")
-
-
-async def check_answers_stay_apart(port: RegisterPort) -> None:
-    """With good and bad requests queued behind one another, a waiting answer must not take the next one's."""
-    master, verdicts = port.master, [AxiResp.OKAY, AxiResp.SLVERR] * 12
-    writes = [cocotb.start_soon(master.write(address, bytes(4))) for address in [CLEAR_ADDRESS, 0] * 12]
-    reads = [cocotb.start_soon(master.read(address, 4)) for address in [0, CLEAR_ADDRESS] * 12]
-    for kind, requests in (("write", writes), ("read", reads)):
-        if [(await request).resp for request in requests] != verdicts:
-            raise AssertionError(f"a queued {kind} got the answer of its neighbour")
-
-
-async def check_refusals(harness: Harness, port: RegisterPort) -> None:
-    design, master = harness.set.design, port.master
-    count = len(TOPS[harness.block].coefficient_range(design))
-    space = 1 << len(master.write_if.aw_channel.bus.awaddr)
-    readable = COUNTERS_ADDRESS + 4 * len(TOPS[harness.block].counters)
-    garbage = bytes([0xA5, 0x5A, 0xC3, 0xFF])
-    writes = [(address, garbage) for address in (0, COUNTERS_ADDRESS, CLEAR_ADDRESS - 4, CLEAR_ADDRESS + 4)]
-    writes += [(coefficient_address(0, index), garbage) for index in (count, 4095)]
-    writes += [(coefficient_address(design.sets), garbage), (CLEAR_ADDRESS, garbage[:2])]
-    writes += [(coefficient_address(0, count - 1) + byte, garbage[byte : byte + 1]) for byte in range(4)]
-    writes += [(coefficient_address(0, 0), garbage[:3])]
-    reads = [readable, CLEAR_ADDRESS, *(1 << bit for bit in range(6, space.bit_length() - 1))]
-    for address, data in writes:
-        if address < space and (await master.write(address, data)).resp != AxiResp.SLVERR:
-            raise AssertionError(f"a write of {len(data)} bytes to {address:#x} was not answered SLVERR")
-    for address in reads:
-        answer = await master.read(address, 4)
-        if answer.resp != AxiResp.SLVERR or any(answer.data):
-            raise AssertionError(f"a read of {address:#x} was not answered SLVERR with zero data")
+    async def _flush(self, cause: str) -> None:
+        board = self.harness.scoreboard
+        await self.harness.until(lambda: not board.pending)
+        if board.mismatches:
+            raise breach(f"s_axil: {cause}, or the data path is wrong: {board.messages[0]}")

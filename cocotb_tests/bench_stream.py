@@ -1,70 +1,98 @@
-"""The tests of every block and top."""
+"""The streams and the reset of every block and top, under the traffic that a replay leaves to chance."""
+
+from itertools import cycle, islice
 
 import cocotb
-from cocotb.triggers import ClockCycles
 
 from bdvp.cocotb_tests import traffic
-from bdvp.cocotb_tests.checks import check_counters, expected_saturations, load_burst
-from bdvp.cocotb_tests.drivers import Handle, RegisterPort
+from bdvp.cocotb_tests.bursts import fill, resident_channels, start_loaded
+from bdvp.cocotb_tests.counters import check_counters
+from bdvp.cocotb_tests.drivers import Handle, breach
 from bdvp.cocotb_tests.harness import start_clock
 from bdvp.cocotb_tests.session import current
-from bdvp.fixedpoint.blocks import BLOCKS
-from bdvp.fixedpoint.registers import CLEAR_ADDRESS
+from bdvp.fixedpoint.blocks import TOPS
 
 BURST = 256
-
-
-@cocotb.test()
-async def replay(dut: Handle) -> None:
-    """Every vector, with idle input, backpressure, and coefficient writes between and beside them."""
-    session = current()
-    job = session.job
-    with session.harness(dut, job.bench, counts=True) as harness:
-        start_clock(dut)
-        for user in range(session.set.design.users if job.bench in ("receiver", "rx") else 1):
-            harness.user = user
-            await harness.reset()
-            await harness.replay(job.vectors)
-            if isinstance(harness.port, RegisterPort):
-                saturations = expected_saturations(harness, job.vectors)
-                await check_counters(harness, [job.vectors, job.vectors, *saturations])
-                await harness.port.write(CLEAR_ADDRESS, [0])
-                await check_counters(harness, [job.vectors, job.vectors] + [0] * len(saturations))
+_FEW = 8
+# Longer than a 10-bit timeout.
+_LONG_STALL_CLOCKS = 1100
 
 
 @cocotb.test()
 async def full_rate(dut: Handle) -> None:
-    """One vector per clock, with the set changing freely."""
+    """One vector per clock, with the coefficient set changing freely."""
     session = current()
     with session.harness(dut, session.job.bench) as harness:
-        start_clock(dut)
-        await harness.reset()
-        burst = await load_burst(harness, BURST)
+        vectors = await start_loaded(harness)
         delivered_at: list[int] = []
         harness.on_beat = lambda _: delivered_at.append(harness.clocks)
-        await harness.send(burst)
+        await harness.send(islice(vectors, BURST))
         await harness.drain()
         clocks = delivered_at[-1] - delivered_at[0] + 1
         session.outcome.figures |= {"latency": harness.latency or 0, "vectors_per_clock": BURST / clocks}
         if session.job.needs_full_rate and clocks != BURST:
-            raise AssertionError(f"{BURST} vectors took {clocks} clocks, not one each")
+            raise breach(f"{BURST} vectors took {clocks} clocks on m_axis, not one each")
 
 
 @cocotb.test()
-async def reset_in_mid_stream(dut: Handle) -> None:
-    """One clock of reset empties a full pipeline, flowing or stalled, and the next vectors are right."""
+async def backpressure(dut: Handle) -> None:
+    """A sink that waits for tvalid gets every beat, and full buffers lose none however they are drained."""
+    session = current()
+    with session.harness(dut, session.job.bench) as harness:
+        vectors = await start_loaded(harness)
+        harness.traffic = traffic.waiting()
+        for count in (1, 1, 2, _FEW):
+            await harness.send(islice(vectors, count))
+            await harness.flush()
+        await fill(harness, vectors)
+        await harness.wait(_LONG_STALL_CLOCKS)
+        for beats in range(1, _FEW):
+            harness.traffic = traffic.stalled(after=beats)
+            await harness.wait(3 * _FEW)
+        harness.traffic = traffic.waiting()
+        await harness.drain()
+
+
+@cocotb.test()
+async def write_while_flowing(dut: Handle) -> None:
+    """Writing one coefficient set does not disturb the vectors of another, at any stage of the pipeline."""
     session = current()
     with session.harness(dut, session.job.bench) as harness:
         start_clock(dut)
         await harness.reset()
-        burst = await load_burst(harness, BURST)
-        for pattern, clocks in ((traffic.full_rate(), BURST // 2), (traffic.stalled(), BURST + 32)):
-            harness.traffic = pattern
-            await harness.send(burst)
-            await ClockCycles(dut.clk, clocks)
+        (first, own), *others = resident_channels(harness).items()
+        await harness.load([first])
+        flow = cocotb.start_soon(harness.send(cycle(own)))
+        await harness.until(lambda: harness.delivered > 0)
+        for channel, vectors in others[-1:]:
+            await harness.load([channel])
+            own = vectors
+        flow.cancel()
+        await harness.send(own[:_FEW])
+        await harness.drain()
+
+
+@cocotb.test()
+async def reset_in_mid_stream(dut: Handle) -> None:
+    """A reset empties the pipeline, filling, flowing or stalled, and the next vectors are right."""
+    session = current()
+    with session.harness(dut, session.job.bench) as harness:
+        vectors = await start_loaded(harness)
+        await harness.send(islice(vectors, 1))
+        await harness.flush()
+        latency = harness.latency or 0
+        # Clocks of flow before the reset (None fills the buffers), and the length of the reset.
+        for flow, length in ((3, 1), (latency + 5, 1), (None, 1), (latency + 10, 3)):
+            if flow is None:
+                await fill(harness, vectors)
+            else:
+                await harness.send(islice(vectors, min(flow + 2, BURST)))
+                await harness.wait(flow)
             harness.coverage["reset_in_flight"] += harness.scoreboard.pending > 0
-            await harness.reset(1)
+            await harness.reset(length)
             harness.traffic = traffic.full_rate()
-            await check_counters(harness, [0] * len(BLOCKS[harness.block].top.counters))
-            await harness.send(burst[:16])
+            if harness.block in TOPS:
+                zeros = dict.fromkeys(TOPS[harness.block].counters, 0)
+                await check_counters(harness, zeros, "after a reset")
+            await harness.send(islice(vectors, _FEW))
             await harness.drain()

@@ -5,12 +5,20 @@ import struct
 from collections.abc import Sequence
 from typing import Any
 
+from cocotb.simtime import get_sim_time
 from cocotb.triggers import RisingEdge
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
 
 from bdvp.fixedpoint.registers import coefficient_address
 
 Handle = Any  # cocotb finds a design's signals at run time.
+
+_CFG_DATA_MASK = (1 << 24) - 1
+
+
+def breach(text: str) -> AssertionError:
+    """A failure that says when it happened, so that it can be found in the waves."""
+    return AssertionError(f"at {get_sim_time('ns'):.0f} ns: {text}")
 
 
 def read(signal: Handle) -> int:
@@ -19,7 +27,13 @@ def read(signal: Handle) -> int:
     try:
         return int(bits, 2)
     except ValueError:
-        raise AssertionError(f"{signal._name} is X or Z: {bits}") from None
+        raise breach(f"{signal._name} is X or Z: {bits}") from None
+
+
+def require_low_in_reset(valid: Handle) -> None:
+    """AXI wants each valid low in reset. Call this on a clock edge that follows one with `rst` high."""
+    if read(valid):
+        raise breach(f"{valid._name} is 1 after a clock with rst = 1; it must be 0 in reset")
 
 
 def quieten(dut: Handle) -> None:
@@ -28,41 +42,45 @@ def quieten(dut: Handle) -> None:
 
 
 class CoefficientPort:
-    """The `cfg_*` port of a block: one write per clock."""
+    """The `cfg_*` port of the block `dut`: one write per clock."""
 
     def __init__(self, dut: Handle) -> None:
         self._dut = dut
         dut.cfg_write.value = 0
 
     async def load(self, set_index: int, first: int, words: Sequence[int]) -> None:
+        """Write `words` to coefficient set `set_index`, from index `first` up."""
         dut = self._dut
         for index, word in enumerate(words, first):
             dut.cfg_write.value = 1
             dut.cfg_set.value = set_index
             dut.cfg_index.value = index
-            dut.cfg_data.value = word & 0xFFFFFF
+            dut.cfg_data.value = word & _CFG_DATA_MASK
             await RisingEdge(dut.clk)
         # Garbage on an idle port shows up a block that ignores cfg_write.
         dut.cfg_write.value = 0
-        dut.cfg_data.value = ~words[-1] & 0xFFFFFF
+        dut.cfg_data.value = ~words[-1] & _CFG_DATA_MASK
 
 
 class RegisterPort:
-    """The AXI4-Lite port of a top. `master` is its cocotbext-axi driver."""
+    """The AXI4-Lite port of the top `dut`, whose signals start with `prefix`. `master` is its cocotbext-axi driver."""
 
     def __init__(self, dut: Handle, prefix: str = "s_axil") -> None:
         self.master = AxiLiteMaster(AxiLiteBus.from_prefix(dut, prefix), dut.clk, dut.rst)
 
     async def load(self, set_index: int, first: int, words: Sequence[int]) -> None:
+        """Write `words` to coefficient set `set_index`, from index `first` up."""
         await self.write(coefficient_address(set_index, first), words)
 
     async def write(self, address: int, words: Sequence[int]) -> None:
+        """Write 32-bit `words` from the byte `address` up. Raises AssertionError unless all are answered OKAY."""
         answer = await self.master.write(address, struct.pack(f"<{len(words)}I", *words))
         if answer.resp != AxiResp.OKAY:
-            raise AssertionError(f"the write from address {address:#x} was answered {answer.resp.name}")
+            raise breach(f"s_axil_bresp is {answer.resp.name}, not OKAY, for a write from address {address:#x} up")
 
     async def read(self, address: int, count: int = 1) -> list[int]:
+        """Return `count` 32-bit words from the byte `address` up. Raises AssertionError unless all are OKAY."""
         answer = await self.master.read(address, 4 * count)
         if answer.resp != AxiResp.OKAY:
-            raise AssertionError(f"the read from address {address:#x} was answered {answer.resp.name}")
+            raise breach(f"s_axil_rresp is {answer.resp.name}, not OKAY, for a read from address {address:#x} up")
         return list(struct.unpack(f"<{count}I", answer.data))

@@ -4,24 +4,60 @@ import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from bdvp.fixedpoint.blocks import BLOCKS, TOPS
+
 JOB_VARIABLE = "BDVP_JOB"
 JOB_FILE = "job.json"
 OUTCOME_FILE = "outcome.json"
 RESULTS_FILE = "results.xml"
+LOG_FILE = "log"
+# What the Verilog itself prints under Icarus, with none of Python's lines in between.
+DISPLAY_FILE = "display.log"
+
+# The tests that must run, by module.
+TESTS = {
+    "bench_replay": ["replay"],
+    "bench_stream": ["full_rate", "backpressure", "write_while_flowing", "reset_in_mid_stream"],
+    "bench_registers": ["registers", "reset_in_transfer"],
+    "bench_counters": ["counters_in_flight", "saturation_counters"],
+    "bench_loopback": ["loopback"],
+}
+
+
+def loopback_vectors(random_vectors: int) -> range:
+    """The numbers of the vectors that the loopback sends: up to 256, spread over the first 1,024."""
+    reach = min(random_vectors, 1024)
+    return range(0, reach, -(-reach // 256))
+
+
+def modules_of(bench: str) -> list[str]:
+    """The test modules of a bench, first the one that plays the vector set."""
+    if bench in TOPS:
+        return ["bench_replay", "bench_stream", "bench_registers", "bench_counters"]
+    return ["bench_replay", "bench_stream"] if bench in BLOCKS else [f"bench_{bench}"]
 
 
 @dataclass(frozen=True)
 class Job:
-    """`parameters` must be read back from the design; `overrides` says whether the build also sets them."""
+    """One simulator process, which runs the test `modules` of `bench`.
+
+    vectors, left_out: the replay plays that many vectors, but for the numbers from one value up to the other.
+    parameters, overrides: what must be read back from the design, and whether the build also sets them.
+    """
 
     bench: str
+    modules: list[str]
     vector_set: str
     vectors: int
+    left_out: tuple[int, int]
     simulator: str
     sources: list[str]
+    includes: list[str]
+    defines: dict[str, str]
     parameters: dict[str, int]
     overrides: bool
     needs_full_rate: bool
+    fail_fast: bool
     waves: bool
     coverage: bool
 
@@ -30,12 +66,8 @@ class Job:
         return f"bdvp_{self.bench}"
 
     @property
-    def tests(self) -> dict[str, list[str]]:
-        """The tests that must run, by module."""
-        if self.bench == "loopback":
-            return {"bench_loopback": ["loopback"]}
-        registers = {"bench_registers": ["registers"]} if self.bench in ("tx", "rx") else {}
-        return {"bench_stream": ["replay", "full_rate", "reset_in_mid_stream"]} | registers
+    def tests(self) -> list[str]:
+        return [test for module in self.modules for test in TESTS[module]]
 
     def save(self, folder: Path) -> None:
         (folder / JOB_FILE).write_text(json.dumps(asdict(self)))

@@ -1,55 +1,73 @@
 """Builds and runs the job in the current folder. The runner starts this as a process that it can kill."""
 
 import os
-import shutil
 from pathlib import Path
 
+from cocotb_tools import config
 from cocotb_tools.runner import Verilog, get_runner
 
-from bdvp.cocotb_tests.job import JOB_VARIABLE, RESULTS_FILE, Job
+from bdvp.cocotb_tests.job import DISPLAY_FILE, JOB_VARIABLE, RESULTS_FILE, Job
+from bdvp.cocotb_tests.simulators import verilator_folder
 
 
 def main() -> None:
     folder = Path.cwd()
     job = Job.load(folder)
-    sources = [Path(source) for source in job.sources]
-    arguments = []
+    sources, includes = [Path(path) for path in job.sources], [Path(path) for path in job.includes]
+    build_arguments, test_arguments = [], ["-n", "-l", DISPLAY_FILE]
     if job.simulator == "verilator":
-        sources = _copied(sources, folder)
-        arguments = ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--unroll-count", "4096"]
-        arguments += ["--trace-fst"] * job.waves + ["--coverage-line", "--coverage-toggle"] * job.coverage
+        build_arguments, test_arguments = _verilator_arguments(job, folder), []
+        sources, includes = [], []
     runner = get_runner(job.simulator)
     runner.build(
         sources=[Verilog(source) for source in sources],
-        includes=sorted({source.parent for source in sources}),
+        includes=includes,
+        defines=job.defines,
         hdl_toplevel=job.toplevel,
         parameters=job.parameters if job.overrides else {},
-        build_args=arguments,
+        build_args=build_arguments,
         build_dir=folder,
         timescale=("1ns", "1ps"),
         waves=job.waves,
         always=True,
     )
     os.environ[JOB_VARIABLE] = str(folder)
+    os.environ["COCOTB_MAX_FAILURES"] = str(int(job.fail_fast))
     runner.test(
-        test_module=[f"bdvp.cocotb_tests.{module}" for module in job.tests],
+        test_module=[f"bdvp.cocotb_tests.{module}" for module in job.modules],
         hdl_toplevel=job.toplevel,
         hdl_toplevel_lang="verilog",
+        test_args=test_arguments,
         results_xml=str(folder / RESULTS_FILE),
         seed=1,
         waves=job.waves,
     )
 
 
-def _copied(sources: list[Path], folder: Path) -> list[Path]:
-    """Verilator's makefiles cannot name a path with a space, so it builds from copies."""
-    parents = {parent: folder / f"source{n}" for n, parent in enumerate({s.parent: 0 for s in sources})}
-    for parent, copy in parents.items():
-        copy.mkdir()
-        headers = [path for path in parent.iterdir() if path.suffix in (".vh", ".svh")]
-        for path in headers + [source for source in sources if source.parent == parent]:
-            shutil.copyfile(path, copy / path.name)
-    return [parents[source.parent] / source.name for source in sources]
+def _verilator_arguments(job: Job, folder: Path) -> list[str]:
+    """Verilator's makefiles cannot name a path with a space, so all that they name is reached through links.
+
+    The sources go in as arguments, because cocotb would resolve their links again.
+    """
+
+    def link(name: str, target: Path) -> Path:
+        (folder / name).symlink_to(target)
+        return folder / name
+
+    config.share_dir, config.libs_dir = link("cocotb-share", config.share_dir), link("cocotb-libs", config.libs_dir)
+    # Verilator's Perl wrapper would resolve the link too, so its program is called directly.
+    os.environ["VERILATOR_ROOT"] = str(link("verilator-root", verilator_folder().parent))
+    link("verilator", verilator_folder() / "verilator_bin")
+    os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"
+
+    arguments = ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--assert", "--no-MMD", "--unroll-count", "4096"]
+    if job.waves:
+        arguments.append("--trace-fst")
+    if job.coverage:
+        arguments += ["--coverage-line", "--coverage-toggle"]
+    links = {include: link(f"source{number}", Path(include)) for number, include in enumerate(job.includes)}
+    arguments += [f"-I{path}" for path in links.values()]
+    return arguments + [str(links[str(source.parent)] / source.name) for source in map(Path, job.sources)]
 
 
 if __name__ == "__main__":

@@ -1,31 +1,58 @@
-"""The rules of AXI4-Lite for a slave's answers. A master that only collects them does not notice a breach."""
+"""The rules of AXI4-Lite for a slave. A master that only collects the answers does not notice a breach."""
 
 from collections.abc import Sequence
 
-from cocotb.triggers import RisingEdge
-
-from bdvp.cocotb_tests.drivers import Handle, read
+from bdvp.cocotb_tests.drivers import Handle, breach, read, require_low_in_reset
 
 
-async def watch_answers(dut: Handle, requests: Sequence[str], answer: str, fields: Sequence[str]) -> None:
-    """Channel `answer` may speak only after a handshake on each of `requests`, and holds `fields` until heard."""
+class LiteMonitor:
+    """One direction of the port `prefix`: channel `answer` may speak only after a handshake on each of
+    `requests`, and holds its `fields` until it is heard. The harness calls it once on every rising clock edge."""
 
-    def pin(channel: str, name: str) -> int:
-        return read(getattr(dut, f"s_axil_{channel}{name}"))
+    def __init__(self, dut: Handle, prefix: str, requests: Sequence[str], answer: str, fields: Sequence[str]) -> None:
+        def pin(name: str) -> Handle:
+            return getattr(dut, f"{prefix}_{name}")
 
-    unanswered = dict.fromkeys(requests, 0)
-    held: list[int] | None = None
-    while True:
-        await RisingEdge(dut.clk)
-        if read(dut.rst):
-            unanswered, held = dict.fromkeys(requests, 0), None
-            continue
-        offered = [pin(answer, field) for field in fields] if pin(answer, "valid") else None
-        if held is not None and offered != held:
-            raise AssertionError(f"the waiting answer on s_axil_{answer}valid changed")
-        if offered is not None and not all(unanswered.values()):
-            raise AssertionError(f"s_axil_{answer}valid is high with no request to answer")
-        is_heard = offered is not None and pin(answer, "ready")
-        held = None if is_heard else offered
-        for channel in requests:
-            unanswered[channel] += (pin(channel, "ready") & pin(channel, "valid")) - is_heard
+        self._requests = [(pin(f"{channel}valid"), pin(f"{channel}ready")) for channel in requests]
+        self._valid, self._ready = pin(f"{answer}valid"), pin(f"{answer}ready")
+        self._fields = [pin(f"{answer}{field}") for field in fields]
+        self.reset()
+
+    @classmethod
+    def both_directions(cls, dut: Handle, prefix: str) -> list["LiteMonitor"]:
+        return [cls(dut, prefix, ("aw", "w"), "b", ("resp",)), cls(dut, prefix, ("ar",), "r", ("resp", "data"))]
+
+    def reset(self) -> None:
+        self._unanswered = [0] * len(self._requests)
+        self._held: dict[str, int] = {}
+
+    def check_reset(self) -> None:
+        require_low_in_reset(self._valid)
+
+    def tick(self) -> None:
+        is_valid = read(self._valid)
+        offered = {self._valid._name: is_valid}
+        if is_valid:
+            offered |= {field._name: read(field) for field in self._fields}
+        for name, old in self._held.items():
+            if offered[name] != old:
+                raise breach(
+                    f"a waiting answer changed while {self._ready._name} was 0: "
+                    f"{name} went from {old:#x} to {offered[name]:#x}"
+                )
+        is_heard = is_valid and read(self._ready)
+        self._held = offered if is_valid and not is_heard else {}
+        for channel, (valid, ready) in enumerate(self._requests):
+            if is_valid and not self._unanswered[channel]:
+                raise breach(f"{self._valid._name} is 1 with no request to answer: {valid._name} has had no handshake")
+            self._unanswered[channel] += (read(ready) and read(valid)) - is_heard
+
+    def hang(self) -> str | None:
+        """What the master is waiting for, if anything."""
+        waits = f"{self._ready._name} is {self._ready.value}, which a slave must not wait for"
+        if all(self._unanswered):
+            return f"the port hangs: {self._valid._name} stays 0 after a request; {waits}"
+        for valid, ready in self._requests:
+            if read(valid):
+                return f"the port hangs: {ready._name} stays 0 while {valid._name} is 1; {waits}"
+        return None

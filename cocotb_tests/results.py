@@ -3,10 +3,7 @@
 import re
 import xml.etree.ElementTree as ET
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any
-
-from bdvp.cocotb_tests.job import RESULTS_FILE, Job, Outcome
 
 
 @dataclass(frozen=True)
@@ -38,20 +35,28 @@ class BenchResult:
 
 @dataclass(frozen=True)
 class Regression:
-    """`vectors` went through each bench; `mismatches` is the sum over the benches."""
+    """The result of `regress`: `vectors` vectors on `simulator`, with a result for each of the `benches`.
+
+    not_exercised: what a pass says nothing about, such as a saturation that no vector reached.
+    warnings: what does not fail but needs a look, such as a latency that the export's headers do not state.
+    notes: how the work was shared among the benches.
+    """
 
     simulator: str
     vectors: int
     benches: list[BenchResult]
     not_exercised: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
+        """Whether every test of every bench ran and passed."""
         return bool(self.benches) and all(bench.passed for bench in self.benches)
 
     @property
     def mismatches(self) -> int:
+        """Wrong output beats, summed over the benches."""
         return sum(bench.mismatches for bench in self.benches)
 
     def verdict(self) -> str:
@@ -63,6 +68,7 @@ class Regression:
         return f"FAIL: {failed} failed on {self.simulator}{mismatches}"
 
     def to_dict(self) -> dict[str, Any]:
+        """What `regression.json` holds."""
         return {
             "format": "bdvp-regression",
             "version": 1,
@@ -70,10 +76,14 @@ class Regression:
             "vectors": self.vectors,
             "mismatches": self.mismatches,
             "simulator": self.simulator,
+            "not_exercised": self.not_exercised,
+            "warnings": self.warnings,
+            "notes": self.notes,
             "benches": [asdict(bench) | {"passed": bench.passed} for bench in self.benches],
         }
 
     def junit(self) -> bytes:
+        """The same as JUnit XML, for a CI server."""
         root = ET.Element("testsuites", name="bdvp")
         for bench in self.benches:
             failed = sum(failure is not None for failure in bench.tests.values())
@@ -86,31 +96,6 @@ class Regression:
                     ET.SubElement(case, "failure", message=_printable(failure)).text = _printable(details)
         ET.indent(root)
         return bytes(ET.tostring(root, encoding="utf-8", xml_declaration=True))
-
-
-def judge_tests(job: Job, folder: Path, outcome: Outcome, beats: int, abort: str | None) -> dict[str, str | None]:
-    """Each required test's failure, or None. cocotb exits 0 whatever happened, so this reads its results."""
-    try:
-        cases = {case.get("name"): case for case in ET.parse(folder / RESULTS_FILE).iter("testcase")}
-    except (OSError, ET.ParseError):
-        cases = {}
-    verdicts: dict[str, str | None] = {}
-    for test in (name for names in job.tests.values() for name in names):
-        case = cases.get(test)
-        if case is None or case.find("skipped") is not None:
-            verdicts[test] = abort or "the test did not run"
-        else:
-            fault = next((child for child in case if child.tag in ("failure", "error")), None)
-            verdicts[test] = None if fault is None else fault.get("message") or "failed; see the log"
-    main_test = next(iter(verdicts))
-    if not any(verdicts.values()):
-        if abort:
-            verdicts[main_test] = abort
-        elif not outcome.beats or (job.bench != "loopback" and outcome.beats != beats):
-            verdicts[main_test] = f"{outcome.beats} of {beats} output beats were checked"
-        elif outcome.mismatches:
-            verdicts[main_test] = f"{outcome.mismatches} vectors differ"
-    return verdicts
 
 
 def _printable(text: str) -> str:

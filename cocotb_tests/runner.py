@@ -1,32 +1,31 @@
-"""Runs a vector set through the RTL, one simulator process per bench."""
+"""Runs a vector set through the RTL, in several simulator processes."""
 
 import os
 import shlex
 import shutil
-import signal
-import subprocess
-import sys
 import tempfile
-import time
+from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import replace as changed
 from pathlib import Path
 
-from bdvp.cocotb_tests import simulators, sources
-from bdvp.cocotb_tests.job import Job, Outcome
-from bdvp.cocotb_tests.results import BenchResult, Regression, judge_tests
-from bdvp.fixedpoint.blocks import TOPS
+from bdvp.cocotb_tests import caveats, simulators, sources
+from bdvp.cocotb_tests.job import LOG_FILE, Job, loopback_vectors, modules_of
+from bdvp.cocotb_tests.process import Simulation, supervise
+from bdvp.cocotb_tests.results import BenchResult, Regression
+from bdvp.fixedpoint.blocks import BENCHES, BLOCKS, TOPS
 from bdvp.hdl.modules import parameters
 from bdvp.support.errors import BdvpError, check_choice, check_integer, check_number
 from bdvp.support.output import PathLike, json_text, publishing
 from bdvp.support.progress import Progress
 from bdvp.support.workers import worker_count
-from bdvp.vectors.manifest import VectorSet
+from bdvp.vectors.manifest import MAX_VECTORS, VectorSet
 
-# Slowest first, so that parallel runs end together.
-BENCHES = ("tx", "kbest", "rx", "precoder", "receiver", "loopback", "mapper")
-# A large design may take this many timeouts to compile.
-_BUILD_TIMEOUTS = {"icarus": 3, "verilator": 30}
+# A block whose top runs too plays this many of the random vectors alone, and all the directed ones.
+RANDOM_VECTORS_ALONE = 256
+# A replay that stops this long after a failure has the same traffic up to it.
+_REPLAY_MARGIN = 2000
+_MOST_TIMEOUT = 86_400
 
 
 def regress(
@@ -40,19 +39,30 @@ def regress(
     waves: bool = False,
     coverage: bool = False,
     stop_after: int | None = None,
+    fail_fast: bool = False,
     timeout: float = 60.0,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Regression:
-    """Run the benches, and write `junit.xml`, `regression.json`, logs and waves to `out`.
+    """Play a vector set through the RTL, test its ports, and return the verdict.
 
-    rtl: an edited export, in place of the packaged RTL. replace: files whose modules displace those of the
-    same name. coverage: keep Verilator's line and toggle counts. stop_after: play only that many vectors.
-    timeout: seconds that a simulation may stand still before it is killed.
+    vector_set: the vector set, or its folder.
+    out: the folder for `junit.xml`, `regression.json`, logs and waves.
+    simulator: "icarus" or "verilator".
+    benches: which to run; each block and top has one of its name, and "loopback" joins the tops.
+    rtl: the folder of an edited export, in place of the packaged RTL.
+    replace: Verilog files whose modules displace those of the same name.
+    waves: write an FST file for each bench.
+    coverage: keep Verilator's line and toggle counts.
+    stop_after: replay only that many vectors.
+    fail_fast: start no test after the first failure.
+    timeout: seconds that simulated time may stand still before the bench fails.
+    jobs: how many simulators run at once; by default one per core.
+    progress: called with the output beats checked so far, and their total.
     """
     checked = VectorSet(vector_set.folder if isinstance(vector_set, VectorSet) else vector_set)
     environment = simulators.environment(simulator, waves)
-    check_number("timeout", timeout, 1, 86_400)
+    check_number("timeout", timeout, 1, _MOST_TIMEOUT)
     workers = worker_count(jobs)
     for bench in benches:
         check_choice("a bench", bench, BENCHES)
@@ -62,133 +72,115 @@ def regress(
         raise BdvpError("code coverage needs the verilator simulator")
     vectors = checked.vectors
     if stop_after is not None:
-        vectors = min(vectors, check_integer("stop_after", stop_after, 1, 2**31))
-    files = sources.gather(None if rtl is None else Path(rtl), [Path(path) for path in replace])
+        vectors = min(vectors, check_integer("stop_after", stop_after, 1, MAX_VECTORS))
+    folder = None if rtl is None else Path(rtl)
+    found = sources.gather(folder, [Path(path) for path in replace])
     # An export's tops carry the design as their defaults, and those are what its user will build.
-    is_export = rtl is not None and sources.is_export(Path(rtl))
+    is_export = folder is not None and sources.is_export(folder)
+    chosen = [bench for bench in BENCHES if bench in benches]
+
+    def job_of(bench: str) -> Job:
+        blocks = [bench] if bench in BLOCKS else list(TOPS)
+        own = [] if bench in BLOCKS else [Path(__file__).with_name(f"bdvp_{bench}.v")]
+        runs_in_top = bench in BLOCKS and bench not in TOPS and BLOCKS[bench].top.name in chosen
+        last_random = min(checked.manifest["cases"]["random"]["vectors"], vectors) if runs_in_top else 0
+        return Job(
+            bench=bench,
+            modules=modules_of(bench),
+            vector_set=str(checked.folder.absolute()),
+            vectors=vectors,
+            left_out=(RANDOM_VECTORS_ALONE, last_random),
+            simulator=simulator,
+            sources=[str(path) for path in (*found.files, *own)],
+            includes=[str(path) for path in (*found.includes, *(path.parent for path in own))],
+            defines=found.defines,
+            parameters={name: value for block in blocks for name, value in parameters(checked.design, block).items()},
+            overrides=not (is_export and bench in TOPS),
+            needs_full_rate=not replace,
+            fail_fast=fail_fast,
+            waves=waves,
+            coverage=coverage,
+        )
 
     command = ["bdvp", "regress", os.fspath(checked.folder), "--sim", simulator]
     command += ["--rtl", os.fspath(rtl)] if rtl else []
     command += [word for path in replace for word in ("--replace", os.fspath(path))]
-    names = ["junit.xml", "regression.json", *(f"{bench}.log" for bench in benches)]
-    with publishing(out, names) as staging, tempfile.TemporaryDirectory(prefix="bdvp-") as work:
-        runs = []
-        for bench in (bench for bench in BENCHES if bench in benches):
-            is_loopback = bench == "loopback"
-            blocks = TOPS if is_loopback else (bench,)
-            job = Job(
-                bench=bench,
-                vector_set=str(checked.folder.absolute()),
-                vectors=vectors,
-                simulator=simulator,
-                sources=[*map(str, files), *[str(Path(__file__).with_name("bdvp_loopback.v"))] * is_loopback],
-                parameters={k: v for block in blocks for k, v in parameters(checked.design, block).items()},
-                overrides=not (is_export and bench in TOPS),
-                needs_full_rate=not replace,
-                waves=waves,
-                coverage=coverage,
-            )
-            passes = checked.design.users if bench in ("receiver", "rx") else 1
-            runs.append(_Run(job, Path(work) / bench, vectors * passes))
-        _supervise(runs, environment, workers, timeout, progress)
-        regression = Regression(simulator, vectors, [run.collect(staging, command) for run in runs])
+    names = ["junit.xml", "regression.json", *(f"{bench}.log" for bench in chosen)]
+    with publishing(out, names) as staging, tempfile.TemporaryDirectory(prefix="bdvp-", dir=_scratch()) as work:
+        by_bench = {bench: _simulations(job_of(bench), checked, Path(work)) for bench in chosen}
+        every = [simulation for simulations in by_bench.values() for simulation in simulations]
+        supervise(every, environment, workers, timeout, progress)
+        results = [_collect(simulations, staging, command) for simulations in by_bench.values()]
+        warnings = [f"the Verilog reports {each.warning}" for each in every if each.warning][:1]
+        regression = Regression(
+            simulator,
+            vectors,
+            results,
+            not_exercised=list(caveats.not_exercised(checked, vectors, results)),
+            warnings=[*caveats.timing_warnings(checked, folder, results), *warnings],
+            notes=_notes([simulation.job for simulation in every]),
+        )
         (staging / "junit.xml").write_bytes(regression.junit())
         (staging / "regression.json").write_text(json_text(regression.to_dict()))
     return regression
 
 
-class _Run:
-    """One bench's process. Each has a new folder, so no build is ever reused."""
-
-    def __init__(self, job: Job, folder: Path, beats: int) -> None:
-        self.job, self.folder, self.beats = job, folder, beats
-        self.outcome = Outcome()
-        self.abort: str | None = None
-        self.seconds = 0.0
-        self._has_begun = False
-
-    def start(self, environment: dict[str, str]) -> None:
-        self.folder.mkdir()
-        self.job.save(self.folder)
-        self._started_at = self._moved_at = time.monotonic()
-        with (self.folder / "log").open("wb") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "bdvp.cocotb_tests.launch"],
-                cwd=self.folder,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=subprocess.STDOUT,
-                start_new_session=True,
-            )
-
-    def has_ended(self, timeout: float) -> bool:
-        status = self._process.poll()
-        now = time.monotonic()
-        self.seconds = now - self._started_at
-        latest = Outcome.load(self.folder)
-        if latest is not None and (latest != self.outcome or not self._has_begun):
-            self.outcome, self._moved_at, self._has_begun = latest, now, True
-        limit = timeout * (1 if self._has_begun else _BUILD_TIMEOUTS[self.job.simulator])
-        if status is None and now - self._moved_at > limit:
-            self.kill()
-            self.abort = f"hang: simulated time stood still for {limit:g} s (a combinational loop?)"
-            return True
-        if status:
-            self.abort = f"the build or the simulator failed: {self._first_error()}"
-        return status is not None
-
-    def kill(self) -> None:
-        with suppress(ProcessLookupError):
-            os.killpg(self._process.pid, signal.SIGKILL)
-        self._process.wait()
-
-    def collect(self, out: Path, command: list[str]) -> BenchResult:
-        bench, outcome = self.job.bench, self.outcome
-        kept = {
-            "log": "log",
-            f"{self.job.toplevel}.fst": "fst",
-            "dump.fst": "fst",
-            "coverage.dat": "coverage",
-        }
-        for name, suffix in kept.items():
-            if (self.folder / name).exists():
-                shutil.move(self.folder / name, out / f"{bench}.{suffix}")
-        replay = [*command, "--bench", bench, "--waves"]
-        if outcome.first_failure is not None:
-            # The margin keeps the traffic up to the failure as it was.
-            replay += ["--stop-after", str(outcome.first_failure + 2000)]
-        return BenchResult(
-            name=bench,
-            tests=judge_tests(self.job, self.folder, outcome, self.beats, self.abort),
-            beats=outcome.beats,
-            mismatches=outcome.mismatches,
-            messages=outcome.messages,
-            coverage=outcome.coverage,
-            figures=outcome.figures,
-            seconds=round(self.seconds, 2),
-            replay=shlex.join(replay),
-        )
-
-    def _first_error(self) -> str:
-        with (self.folder / "log").open(errors="replace") as log:
-            return next((line.strip() for line in log if "error" in line.lower()), "see the log")
+def _scratch() -> str:
+    """Verilator cannot build in a folder whose path has a space."""
+    usual = os.path.realpath(tempfile.gettempdir())
+    return "/tmp" if " " in usual else usual
 
 
-def _supervise(
-    runs: list[_Run], environment: dict[str, str], workers: int, timeout: float, progress: Progress | None
-) -> None:
-    waiting, running = list(runs), list[_Run]()
-    try:
-        while waiting or running:
-            while waiting and len(running) < workers:
-                waiting[0].start(environment)
-                running.append(waiting.pop(0))
-            time.sleep(0.05)
-            running = [run for run in running if not run.has_ended(timeout)]
-            if progress:
-                done = sum(run.outcome.beats if run in waiting + running else run.beats for run in runs)
-                progress(done, sum(run.beats for run in runs))
-    finally:
-        for run in running:
-            run.kill()
+def _simulations(job: Job, vector_set: VectorSet, work: Path) -> list[Simulation]:
+    """A bench's processes. A long chain's replay gets one to itself, unless the build is the slow part."""
+    design, block = vector_set.design, BLOCKS.get(job.bench)
+    if block is None:
+        beats = len(loopback_vectors(min(job.vectors, vector_set.manifest["cases"]["random"]["vectors"])))
+        return [Simulation(job, work / job.bench, beats)]
+    beats = (job.vectors - len(range(*job.left_out))) * len(block.users(design))
+    if job.bench in TOPS and len(block.top.parts) > 1 and job.simulator == "icarus" and not job.waves:
+        replay, *ports = job.modules
+        return [
+            Simulation(changed(job, modules=[replay]), work / job.bench, beats),
+            Simulation(changed(job, modules=ports), work / f"{job.bench}-ports", 0),
+        ]
+    return [Simulation(job, work / job.bench, beats)]
+
+
+def _collect(simulations: list[Simulation], out: Path, command: list[str]) -> BenchResult:
+    """Move one bench's files to `out`, and join its processes' results."""
+    first = simulations[0]
+    bench, outcomes = first.job.bench, [simulation.outcome for simulation in simulations]
+    with (out / f"{bench}.log").open("wb") as whole_log:
+        for path in (simulation.folder / LOG_FILE for simulation in simulations if simulation.folder.exists()):
+            with path.open("rb") as log:
+                shutil.copyfileobj(log, whole_log)
+    for name, suffix in {f"{first.job.toplevel}.fst": "fst", "dump.fst": "fst", "coverage.dat": "coverage"}.items():
+        if (first.folder / name).exists():
+            shutil.move(first.folder / name, out / f"{bench}.{suffix}")
+    replay = [*command, "--bench", bench, "--waves"]
+    if first.outcome.first_failure is not None:
+        replay += ["--stop-after", str(first.outcome.first_failure + _REPLAY_MARGIN)]
+    wrong = next((outcome for outcome in outcomes if outcome.mismatches), first.outcome)
+    coverage: Counter[str] = Counter()
+    for outcome in outcomes:
+        coverage.update(outcome.coverage)
+    return BenchResult(
+        name=bench,
+        tests={test: verdict for simulation in simulations for test, verdict in simulation.verdicts.items()},
+        beats=first.outcome.beats,
+        mismatches=wrong.mismatches,
+        messages=wrong.messages,
+        coverage=dict(coverage),
+        figures={name: value for outcome in outcomes for name, value in outcome.figures.items()},
+        seconds=round(sum(simulation.seconds for simulation in simulations), 2),
+        replay=shlex.join(replay),
+    )
+
+
+def _notes(jobs: list[Job]) -> list[str]:
+    shortened = [job for job in jobs if range(*job.left_out)]
+    if not shortened:
+        return []
+    names, count = ", ".join(job.bench for job in shortened), len(range(*shortened[0].left_out))
+    return [f"{names}: {count:,} of the random vectors ran inside the top only, not in the block alone as well"]

@@ -9,10 +9,17 @@ MAX_MESSAGES = 10
 
 
 class Beat(NamedTuple):
+    """One transfer on a stream: the values of `tdata`, `tid`, `tuser` and `tlast`."""
+
     data: int
     id: int
     user: int
     last: int
+
+    def differences(self, other: "Beat") -> list[tuple[str, int, int]]:
+        """The name of each signal in which `other` differs, with its value here and there."""
+        signals = zip(self._fields, self, other, strict=True)
+        return [(f"t{name}", own, others) for name, own, others in signals if own != others]
 
 
 class Scoreboard:
@@ -28,13 +35,16 @@ class Scoreboard:
 
     @property
     def pending(self) -> int:
+        """How many beats are still expected."""
         return len(self._expected)
 
     @property
     def next_vector(self) -> int | None:
-        return self._expected[0][0] if self._expected else None
+        """The number of the vector that is due next; None if no beat is expected."""
+        return next((vector for vector, _ in self._expected), None)
 
     def expect(self, vector: int, beat: Beat) -> None:
+        """Expect `beat` after all that are expected so far. `vector` is its number in messages."""
         self._expected.append((vector, beat))
 
     def forget(self) -> None:
@@ -42,7 +52,10 @@ class Scoreboard:
         self._expected.clear()
 
     def check(self, actual: Beat) -> None:
-        """Count a mismatch and go on. A beat that nothing accounts for raises AssertionError."""
+        """Compare `actual` with the next expected beat; count a mismatch and go on.
+
+        A beat that nothing accounts for raises AssertionError.
+        """
         if not self._expected:
             raise AssertionError(f"extra output beat after {self.checked} vectors: tdata {actual.data:#x}")
         vector, expected = self._expected.popleft()
@@ -53,11 +66,9 @@ class Scoreboard:
         if self.first_failure is None:
             self.first_failure = vector
         if len(self.messages) < MAX_MESSAGES:
-            found = [self.layout.explain(expected.data, actual.data)] * (expected.data != actual.data)
-            found += [
-                f"t{name} expected {wanted:#x}, got {got:#x}"
-                for name, wanted, got in list(zip(Beat._fields, expected, actual, strict=True))[1:]
-                if wanted != got
+            found = [
+                self.layout.explain(wanted, got) if name == "tdata" else f"{name} expected {wanted:#x}, got {got:#x}"
+                for name, wanted, got in expected.differences(actual)
             ]
             self.messages.append(f"vector {vector} ({self.layout.file} line {vector + 1}): {'; '.join(found)}")
 

@@ -16,6 +16,8 @@ _HEARTBEAT_SECONDS = 0.25
 
 
 class Session:
+    """The job in `folder`, with its vector set."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.job = Job.load(folder)
@@ -28,6 +30,8 @@ class Session:
         """A harness whose findings reach the runner however the test ends. `counts` marks the main replay."""
         self._check_parameters(dut)
         harness = Harness(dut, self.set, block, prefix)
+        if counts and self.job.fail_fast:
+            harness.max_mismatches = 1
         outcome, board = self.outcome, harness.scoreboard
 
         def heartbeat() -> None:

@@ -49,7 +49,7 @@ def environment(simulator: str, waves: bool = False) -> dict[str, str]:
                 "`sudo apt-get install iverilog`, `sudo dnf install iverilog` or `brew install icarus-verilog`"
             )
         return variables
-    folder = verilator_folder()
+    verilator_folder()
     if not (shutil.which("make") and shutil.which("perl") and shutil.which("c++")):
         raise BdvpError("Verilator needs make, perl and a C++ compiler on PATH")
     headers = b"#include <lz4.h>\n#include <zlib.h>\n"
@@ -59,7 +59,6 @@ def environment(simulator: str, waves: bool = False) -> dict[str, str]:
     ):
         raise BdvpError("Verilator's FST waves need LZ4 and zlib: run `sudo apt-get install liblz4-dev zlib1g-dev`")
     return variables | {
-        "PATH": f"{folder}{os.pathsep}{variables.get('PATH', '')}",
         # The wheel's makefile lacks the flag that includes its precompiled header.
         "MAKEFLAGS": "CFG_CXXFLAGS_PCH_I=-include",
     }

@@ -1,9 +1,10 @@
 """Which Verilog a regression runs: ours, an edited export, or either with users' own modules."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from bdvp.cocotb_tests.file_list import Sources, read_file_list, verilog_in
 from bdvp.hdl.export import FILE_LIST
 from bdvp.hdl.modules import rtl_files
 from bdvp.support.errors import BdvpError
@@ -15,17 +16,27 @@ def is_export(folder: Path) -> bool:
     return (folder / FILE_LIST).is_file()
 
 
-def gather(rtl: Path | None, replacements: Sequence[Path]) -> list[Path]:
+def gather(rtl: Path | None, replacements: Sequence[Path]) -> Sources:
     """The files of `rtl`, less those whose modules the `replacements` define, and then the replacements."""
-    sources = rtl_files() if rtl is None else _folder_sources(rtl)
+    found = Sources(rtl_files()) if rtl is None else _folder_sources(rtl)
     own = {name for path in replacements for name in modules_in(path)}
-    kept = [path for path in sources if not own & modules_in(path)]
-    if replacements and len(kept) == len(sources):
+    kept = [path for path in found.files if not own & modules_in(path)]
+    if replacements and len(kept) == len(found.files):
         raise BdvpError(
             f"the replacement files define {', '.join(sorted(own)) or 'no module'}, so they replace nothing: "
             "one module must have the name and ports of a block, such as bdvp_kbest"
         )
-    return [path.absolute() for path in (*kept, *replacements)]
+    files = list(dict.fromkeys(path.absolute() for path in (*kept, *replacements)))
+    includes = [*(path.absolute() for path in found.includes), *(path.parent for path in files)]
+    return Sources(files, list(dict.fromkeys(includes)), found.defines)
+
+
+def stated_latencies(folder: Path) -> Iterator[tuple[str, str, int]]:
+    """Each latency that the headers of the export in `folder` state: the header, the top, and the clocks."""
+    for header in (folder / "bdvp_parameters.vh", folder / "bdvp_registers.h"):
+        text = header.read_text(encoding="latin-1") if header.is_file() else ""
+        for top, clocks in re.findall(r"define\s+BDVP_(\w+)_LATENCY\s+(\d+)", _COMMENT.sub("", text)):
+            yield header.name, top.lower(), int(clocks)
 
 
 def modules_in(path: Path) -> set[str]:
@@ -36,14 +47,13 @@ def modules_in(path: Path) -> set[str]:
     return set(re.findall(r"\bmodule\s+(\w+)", _COMMENT.sub("", text)))
 
 
-def _folder_sources(folder: Path) -> list[Path]:
+def _folder_sources(folder: Path) -> Sources:
     if is_export(folder):
-        lines = (folder / FILE_LIST).read_text(encoding="utf-8-sig", errors="replace").splitlines()
-        names = [line.strip() for line in lines if line.strip() and not line.lstrip().startswith(("//", "#"))]
-        sources = [folder / name for name in names]
+        found = read_file_list(folder / FILE_LIST)
     else:
-        inner = folder / "rtl" if (folder / "rtl").is_dir() else folder
-        sources = sorted([*inner.glob("*.v"), *inner.glob("*.sv")])
-    if not sources:
+        found = Sources(verilog_in(folder / "rtl" if (folder / "rtl").is_dir() else folder))
+    if not found.files:
         raise BdvpError(f"{folder} holds no Verilog: expected an export with {FILE_LIST}, or .v files")
-    return sources
+    # An export's own headers lie at its root.
+    found.includes.append(folder)
+    return found

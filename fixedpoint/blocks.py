@@ -224,5 +224,6 @@ RX = Top(
 
 TOPS: dict[str, Top] = {top.name: top for top in (TX, RX)}
 BLOCKS: dict[str, Block] = {block.name: block for block in (MAPPER, KBEST, PRECODER, RECEIVER, *TOPS.values())}
-# A bench for each block and top, and one that joins the tops through a channel.
-BENCHES = (*BLOCKS, "loopback")
+# A bench for each block and top, and "loopback", which joins the tops through a channel. The slow ones are named
+# first, so that parallel runs end together.
+BENCHES = tuple(dict.fromkeys(("tx", "kbest", "rx", "precoder", "receiver", "loopback", *BLOCKS)))

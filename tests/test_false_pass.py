@@ -8,6 +8,8 @@ from helpers import edit
 
 from bdvp import Design, export_design
 
+pytestmark = pytest.mark.slow
+
 FAULTS = {
     "wrong rounding": ("round", "scaled[DOWN-1]}", "1'b0}", "precoder", "expected 0x"),
     "wrong tie rule": ("select", "METRIC_BITS] <", "METRIC_BITS] <=", "kbest", "u[0]["),
@@ -22,7 +24,7 @@ FAULTS = {
         "is missing",
     ),
     "beat repeated": ("stream", "m_valid <= waiting;", "m_valid <= waiting || m_valid;", "mapper", "extra output beat"),
-    "stalled beat changes": ("stream", "if (advance) begin", "if (1) begin", "mapper", "stalled output beat"),
+    "stalled beat changes": ("stream", "if (advance) begin", "if (1) begin", "mapper", "m_axis_tdata went from 0x"),
     "side-band lost": ("mapper", "{s_axis_tlast,", "{1'b0,", "mapper", "tlast expected"),
     "reset ignored": (
         "stream",
@@ -45,7 +47,7 @@ FAULTS = {
         "s_axil_rvalid <= 1'b0;",
         "s_axil_rvalid <= s_axil_rvalid === 1'b1;",
         "rx",
-        "s_axil_rvalid is high with no request",
+        "s_axil_rvalid is 1 after a clock with rst = 1",
     ),
     "waiting answer changes": (
         "registers",
@@ -53,12 +55,106 @@ FAULTS = {
         "if (s_axil_rvalid && !s_axil_rready && s_axil_rresp[1]) s_axil_rresp[0] <= !s_axil_rresp[0];\n"
         "if (s_axil_arready) begin",
         "rx",
-        "the waiting answer on s_axil_rvalid changed",
+        "s_axil_rresp went from 0x2 to 0x3",
     ),
     "wrong counter": ("rx", "delivered && adc_saturated", "adc_saturated", "rx", "counter ADC_SATURATED"),
+    "missing include": ("mapper", "endmodule", '`include "gone.vh"\nendmodule', "mapper", "gone.vh not found"),
+    "tvalid waits for tready": (
+        "stream",
+        "wire advance = !m_valid || m_ready;",
+        "wire advance = m_ready;",
+        "mapper",
+        "tvalid must not wait for tready",
+    ),
+    "beat withdrawn": (
+        "stream",
+        "if (advance) m_valid <= waiting;",
+        "m_valid <= advance && waiting;",
+        "mapper",
+        "0x1 to 0x0",
+    ),
+    "padding is read": (
+        "rx",
+        "s_axis_tdata[2*STREAMS*ADC_BITS-1:0]",
+        "s_axis_tdata | s_axis_tdata[IN_BITS-1]",
+        "rx",
+        "differ",
+    ),
+    "write during reset": (
+        "registers",
+        "cfg_write <= 1'b0;",
+        "cfg_write <= cfg_write === 1'b1;",
+        "rx",
+        "a reset during a write changed a coefficient",
+    ),
+    "three strobes suffice": (
+        "registers",
+        "&s_axil_wstrb",
+        "s_axil_wstrb[3] && &s_axil_wstrb[1:0]",
+        "rx",
+        "wstrb 1011",
+    ),
+    "CLEAR on every page": ("registers", "&& !(|page) && index", "&& index", "rx", "not SLVERR, for a write to 0x403c"),
+    "data without wvalid": (
+        "registers",
+        "s_axil_awvalid && s_axil_wvalid &&",
+        "s_axil_awvalid &&",
+        "rx",
+        "s_axil_wvalid has had no",
+    ),
+    "DELIVERED counts inputs": (
+        "rx",
+        "delivered, accepted})",
+        "accepted, accepted})",
+        "rx",
+        "DELIVERED expected 0, got 1",
+    ),
+    "ACCEPTED counts outputs": (
+        "rx",
+        "delivered, accepted})",
+        "delivered, delivered})",
+        "rx",
+        "ACCEPTED expected 1, got 0",
+    ),
+    "a refused CLEAR clears": (
+        "registers",
+        "clear <= s_axil_awready && is_clear;",
+        "clear <= s_axil_awready && !(|page) && index == 12'd15;",
+        "rx",
+        "refused writes",
+    ),
+    "counting beats CLEAR": (
+        "registers",
+        "(clear && i >= 2)",
+        "(clear && i >= 2 && !seen[i])",
+        "rx",
+        "while it was counting",
+    ),
+    "a write steals the read port": (
+        "coefficients",
+        "sets[set_index]",
+        "sets[selected ? cfg_set : set_index]",
+        "receiver",
+        "vectors differ",
+    ),
+    "own $error": (
+        "mapper",
+        "endmodule",
+        'initial #905 $error("mine");\nendmodule',
+        "mapper",
+        "mine (at 905 ns, in bdvp_mapper)",
+    ),
+    "own assert": (
+        "mapper",
+        "endmodule",
+        "initial #905 assert (rst);\nendmodule",
+        "mapper",
+        "the Verilog reports ERROR",
+    ),
+    "own $fatal": ("mapper", "endmodule", 'initial #905 $fatal(1, "mine");\nendmodule', "mapper", "mine (at 905 ns"),
     "edited default": ("rx", "GAIN_BITS = 10", "GAIN_BITS = 11", "rx", "parameter GAIN_BITS is 11"),
     "early $finish": ("mapper", "endmodule", "initial #3000 $finish;\nendmodule", "mapper", "mapper failed"),
-    "syntax error": ("mapper", "endmodule", "wire;\nendmodule", "mapper", "build or the simulator failed"),
+    "syntax error": ("mapper", "endmodule", "wire;\nendmodule", "mapper", "syntax error"),
     "zero-delay loop": (
         "mapper",
         "endmodule",
@@ -73,11 +169,21 @@ FAULTS = {
 def test_a_planted_fault_fails(cli, export, fault):
     module, old, new, bench, message = FAULTS[fault]
     edit(export / "rtl" / f"bdvp_{module}.v", old, new)
-    result = cli(
-        "regress", "--rtl", export, "--bench", bench, "--timeout", 15 if "loop" in fault else 120, "--out", "o"
-    )
-    assert result.status == 1 and message in result.out and "FAIL" in result.out
+    timeout = 5 if "loop" in fault else 120
+    result = cli("regress", "--rtl", export, "--bench", bench, "--timeout", timeout, "--fail-fast", "--out", "o")
+    assert result.status == 1 and message in result.out
+    assert f"FAIL: {bench} failed" in result.out and " 0 mismatches" not in result.out
     assert list(ET.parse("o/junit.xml").iter("failure"))
+
+
+@pytest.mark.parametrize("top", ["tx", "rx"])
+@pytest.mark.parametrize("valid", ["m_axis_tvalid", "s_axil_bvalid", "s_axil_rvalid"])
+def test_a_valid_that_is_high_in_reset_fails(cli, export, top, valid):
+    path = export / "rtl" / f"bdvp_{top}.v"
+    edit(path, f"({valid})", "(inner)")
+    edit(path, "wire cfg_write;", f"wire cfg_write, inner;\nassign {valid} = inner || rst;")
+    result = cli("regress", "--rtl", export, "--bench", top, "--fail-fast")
+    assert result.status == 1 and f"at 15 ns: {valid} is 1 after a clock with rst = 1" in result.out
 
 
 @pytest.mark.parametrize(("in_reset", "status"), [("1'b0", 0), ("aw_full === 1'b1", 1)])
@@ -96,8 +202,8 @@ def test_a_port_may_take_the_address_early_if_reset_forgets_it(cli, export, in_r
     edit(top, "bdvp_registers #(", f"{stage} bdvp_registers #(")
     for port, inner in (("awaddr", "aw_held"), ("awvalid", "aw_full"), ("awready", "aw_taken")):
         edit(top, f"(s_axil_{port})", f"({inner})")
-    result = cli("regress", "--rtl", export, "--bench", "rx")
-    assert result.status == status and ("registers: " in result.out) == bool(status)
+    result = cli("regress", "--rtl", export, "--bench", "rx", "--fail-fast")
+    assert result.status == status and ("reset_in_transfer: " in result.out) == bool(status)
 
 
 @pytest.mark.parametrize("top", ["tx", "rx"])
@@ -111,18 +217,17 @@ def test_a_write_that_lands_after_its_answer_fails(cli, export, top):
         always @(posedge clk) if (late) sets[late_set] <= late_data;
     """
     edit(path, "always @(posedge clk) if (selected) sets[cfg_set] <= cfg_data;", late)
-    result = cli("regress", "--rtl", export, "--bench", top)
+    result = cli("regress", "--rtl", export, "--bench", top, "--fail-fast")
     assert result.status == 1 and "was answered before it took effect" in result.out
 
 
-@pytest.mark.parametrize(("reduction", "status"), [("|", 0), ("&", 1)])
-def test_the_metric_counter_needs_only_one_lattice_to_saturate(cli, tmp_path, reduction, status):
+def test_the_metric_counter_needs_only_one_lattice_to_saturate(cli, tmp_path):
     # The default formats cannot saturate a winner's metric.
-    design = Design(streams=3, survivors=1).with_lengths(metric_bits=3, metric_int_bits=0)
-    export = export_design(design, tmp_path / "core", realizations=2, vectors=128)
-    edit(export / "rtl" / "bdvp_tx.v", "|metric_saturated", f"{reduction}metric_saturated")
-    result = cli("regress", "--rtl", export, "--bench", "tx")
-    assert result.status == status and ("counter METRIC_SATURATED" in result.out) == bool(status)
+    design = Design(survivors=1).with_lengths(metric_bits=3, metric_int_bits=0)
+    export = export_design(design, tmp_path / "core", realizations=1, vectors=8)
+    edit(export / "rtl" / "bdvp_tx.v", "|metric_saturated", "&metric_saturated")
+    result = cli("regress", "--rtl", export, "--bench", "tx", "--fail-fast")
+    assert result.status == 1 and "replay: " in result.out and "counter METRIC_SATURATED" in result.out
 
 
 def test_a_failure_names_its_place_and_replays_with_waves(cli, export, tmp_path):

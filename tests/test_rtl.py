@@ -8,6 +8,8 @@ from helpers import random_design
 from bdvp import ChannelModel, Design, regress, write_vectors
 from bdvp.hdl import latency, rtl_files
 
+pytestmark = pytest.mark.slow
+
 TOPS = ["tx", "rx", "loopback"]
 DESIGNS = [
     Design(users=3, streams=2, qam=16, survivors=3).with_lengths(mu_bits=7, x_bits=12, adc_bits=13, llr_bits=6),
@@ -33,7 +35,7 @@ def test_the_golden_set_passes_every_bench(tmp_path):
     benches = {bench.name: bench for bench in result.benches}
     assert len(benches) == 7 and benches["loopback"].figures == {"bits": 64 * 8, "bit_errors": 0}
     assert len(benches["tx"].coverage) == 6 and all(benches["tx"].coverage.values())
-    assert len(list(ET.parse(tmp_path / "junit.xml").iter("testcase"))) == 21
+    assert len(list(ET.parse(tmp_path / "junit.xml").iter("testcase"))) == 39
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=Design.describe)

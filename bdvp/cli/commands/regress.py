@@ -21,13 +21,26 @@ EXAMPLE = "bdvp regress --rtl core --bench tx,rx"
 
 def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("set", nargs="?", type=Path, metavar="SET", help="default: that of the export, or a new one")
-    add("--rtl", type=Path, metavar="DIR", help="an edited export")
-    add("--replace", type=Path, action="append", default=[], metavar="FILE", help="its modules displace ours")
-    add("--bench", metavar="A,B", help="of mapper, kbest, precoder, receiver, tx, rx, loopback; default: all")
-    add("--waves", action="store_true", help="write FST waves")
-    add("--stop-after", type=int, metavar="N", help="play only the first N vectors")
-    add("--timeout", type=float, metavar="SECONDS", help="that a simulation may stand still; default: 60")
+    add("set", nargs="?", type=Path, metavar="SET", help="the vector set to play; default: the export's, or a new one")
+    add("--rtl", type=Path, metavar="DIR", help="test this edited export in place of the packaged RTL")
+    add(
+        "--replace",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="use this file's modules in place of those with the same names; repeat for more files",
+    )
+    add("--bench", metavar="A,B", help=f"run only these benches, of {', '.join(BENCHES)}")
+    add("--waves", action="store_true", help="write an FST wave file for each bench")
+    add("--stop-after", type=int, metavar="N", help="replay only the first N vectors")
+    add("--fail-fast", action="store_true", help="start no test after the first failure")
+    add(
+        "--timeout",
+        type=float,
+        metavar="SECONDS",
+        help="fail a bench whose simulation makes no progress for this many seconds; default: 60",
+    )
     flags.simulator(parser)
     flags.design(parser)
     flags.size(parser)
@@ -42,12 +55,12 @@ def execute(options: Namespace, console: Console) -> Outcome:
 
     environment(options.sim)
     recipe = inputs.size(options) | inputs.given(options, snr_db="snr")
-    flags = [*recipe, *inputs.given(options, "design", *DESIGN_FLAGS)]
+    set_flags = [*recipe, *inputs.given(options, "design", *DESIGN_FLAGS)]
     folder = options.set
-    if folder is not None and flags:
-        raise BdvpError(f"a vector set brings its own design and size: leave out --{flags[0].removesuffix('_db')}")
+    if folder is not None and set_flags:
+        raise BdvpError(f"a vector set brings its own design and size: leave out --{set_flags[0].removesuffix('_db')}")
     if folder is None and options.rtl is not None:
-        if not flags and (options.rtl / "vectors" / MANIFEST).exists():
+        if not set_flags and (options.rtl / "vectors" / MANIFEST).exists():
             folder = options.rtl / "vectors"
         elif options.design is None and (options.rtl / "design.toml").exists():
             options.design = options.rtl / "design.toml"
@@ -58,11 +71,13 @@ def execute(options: Namespace, console: Console) -> Outcome:
         folder,
         options.out,
         benches=BENCHES if options.bench is None else inputs.names(options.bench),
-        **inputs.given(options, "rtl", "replace", "waves", "stop_after", "timeout", "jobs", simulator="sim"),
+        **inputs.given(
+            options, "rtl", "replace", "waves", "stop_after", "fail_fast", "timeout", "jobs", simulator="sim"
+        ),
         progress=console.progress("regress"),
     )
-    kept = f"logs, junit.xml{' and waves' * options.waves}: {options.out}"
-    return Outcome(result.to_dict(), [*regression_lines(result), kept], result.passed)
+    kept = "logs, junit.xml and waves" if options.waves else "logs and junit.xml"
+    return Outcome(result.to_dict(), [*regression_lines(result), f"{kept}: {options.out}"], result.passed)
 
 
 def regression_lines(regression: Regression) -> list[str]:
@@ -74,8 +89,7 @@ def regression_lines(regression: Regression) -> list[str]:
         if not bench.passed:
             found = [*bench.failures(), *bench.messages[1:4], f"replay with waves: {bench.replay}"]
             details += ["", f"{bench.name} failed", *(f"  {line}" for line in found)]
-    verdict = "PASS" if regression.passed else "FAIL"
-    summary = (
-        f"{verdict}: {regression.vectors:,} vectors, {regression.mismatches:,} mismatches on {regression.simulator}"
-    )
-    return [*table(rows), *details, "", summary]
+    caveats = [f"note: {note}" for note in regression.notes]
+    caveats += [f"warning: {warning}" for warning in regression.warnings]
+    caveats += [f"not exercised: {gap}" for gap in regression.not_exercised]
+    return [*table(rows), *details, "", *caveats, regression.verdict()]
