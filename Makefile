@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 NEED := PYTHON="$(PYTHON)" sh scripts/need.sh
+SIGNOFF := specification coverage formal mutation gates soak accuracy
 
-.PHONY: demo test lint format signoff coverage formal mutation gates soak accuracy benchmark lock clean
+.PHONY: demo test quick lint format signoff $(SIGNOFF) benchmark lowest lock clean
 
 demo: .venv/.base
 	@$(NEED) iverilog libpython
@@ -12,6 +13,10 @@ demo: .venv/.base
 test: .venv/.dev
 	@$(NEED) iverilog libpython yosys compiler lz4
 	$(BIN)/pytest -n auto --dist worksteal
+
+quick: .venv/.dev
+	@$(NEED) iverilog libpython compiler
+	$(BIN)/pytest -n auto --dist worksteal -m 'not slow'
 
 lint: .venv/.dev
 	@$(NEED) compiler
@@ -24,17 +29,27 @@ format: .venv/.dev
 	$(BIN)/ruff format .
 	$(BIN)/python scripts/lint_verilog.py --format
 
-signoff: coverage formal mutation gates soak accuracy
+signoff: $(SIGNOFF)
 
-coverage formal mutation gates soak accuracy: .venv/.signoff
+$(SIGNOFF): .venv/.signoff
 	@$(NEED) iverilog libpython yosys compiler
 	$(BIN)/python -m signoff.$@
 
 benchmark: .venv/.base
 	$(BIN)/python benchmarks/speed.py
+	@$(NEED) iverilog libpython
+	$(BIN)/python benchmarks/regress.py
 
-lock:
-	uv pip compile --quiet --universal --python-version 3.11 --no-annotate --no-header \
+# The oldest version of each dependency that pyproject.toml allows must run the main job.
+lowest: .venv/.signoff
+	@$(NEED) iverilog libpython
+	rm -rf build/lowest
+	$(PYTHON) -m venv build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest/bin/python --resolution lowest-direct --only-binary h5py,matplotlib,numba,numpy,scipy .
+	cd build/lowest && bin/python ../../scripts/main_job.py
+
+lock: .venv/.signoff
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-annotate --no-header \
 		--extra dev --extra signoff --extra synth pyproject.toml --output-file requirements.lock
 
 clean:

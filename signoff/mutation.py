@@ -1,116 +1,170 @@
-"""Mutation testing: the default vector set must kill 95% of the mutants that change behaviour.
+"""Mutation testing: `regress` must kill 99% of the faults that change behaviour, and the plain bench 90%.
 
-A mutant meets the plain bench, which stops at the first fault, and then the cocotb bench of its block. It is
-excused only if ABC proves that block equal to the original.
+Each design has its own seed, for its vectors and for its sample of faults. Every fault meets both benches. The
+vector sets have few random vectors, so that luck plays no part. A regular expression on the command line runs only
+the faults that it finds.
 """
 
 import random
+import re
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import bdvp
-from bdvp.hdl import parameters, rtl_files
-from bdvp.hdl.synthesis import run_yosys
+from bdvp import Design
+from bdvp.fixedpoint.blocks import BLOCKS, TOPS
 from bdvp.support.workers import open_workers
 from signoff import BUILD, DESIGN
-from signoff.mutants import Mutant, mutants_of
+from signoff.equivalence import is_equivalent
+from signoff.mutants import Mutant, Rtl, operator_mutants
 from signoff.plain_bench import compile_bench, run_bench
+from signoff.structural import structural_mutants
+from signoff.survivors import explain
 
-SAMPLE = 235
-LEAST_MUTANTS = 200
-BAR = 0.95
-EXPORT = BUILD / "mutation"
-# The blocks that hold each module. The rest are shared by all, and are judged in both tops.
-_BLOCKS = {
-    **{name: ["kbest"] for name in ("kbest", "kbest_level", "kbest_node", "select", "square")},
-    **{name: ["receiver"] for name in ("receiver", "llr", "product")},
-    **{name: [name] for name in ("mapper", "precoder", "tx", "rx")},
-    "dot": ["precoder", "kbest", "mapper"],
-    "multiply": ["kbest", "mapper"],
-    "round": ["precoder", "receiver"],
+DESIGNS = {
+    "default": DESIGN,
+    "many-sets": Design(users=3, streams=1, qam=256, survivors=2, sets=24),
+    "short-words": Design(users=1, streams=3, qam=64, survivors=3, sets=3).with_lengths(
+        metric_bits=5, metric_int_bits=0, u_int_bits=2, x_int_bits=2
+    ),
 }
+# Faults of each kind for each design.
+SAMPLE = {
+    "operator": 24,
+    "one lane": 14,
+    "one lane, one side": 8,
+    "one side": 4,
+    "lost lane": 4,
+    "dropped reset": 8,
+    "dropped index bit": 10,
+    "swapped ports": 8,
+    "gated valid": 6,
+}
+BARS = {"regress": 0.99, "plain bench": 0.90}
+_PLAIN_BENCH_SECONDS = 600
 
 
-def main() -> int:
-    shutil.rmtree(EXPORT, ignore_errors=True)
-    bdvp.export_design(DESIGN, EXPORT)
-    every = [mutant for path in rtl_files() for mutant in mutants_of(EXPORT / "rtl" / path.name)]
-    chosen = random.Random(0).sample(every, min(SAMPLE, len(every)))
-    original = Mutant("bdvp_round.v", 0, "", (EXPORT / "rtl" / "bdvp_round.v").read_text())
-    if fate(original) != "equivalent" or not passes_cocotb(EXPORT, "rx"):
-        print("the unchanged RTL does not come out clean, so no other verdict can be trusted")
-        return 1
-    fates: Counter[str] = Counter()
+class Trial(NamedTuple):
+    name: str
+    mutant: Mutant
+
+    @property
+    def export(self) -> Path:
+        return BUILD / f"mutation-{self.name}"
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.mutant}"
+
+
+def main(wanted: str = "") -> int:
+    trials = [trial for seed, name in enumerate(DESIGNS, 1) for trial in sample(name, seed)]
+    for name in DESIGNS:
+        unchanged = Trial(name, Mutant("none", "bdvp_stream.v", 0, "", {}))
+        if not wanted and fate(unchanged) != (list(BARS), True):
+            print(f"the unchanged RTL of {name} does not come out clean, so no other verdict can be trusted")
+            return 1
+    trials = [trial for trial in trials if re.search(wanted, str(trial))]
+    counts: Counter[str] = Counter()
     with open_workers() as workers:
-        for mutant, outcome in zip(chosen, workers.map(fate, chosen), strict=True):
-            fates[outcome] += 1
-            if outcome != "killed by the plain bench":
-                print(f"{outcome}: {mutant.file}:{mutant.line}: {mutant.change}", flush=True)
-    killed = fates["killed by the plain bench"] + fates["killed by cocotb"]
-    changing = killed + fates["survived"]
-    print(f"{len(chosen)} of {len(every)} mutants: {dict(fates)}")
-    print(f"killed {killed} of the {changing} not proved equivalent: {killed / changing:.1%}")
-    return 0 if killed >= BAR * changing and changing >= LEAST_MUTANTS else 1
+        for trial, (outlived, is_proved) in zip(trials, workers.map(fate, trials), strict=True):
+            explanation = explain(str(trial))
+            if not outlived:
+                counts["changing"] += 1
+                continue
+            if is_proved:
+                counts["proved"] += 1
+                reason = "proved equivalent"
+            elif explanation and not explanation.observable and outlived == list(BARS):
+                counts["argued"] += 1
+                reason = f"not observable: {explanation.reason}"
+            else:
+                counts.update(["changing", *outlived])
+                counts["unexplained"] += explanation is None
+                reason = explanation.reason if explanation else "UNEXPLAINED"
+            print(f"{trial}\n    outlives {' and '.join(outlived)}; {reason}", flush=True)
+    return report(len(trials), counts)
 
 
-def fate(mutant: Mutant) -> str:
-    blocks = _BLOCKS.get(mutant.file.removeprefix("bdvp_").removesuffix(".v"), ["rx", "tx"])
+def report(total: int, counts: Counter[str]) -> int:
+    changing, argued = counts["changing"], counts["argued"]
+    print(f"{total} faults: {counts['proved']} proved equivalent, {argued} argued not to be observable")
+    for bench in BARS:
+        killed = changing - counts[bench]
+        print(
+            f"{bench} kills {killed} of the other {changing}: {killed / max(changing, 1):.1%} "
+            f"({killed / max(changing + argued, 1):.1%} if only a proof excuses a fault)"
+        )
+    meets_bars = all(changing - counts[bench] >= bar * changing for bench, bar in BARS.items())
+    return 0 if changing and meets_bars and not counts["unexplained"] else 1
+
+
+def sample(name: str, seed: int) -> Iterator[Trial]:
+    """Export the design, and draw faults of each kind from those that compile without a warning."""
+    export = BUILD / f"mutation-{name}"
+    shutil.rmtree(export, ignore_errors=True)
+    bdvp.export_design(DESIGNS[name], export, seed=seed, realizations=4, vectors=16)
+    rtl = rtl_of(export)
+    # Sorting by content keeps most of the sample when a comment moves a line.
+    every = [*operator_mutants(rtl), *structural_mutants(rtl)]
+    every.sort(key=lambda mutant: random.Random(f"{seed} {mutant.file} {mutant.change}").random())
+    left = Counter(SAMPLE)
+    for trial in (Trial(name, mutant) for mutant in every if left[mutant.kind]):
+        with tempfile.TemporaryDirectory(prefix="bdvp-") as folder:
+            if plant(trial, Path(folder)):
+                left[trial.mutant.kind] -= 1
+                yield trial
+
+
+def rtl_of(export: Path) -> Rtl:
+    return {path.name: path.read_text() for path in sorted((export / "rtl").glob("*.v"))}
+
+
+def plant(trial: Trial, folder: Path) -> bool:
+    """Write the faulty RTL to `folder`, with its plain bench. Returns whether that compiled cleanly."""
+    (folder / "rtl").mkdir()
+    for file, text in (rtl_of(trial.export) | trial.mutant.edits).items():
+        (folder / "rtl" / file).write_text(text)
+    return compile_bench(trial.export, sorted((folder / "rtl").glob("*.v")), folder / "bench.vvp")
+
+
+def fate(trial: Trial) -> tuple[list[str], bool]:
+    """The benches that the fault outlives, and whether it is proved to change nothing."""
+    rtl, design = rtl_of(trial.export), DESIGNS[trial.name]
+    touched = {trial.mutant.file, *trial.mutant.edits}
+    holders = [name for name, block in BLOCKS.items() if touched <= files_under(rtl, f"{block.module}.v")]
+    # The smaller top first: a fault in a module that both share then dies sooner.
+    tops = sorted((name for name in holders if name in TOPS), key=lambda name: len(TOPS[name].parts))
     with tempfile.TemporaryDirectory(prefix="bdvp-") as name:
         folder = Path(name)
-        shutil.copytree(EXPORT / "rtl", folder / "rtl")
-        (folder / "rtl" / mutant.file).write_text(mutant.text)
-        if not compile_bench(EXPORT, sorted((folder / "rtl").glob("*.v")), folder / "bench.vvp"):
-            return "did not compile cleanly"
-        differs = False
-        for block in blocks:
-            if not run_bench(EXPORT, folder / "bench.vvp", "rx" if block in ("rx", "receiver") else "tx", 300)[0]:
-                return "killed by the plain bench"
-            if not is_equivalent(folder, block):
-                differs = True
-                if not passes_cocotb(folder, block):
-                    return "killed by cocotb"
-        return "survived" if differs else "equivalent"
+        plant(trial, folder)
+
+        def passes_regress(top: str) -> bool:
+            benches = [name for name in holders if BLOCKS[name].top.name == top]
+            vectors, out = trial.export / "vectors", folder / "out"
+            return bdvp.regress(vectors, out, benches=benches, rtl=folder / "rtl", fail_fast=True, jobs=1).passed
+
+        passes = {
+            "regress": all(map(passes_regress, tops)),
+            "plain bench": all(
+                run_bench(trial.export, folder / "bench.vvp", top, _PLAIN_BENCH_SECONDS)[0] for top in tops
+            ),
+        }
+        # A top is the same if the blocks in it are.
+        smallest = [name for name in holders if name not in TOPS] or tops
+        is_proved = all(passes.values()) and all(is_equivalent(trial.export, folder, design, b) for b in smallest)
+    return [bench for bench in BARS if passes[bench]], is_proved
 
 
-def passes_cocotb(folder: Path, block: str) -> bool:
-    return bdvp.regress(EXPORT / "vectors", folder / "out", benches=[block], rtl=folder / "rtl", jobs=1).passed
-
-
-def is_equivalent(folder: Path, block: str) -> bool:
-    """Whether every output and register is the same function of the inputs and registers.
-
-    A mutant that differs only in states that cannot be reached is not excused, which errs against the score.
-    """
-    settings = " ".join(f"-set {name} {value}" for name, value in parameters(DESIGN, block).items())
-    graph, draft = f"{block}.aig", f"{folder.name}.aig"
-    files = " ".join(f"rtl/{path.name}" for path in rtl_files())
-    for source in (source for source in (EXPORT, folder) if not (source / graph).exists()):
-        run_yosys(
-            source,
-            f"read_verilog {files}; chparam {settings} bdvp_{block}; hierarchy -top bdvp_{block}; proc; flatten; "
-            "opt_expr; opt_clean -purge; memory_collect; memory_map; opt_expr -fine; wreduce; opt_clean -purge; "
-            f"dffunmap; aigmap; techmap; aigmap; setundef -zero -undriven -init; write_aiger -symbols {draft}",
-        )
-        (source / draft).replace(source / graph)
-    # Registers that drive nothing are dropped. The rest are paired by name or by order: any pairing is a proof.
-    old, new = folder / "old.aig", folder / "new.aig"
-    clean = (
-        f"read {EXPORT / graph}; scleanup; write_aiger -s {old}; read {folder / graph}; scleanup; write_aiger -s {new}"
-    )
-    return any(abc_proves(f"{clean}; cec -T 10 {pairing} {old} {new}", 20) for pairing in ("", "-n"))
-
-
-def abc_proves(script: str, seconds: float) -> bool:
-    try:
-        done = subprocess.run(["yosys-abc", "-c", script], capture_output=True, text=True, timeout=seconds)
-    except subprocess.TimeoutExpired:
-        return False
-    return "Networks are equivalent" in done.stdout
+def files_under(rtl: Rtl, file: str) -> set[str]:
+    """`file`, and that of every module below it."""
+    children = {f"{module}.v" for module in re.findall(r"^ +(bdvp_\w+) #\(", rtl[file], re.MULTILINE)}
+    return {file}.union(*(files_under(rtl, child) for child in children))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*sys.argv[1:2]))

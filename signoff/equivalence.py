@@ -1,0 +1,47 @@
+"""Proving that a mutant behaves as the original does, with Yosys and ABC."""
+
+import subprocess
+from pathlib import Path
+
+from bdvp import BdvpError, Design
+from bdvp.hdl import parameters
+from bdvp.hdl.synthesis import run_yosys
+
+_SECONDS = 10
+
+
+def is_equivalent(original: Path, mutant: Path, design: Design, block: str) -> bool:
+    """Whether `block` is proved the same in the `rtl` of both folders. No answer in time counts against the score."""
+    try:
+        graphs = [_graph(folder, design, block, f"{mutant.name}.aig") for folder in (original, mutant)]
+    except BdvpError:
+        return False
+    old, new = mutant / "old.aig", mutant / "new.aig"
+    # Registers that drive nothing are dropped. The rest are paired by name or by order: any pairing is a proof.
+    clean = f"read {graphs[0]}; scleanup; write_aiger -s {old}; read {graphs[1]}; scleanup; write_aiger -s {new}"
+    checks = (f"cec -T {_SECONDS}", f"cec -n -T {_SECONDS}", f"dsec -T {_SECONDS}")
+    return any(_abc_proves(f"{clean}; {check} {old} {new}") for check in checks)
+
+
+def _graph(folder: Path, design: Design, block: str, draft: str) -> Path:
+    graph = folder / f"{block}.aig"
+    if not graph.exists():
+        settings = " ".join(f"-set {name} {value}" for name, value in parameters(design, block).items())
+        files = " ".join(f"rtl/{path.name}" for path in sorted((folder / "rtl").glob("*.v")))
+        run_yosys(
+            folder,
+            f"read_verilog -defer {files}; chparam {settings} bdvp_{block}; hierarchy -top bdvp_{block}; proc; "
+            "flatten; opt_expr; opt_clean -purge; memory_collect; memory_map; opt_expr -fine; wreduce; "
+            "opt_clean -purge; dffunmap; aigmap; techmap; aigmap; setundef -zero -undriven -init; "
+            f"write_aiger -symbols {draft}",
+        )
+        (folder / draft).replace(graph)
+    return graph
+
+
+def _abc_proves(script: str) -> bool:
+    try:
+        done = subprocess.run(["yosys-abc", "-c", script], capture_output=True, text=True, timeout=2 * _SECONDS)
+    except subprocess.TimeoutExpired:
+        return False
+    return "Networks are equivalent" in done.stdout

@@ -1,0 +1,20 @@
+"""Why each mutant that outlives a bench does. `make mutation` fails on a survivor that is not explained here."""
+
+import re
+from typing import NamedTuple
+
+
+class Explanation(NamedTuple):
+    """`pattern` finds the mutant's line in the run's output. A fault that is not `observable` breaks no promise
+    at any port, though the equivalence check could not prove it."""
+
+    pattern: str
+    observable: bool
+    reason: str
+
+
+EXPLANATIONS: tuple[Explanation, ...] = ()
+
+
+def explain(description: str) -> Explanation | None:
+    return next((known for known in EXPLANATIONS if re.search(known.pattern, description)), None)
