@@ -14,7 +14,7 @@ from bdvp.fixedpoint import Design
 from bdvp.fixedpoint.blocks import BENCHES
 from bdvp.model.channels import ChannelModel
 from bdvp.report.page import report_html
-from bdvp.report.saving import FILES, save_result
+from bdvp.report.saving import save_result
 from bdvp.studies.ber import study
 from bdvp.studies.ber.result import BerResult
 from bdvp.support.output import PathLike, check_replaceable, publishing, withdraw
@@ -26,12 +26,15 @@ from bdvp.vectors.manifest import MANIFEST
 
 @dataclass(frozen=True)
 class RunResult:
+    """The result of each step of `run`, and the path of the `report`."""
+
     vector_set: VectorSet
     regression: Regression
     ber: BerResult
     report: Path
 
     def to_dict(self) -> dict[str, Any]:
+        """What `bdvp run --json` prints."""
         regression, ber = self.regression.to_dict(), self.ber.to_dict()
         headline = {name: regression[name] for name in ("passed", "vectors", "mismatches", "warnings", "not_exercised")}
         return headline | {
@@ -61,10 +64,20 @@ def run(
     command: str | None = None,
     progress: Callable[[str], Progress] | None = None,
 ) -> RunResult:
-    """Write `vectors/`, `regress/`, the BER files, `design.toml` and `report.html` to `out`.
+    """Measure the BER of `design`, write a vector set, run it through the RTL, and report; return all four.
 
-    `realizations` and `vectors` size the BER study; they can shrink the vector set but not grow it.
-    `notes` and `command` are shown in the report. `progress` is asked for a callback per step.
+    out: the folder for `design.toml`, the BER files, `vectors/`, `regress/` and `report.html`. Each is written as
+        soon as its step ends.
+    channels: where the channels come from; by default Rayleigh fading, known exactly.
+    payload: bits for the vector set to carry, in place of random ones.
+    seed: of the channels, data and noise.
+    realizations, vectors: the BER study's channels, and the symbol vectors on each. They can shrink the vector set
+        but not grow it.
+    snr_db, target_ber: the study's SNR points in dB, and the BER at which the loss is read.
+    simulator: "icarus" or "verilator".
+    jobs, scheduler: the cores to use, and a Dask scheduler for the study. They never change the result.
+    notes, command: shown in the report. A note that starts "warning:" stands out.
+    progress: called with the name of each step; returns the callback for that step.
     """
     folder, channels = Path(out), channels or ChannelModel()
     _ = design.formats  # What would stop a later step is refused before the first.
@@ -73,9 +86,9 @@ def run(
 
     def save_ber(result: BerResult) -> None:
         # An earlier run stays whole until this one has a result, and then goes as a whole. Its report goes first.
-        check_replaceable(folder, ["design.toml", *FILES["ber"]])
+        check_replaceable(folder, ["design.toml", *BerResult.FILES])
         earlier = [folder / "report.html", *folder.glob("regress/*"), *folder.glob("vectors/*")]
-        withdraw([*earlier, *(folder / name for name in FILES["ber"])])
+        withdraw([*earlier, *(folder / name for name in BerResult.FILES)])
         with publishing(folder) as staging:
             (staging / "design.toml").write_text(design_text(design))
         save_result(result, folder)
@@ -100,7 +113,7 @@ def run(
         folder / "vectors",
         seed=seed,
         realizations=realizations if is_small else None,
-        vectors=vectors and min(vectors, writer.default_vectors(channels)),
+        vectors=None if vectors is None else min(vectors, writer.default_vectors(channels)),
         channels=channels,
         payload=payload,
         progress=progress("vectors") if progress else None,
@@ -123,7 +136,7 @@ def _destinations(design: Design) -> list[str]:
     vector_files = [MANIFEST, *(layout.file for layout in layouts(design).values())]
     regression_files = ["junit.xml", "regression.json", *(f"{bench}.log" for bench in BENCHES)]
     return [
-        *("report.html", "design.toml", *FILES["ber"]),
+        *("report.html", "design.toml", *BerResult.FILES),
         *(f"vectors/{name}" for name in vector_files),
         *(f"regress/{name}" for name in regression_files),
     ]

@@ -22,6 +22,7 @@ PathLike = str | os.PathLike[str]
 
 
 def checksum(path: Path) -> str:
+    """The SHA-256 of the file at `path`, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -40,7 +41,7 @@ def withdraw(paths: Iterable[Path]) -> None:
 
 
 def check_replaceable(folder: PathLike, names: Iterable[str]) -> None:
-    """Refuse now, before a long computation, what `publishing` would refuse after it."""
+    """Refuse now, before a long computation, any of the files `names` in `folder` that `publishing` would refuse."""
     for name in names:
         target = Path(folder) / name
         blocker = next((parent for parent in target.parents if os.path.lexists(parent)), None)
@@ -76,12 +77,14 @@ def publishing(folder: PathLike, names: Iterable[str] = ()) -> Iterator[Path]:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """Replace the file at `path` with `content`, so that a reader finds the old or the new, never a part."""
     temporary = path.with_name(f"{path.name}.{os.getpid()}.part")
     temporary.write_bytes(content)
     temporary.replace(path)
 
 
 def json_text(value: object) -> str:
+    """`value` as the text of a JSON file. NaN and infinity, which JSON lacks, raise ValueError."""
     return json.dumps(value, indent=2, allow_nan=False) + "\n"
 
 

@@ -11,21 +11,24 @@ from bdvp.support.errors import BdvpError, check_integer
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_MAX_JOBS = 1024
 
 
 def worker_count(jobs: int | None) -> int:
     """`jobs`, or every core that this process may use."""
     if jobs is not None:
-        return check_integer("jobs", jobs, 1, 1024)
+        return check_integer("jobs", jobs, 1, _MAX_JOBS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Workers:
+    """An `executor` that runs `width` calls at once."""
+
     def __init__(self, executor: Executor, width: int) -> None:
         self._executor, self._width = executor, width
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """Results in the order of `items`, so sums do not depend on scheduling. Few are held at a time."""
+        """`function` of each of `items`, in their order, so sums do not depend on scheduling. Few are held at once."""
         pending: deque[Future[Result]] = deque()
         try:
             for item in items:
@@ -41,7 +44,7 @@ class Workers:
 
 @contextmanager
 def open_workers(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
-    """Threads, since the kernels release the GIL; or the cluster of the Dask scheduler at `scheduler`."""
+    """`jobs` threads, since the kernels release the GIL; or the cluster of the Dask scheduler at `scheduler`."""
     width = worker_count(jobs)
     if scheduler is None:
         with ThreadPoolExecutor(width) as executor:

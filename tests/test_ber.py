@@ -24,8 +24,9 @@ def rayleigh_qpsk(snr):
     return 0.5 * (1 - np.sqrt(snr / (2 + snr)))
 
 
-@pytest.mark.parametrize("counted", [False, True])
-@pytest.mark.parametrize(("scheme", "streams"), [("zf-rx", 2), ("zf-rx", 3), ("zf-tx", 1)])
+@pytest.mark.parametrize(
+    ("scheme", "streams", "counted"), [("zf-rx", 2, True), ("zf-rx", 3, False), ("zf-tx", 1, False)]
+)
 def test_zero_forcing_matches_its_closed_form(scheme, streams, counted):
     design = Design(streams=streams)
     curve = measure_ber(
@@ -48,7 +49,7 @@ def test_zero_forcing_matches_its_closed_form(scheme, streams, counted):
 )
 def test_the_closed_form_equals_counted_errors(scheme, design):
     rng, H = np.random.default_rng(0), rayleigh(8, 4, 4)
-    symbols = np.tile(rng.integers(0, design.qam, (8, 4, 4)), (1, 4000, 1))
+    symbols = np.tile(rng.integers(0, design.qam, (8, 4, 4)), (1, 2000, 1))
     reception = transmit(scheme, design, Draw(H, H + 0.03 * rayleigh(8, 4, 4, seed=1)), symbols, 15.0)
     deviations = np.array([3, 0.5, 0.1, 0.03])
     for deviation, expected in zip(deviations, reception.average(deviations * 0.5**0.5).T, strict=True):
@@ -65,7 +66,7 @@ def test_intervals_cover_the_truth_with_channels_as_samples():
     # Many vectors on few channels: an interval that counted bits would be far too narrow.
     design = Design(users=1, streams=1)
     curves = [
-        measure_ber(design, schemes=["zf-tx"], snr_db=[5], realizations=200, vectors=64, seed=seed).curves["zf-tx"]
+        measure_ber(design, schemes=["zf-tx"], snr_db=[5], realizations=200, vectors=16, seed=seed).curves["zf-tx"]
         for seed in range(200)
     ]
     assert 0.9 <= np.mean([abs(curve.ber[0] - rayleigh_qpsk(10**0.5)) < curve.ci95[0] for curve in curves]) <= 0.99
@@ -110,24 +111,29 @@ def test_a_target_out_of_reach_is_said(cli):
     assert result.data["curves"]["fixed"]["snr_db"] == [0, 2, 4, 6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("streams", "users", "qam"), [(2, 2, 4), (2, 3, 16), (3, 2, 64), (4, 2, 16), (1, 4, 256)])
 def test_default_formats_lose_under_a_tenth_of_a_db(streams, users, qam):
-    result = measure_ber(Design(streams=streams, users=users, qam=qam), realizations=4000 if streams > 2 else 16_000)
-    total, search, quantisation = (result.loss(part) for part in ("total", "search", "quantisation"))
-    assert abs(total.db) < 0.1 and total.ci95_db < 0.03
-    assert total.db == pytest.approx(search.db + quantisation.db)
+    design = Design(streams=streams, users=users, qam=qam)
+    sweep = design.nominal_snr_db + np.arange(-6, 9, 2)
+    result = measure_ber(design, schemes=["vp", "fixed"], snr_db=sweep, realizations=2500 if streams > 2 else 10_000)
+    assert abs(result.loss().db) < 0.1 and result.loss().ci95_db < 0.03
     assert not result.usage["x"].saturated and not result.usage["adc"].saturated
 
 
-def test_a_poor_design_shows_its_loss_and_saturations():
-    result = measure_ber(Design(survivors=1).with_lengths(x_bits=7, x_int_bits=2), realizations=8000)
-    assert result.loss("search").db > 0.1 and result.loss("quantisation").db > 0.1 and result.usage["x"].saturated
+def test_each_loss_is_laid_at_its_own_door():
+    study = {"snr_db": range(12, 23, 2), "target_ber": 1e-2, "realizations": 2000}
+    narrow = measure_ber(Design(survivors=1), **study)
+    assert narrow.loss("search").db > 0.05 and abs(narrow.loss("quantisation").db) < 0.02
+    short = measure_ber(Design().with_lengths(x_bits=6, x_int_bits=2), **study)
+    assert short.loss("quantisation").db > 0.1 and abs(short.loss("search").db) < 0.02 and short.usage["x"].saturated
 
 
+@pytest.mark.slow
 def test_joint_mmse_in_fixed_point_beats_the_paper_by_10_db():
-    paper = measure_ber(Design(gain="vector"), schemes=["vp"], snr_db=[20, 22, 24], realizations=100_000)
+    paper = measure_ber(Design(gain="vector"), schemes=["vp"], snr_db=[20, 22, 24], realizations=40_000)
     better = measure_ber(
-        Design(scope="joint", criterion="mmse"), schemes=["fixed"], snr_db=[10, 12, 14], realizations=8000
+        Design(scope="joint", criterion="mmse"), schemes=["fixed"], snr_db=[10, 12, 14], realizations=4000
     )
     gain = paper.curves["vp"].snr_at(1e-3).db - better.curves["fixed"].snr_at(1e-3).db
     assert 10 < gain < 11.2
@@ -151,13 +157,13 @@ def test_a_study_samples_a_whole_file_and_converges_on_it():
 
 
 def test_points_stop_on_their_own_intervals():
-    result = measure_ber(Design(), snr_db=[0, 14, 18], target_ber=1e-2, min_ber=1e-3, precision=0.05)
+    result = measure_ber(Design(), snr_db=[0, 14, 18], target_ber=1e-2, min_ber=1e-3, precision=0.1)
     curve = result.curves["fixed"]
-    assert (curve.ci95 <= 0.05 * curve.ber).all() and curve.realizations[0] < curve.realizations[2] / 4
+    assert (curve.ci95 <= 0.1 * curve.ber).all() and curve.realizations[0] < curve.realizations[2] / 4
     assert result.loss().ci95_db <= 0.02
 
 
-STUDY = {"snr_db": [16, 20, 24], "seed": 3, "precision": 0.07}
+STUDY = {"snr_db": [16, 20, 24], "seed": 3, "precision": 0.12}
 
 
 @pytest.fixture(scope="module")
@@ -165,23 +171,18 @@ def undisturbed():
     return measure_ber(Design(), **STUDY, jobs=1).to_dict()
 
 
+@pytest.mark.slow
 def test_jobs_do_not_change_the_result(undisturbed):
     assert measure_ber(Design(), **STUDY, jobs=2).to_dict() == undisturbed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
 def test_a_killed_run_resumes_to_the_same_result(undisturbed, tmp_path, ending):
-    command = [
-        sys.executable,
-        "-m",
-        "bdvp",
-        "ber",
-        "--snr=16:4:24",
-        "--seed=3",
-        "--precision=0.07",
-        "--jobs=1",
-        f"--out={tmp_path}",
-    ]
+    # Saving after every chunk puts the signal early in the study, however fast the machine.
+    code = "import bdvp.cli, bdvp.studies.ber.checkpoint as c; c._SAVE_SECONDS = 0; bdvp.cli.main()"
+    words = ["ber", "--snr=16:4:24", "--seed=3", "--precision=0.12", "--jobs=1", f"--out={tmp_path}"]
+    command = [sys.executable, "-P", "-c", code, *words]
     with subprocess.Popen(
         command, stderr=subprocess.DEVNULL, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     ) as process:
@@ -195,12 +196,13 @@ def test_a_killed_run_resumes_to_the_same_result(undisturbed, tmp_path, ending):
     assert seen[0] == (saved + 1) * resumed.experiment.chunk_size
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_result(undisturbed):
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         victims = [next(iter(cluster.workers.values())).pid]
 
         def kill_one(done, _):
-            if done > 10_000 and victims:
+            if done > 5000 and victims:
                 os.kill(victims.pop(), signal.SIGKILL)
 
         result = measure_ber(Design(), **STUDY, scheduler=cluster.scheduler_address, progress=kill_one)

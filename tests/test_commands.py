@@ -10,7 +10,7 @@ from helpers import rayleigh
 import bdvp
 from bdvp.cocotb_tests.results import BenchResult, Regression
 from bdvp.report.page import report_html
-from bdvp.report.paper.figures import NAMES
+from bdvp.report.paper.figures import FIGURES
 from bdvp.studies.optimize.cost import link_cost
 
 
@@ -19,10 +19,19 @@ def test_help_loads_nothing_heavy():
     assert subprocess.run([sys.executable, "-P", "-c", code], check=False).returncode == 0
 
 
+@pytest.mark.slow
+def test_the_rate_study_loads_no_fixed_point_kernels(tmp_path):
+    code = "import sys, bdvp.cli; sys.exit(bdvp.cli.main(sys.argv[1:]) or 'bdvp.fixedpoint.kernels' in sys.modules)"
+    words = ["rate", "--realizations=4", "--snr=10", f"--out={tmp_path}"]
+    assert subprocess.run([sys.executable, "-P", "-c", code, *words], check=False).returncode == 0
+    assert (tmp_path / "rate.png").exists()
+
+
 def test_every_public_name_loads():
-    assert all(callable(getattr(bdvp, name)) for name in bdvp.__all__)
+    assert "run" in bdvp.__all__ and all(callable(getattr(bdvp, name)) for name in bdvp.__all__)
 
 
+@pytest.mark.slow
 def test_run_on_measured_channels_writes_an_offline_report(cli):
     np.save("<b>é x.npy", 1e-6 * rayleigh(3000, 2, 3))
     size = ("--streams", 1, "--realizations", 3000, "--vectors", 4)
@@ -85,18 +94,20 @@ def test_float_only_designs_run_without_the_fixed_scheme(cli):
     assert result.status == 0 and "fixed scheme is left out" in result.err and "power per user" in result.out
 
 
+@pytest.mark.slow
 def test_paper_writes_every_figure_and_judges_the_claims(cli):
     result = cli("paper", "--quick", "--out", "p", "--json")
     verdicts = {claim["claim"]: claim["verdict"] for claim in result.data["claims"]}
     assert verdicts["10 dB gain over zf-tx at BER 1e-2, {2,2}"] == "does not hold"
     assert verdicts["the idealised rate (eq. 24) approaches water-filling, {2,2}"] == "holds"
-    for name in NAMES:
+    for name in FIGURES:
         assert Path(f"p/{name}.png").stat().st_size > 20_000
         assert len(list(csv.DictReader(Path(f"p/{name}.csv").read_text().splitlines()))) > 10
     kbest = next(row for row in result.data["table1"] if row["scheme"] == "kbest")
     assert kbest["tx nodes"] == 2 * (2 + 4 + 8 + 4)
 
 
+@pytest.mark.slow
 def test_optimize_finds_a_cheaper_design_that_holds_on_another_seed(cli):
     result = cli("optimize", "--max-loss", 0.3, "--target-ber", 0.01, "--out", "o", "--json")
     design = bdvp.load_design("o/design.toml")

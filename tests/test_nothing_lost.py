@@ -11,7 +11,7 @@ from bdvp import flow
 from bdvp.cocotb_tests.results import BenchResult, Regression
 from bdvp.studies.ber import chunk
 from bdvp.studies.ber.curve import Estimate
-from bdvp.studies.optimize.search import Optimization, Trial
+from bdvp.studies.optimize.result import Optimization, Trial
 from bdvp.support.output import publishing
 
 SMALL = ("--users", 1, "--streams", 1, "--snr", "0,10", "--realizations", 4, "--vectors", 2, "--out", "o")

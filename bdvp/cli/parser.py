@@ -10,6 +10,7 @@ _EXIT_STATUS = "Exit status: 0 success, 1 a check failed, 2 bad input or a missi
 
 
 def build_parser() -> ArgumentParser:
+    """The parser of every command. The options that it returns carry the command's `execute`."""
     parser = ArgumentParser(
         prog="bdvp",
         description="Block diagonalization and vector perturbation, from the equations to verified Verilog.",

@@ -16,8 +16,9 @@ from bdvp.cocotb_tests.simulators import simulator_version
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint.usage import merge_usage
 from bdvp.model.qam import fold
-from bdvp.report.plots import COLOURS, ber_figure, png
+from bdvp.report.plots import draw, png
 from bdvp.studies.ber.result import BerResult
+from bdvp.studies.charts import BLUE, RED
 from bdvp.studies.sweep import SNR_DEFINITION
 from bdvp.vectors import VectorSet
 from bdvp.vectors.hexfile import unpack
@@ -39,6 +40,11 @@ _MEANINGS = {
 def report_html(
     vector_set: VectorSet, regression: Regression, ber: BerResult, notes: Sequence[str], command: str | None
 ) -> str:
+    """The page for the three results of a run.
+
+    notes: sentences about the inputs; those that start "warning:" stand out.
+    command: the command line that made the run, if there was one.
+    """
     design = vector_set.design
     usage = dict(vector_set.usage)
     merge_usage(usage, ber.usage)
@@ -58,7 +64,7 @@ def report_html(
         notes=[*(note for note in notes if not note.startswith(_WARNING)), *ber.notes()],
         command=command,
         snr_definition=SNR_DEFINITION,
-        ber_plot=_embedded(ber_figure(ber)),
+        ber_plot=_embedded(draw(ber.chart())),
         constellation_plot=_embedded(_constellation_figure(vector_set)),
         signals=[(name, getattr(design.formats, name), usage[name], meaning) for name, meaning in _MEANINGS.items()],
         exact_signals=[(name, form) for name, form in design.formats.items() if name not in _MEANINGS],
@@ -71,7 +77,7 @@ def _embedded(figure: Figure) -> str:
 
 
 def _constellation_figure(vector_set: VectorSet) -> Figure:
-    """User 0's ADC words times their gains, from the random part of the set."""
+    """User 0's ADC words times their gains, from the random part of the vector set."""
     design, formats = vector_set.design, vector_set.design.formats
     count = min(_CONSTELLATION_VECTORS, vector_set.manifest["cases"]["random"]["vectors"])
     gains = vector_set.rx_coefficients(list(islice(vector_set.words("channel"), count))).real_gain(formats)
@@ -80,16 +86,13 @@ def _constellation_figure(vector_set: VectorSet) -> Figure:
 
     figure = Figure(figsize=(8.4, 4.3), layout="constrained")
     before, after = figure.subplots(1, 2, subplot_kw={"aspect": "equal", "xlabel": "I / tau", "ylabel": "Q / tau"})
-    for axes, points, title in (
-        (before, samples, "before the modulo"),
-        (after, fold(samples), "after the modulo"),
-    ):
-        axes.plot(*points.T, ".", markersize=1.5, alpha=0.35, color=COLOURS[0], markeredgewidth=0)
+    for axes, points, title in ((before, samples, "before the modulo"), (after, fold(samples), "after the modulo")):
+        axes.plot(*points.T, ".", markersize=1.5, alpha=0.35, color=BLUE, markeredgewidth=0)
         axes.set_title(title, fontsize=10)
         axes.locator_params(nbins=5)
     reach = max(1.0, float(np.ceil(2 * np.quantile(np.abs(samples), 0.995)) / 2))
     before.set(xlim=(-reach, reach), ylim=(-reach, reach))
-    before.plot([-0.5, 0.5, 0.5, -0.5, -0.5], [-0.5, -0.5, 0.5, 0.5, -0.5], color=COLOURS[1], linewidth=1)
+    before.plot([-0.5, 0.5, 0.5, -0.5, -0.5], [-0.5, -0.5, 0.5, 0.5, -0.5], color=RED, linewidth=1)
     after.set(xlim=(-0.5, 0.5), ylim=(-0.5, 0.5))
     for threshold in np.arange(1, design.side) / design.side - 0.5:
         after.axhline(threshold, color="grey", linewidth=0.5)

@@ -1,48 +1,54 @@
-"""Results as files: JSON, CSV and plots."""
+"""Results as files. A result lists its own files; this module knows only their formats."""
 
 import csv
-from collections.abc import Mapping, Sequence
+import io
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from bdvp.files.design_file import design_text
-from bdvp.report.optimize_figures import pareto_figure, sensitivity_figure
-from bdvp.report.plots import ber_figure, png, rate_figure
-from bdvp.studies.ber.result import BerResult
-from bdvp.studies.optimize.search import Optimization
-from bdvp.studies.rate import RateResult
+from bdvp.report.plots import draw, png
 from bdvp.support.output import PathLike, check_replaceable, json_text, publishing, withdraw
 
-# What each command writes: its JSON, its table, its plots, and then anything else.
-FILES = {
-    "ber": ("ber.json", "ber.csv", "ber.png"),
-    "rate": ("rate.json", "rate.csv", "rate.png"),
-    "optimize": ("optimization.json", "trials.csv", "sensitivity.png", "pareto.png", "design.toml"),
-}
+Rows = Sequence[Mapping[str, object]]
 
 
-def save_result(result: BerResult | RateResult | Optimization, out: PathLike, *, keep: PathLike | None = None) -> None:
-    """Write what the `ber`, `rate` or `optimize` command would."""
-    if isinstance(result, BerResult):
-        names, figures = FILES["ber"], [ber_figure(result)]
-    elif isinstance(result, RateResult):
-        names, figures = FILES["rate"], [rate_figure(result)]
-    else:
-        names, figures = FILES["optimize"], [sensitivity_figure(result), pareto_figure(result)]
+def save_result(result: Any, out: PathLike, *, keep: PathLike | None = None) -> None:
+    """Write the files of a study's `result` to the folder `out`, as its command would.
+
+    `result.FILES` maps each file's name to the method that gives its content. If that gives None, an earlier file of
+    ours by that name is deleted, unless it is the file `keep`.
+    """
+    contents = {name: method(result) for name, method in result.FILES.items()}
+    present = {name: content for name, content in contents.items() if content is not None}
+    check_replaceable(out, present)
+    absent = (Path(out, name) for name in contents.keys() - present.keys())
+    withdraw(path for path in absent if keep is None or path.resolve() != Path(keep).resolve())
     with publishing(out) as staging:
-        (staging / names[0]).write_text(json_text(result.to_dict()))
-        write_csv(staging / names[1], result.rows())
-        for name, figure in zip(names[2:], figures, strict=False):
-            (staging / name).write_bytes(png(figure))
-        if isinstance(result, Optimization) and result.best:
-            (staging / names[-1]).write_text(design_text(result.best.design))
-        written = [path.name for path in staging.iterdir()]
-        check_replaceable(out, written)
-        spared = None if keep is None else Path(keep).resolve()
-        withdraw(Path(out, name) for name in names if name not in written and Path(out, name).resolve() != spared)
+        for name, content in present.items():
+            write_file(staging / name, content)
 
 
-def write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
+def write_file(path: Path, content: Any) -> None:
+    """Write `content` in the format that the suffix of `path` names: a dictionary, rows, a `Chart` or text."""
+    path.write_bytes(png(draw(content)) if path.suffix == ".png" else _TEXT_FORMATS[path.suffix](content).encode())
+
+
+def _csv_table(rows: Rows) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
+def _markdown_table(rows: Rows) -> str:
+    lines = [list(rows[0]), ["---" for _ in rows[0]], *([str(value) for value in row.values()] for row in rows)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+_TEXT_FORMATS: dict[str, Callable[[Any], str]] = {
+    ".json": json_text,
+    ".csv": _csv_table,
+    ".md": _markdown_table,
+    ".toml": str,
+}

@@ -1,9 +1,9 @@
 """Sum rates against SNR."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from bdvp.model.channels import ChannelModel
 from bdvp.model.link import Link
 from bdvp.model.qam import modulate
 from bdvp.model.search import perturb
+from bdvp.studies.charts import SNR_LABEL, Chart, Series, numbered_style
 from bdvp.studies.sweep import SNR_DEFINITION, checked_sweep
 from bdvp.support.errors import BdvpError, check_integer
 from bdvp.support.progress import Progress
@@ -28,6 +29,8 @@ CURVES = {
 }
 DEFAULT_REALIZATIONS = 2000
 _CHUNK_CHANNELS = 250
+# Keeps these random numbers apart from those that other commands draw from the same seed.
+_RANDOM_STREAM = 4
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class RateResult:
     ci95: dict[str, Floats]
 
     def to_dict(self) -> dict[str, Any]:
+        """What `rate.json` holds."""
         link = self.link
         return {
             "format": "bdvp-rate",
@@ -64,11 +68,29 @@ class RateResult:
         }
 
     def rows(self) -> list[dict[str, object]]:
+        """What `rate.csv` holds."""
         return [
             {"curve": name, "snr_db": snr, "rate": value, "ci95": ci95}
             for name, rate in self.rates.items()
             for snr, value, ci95 in zip(self.snr_db, rate, self.ci95[name], strict=True)
         ]
+
+    def chart(self) -> Chart:
+        """What `rate.png` shows."""
+        link = self.link
+        title = f"{{{link.streams},{link.users}}}, {link.antennas} transmit antennas, {self.channel_model}"
+        return rate_chart(title, SNR_LABEL, self.snr_db, self.rates)
+
+    FILES: ClassVar = {"rate.json": to_dict, "rate.csv": rows, "rate.png": chart}
+
+
+def rate_chart(title: str, x_label: str, x: Sequence[float], rates: Mapping[str, Any]) -> Chart:
+    """A chart of `rates`, in bit/s/Hz by curve name, against `x`."""
+    series = [
+        Series(CURVES[name], x, rate, numbered_style(number, "--" if name.startswith("vp") else "-"))
+        for number, (name, rate) in enumerate(rates.items())
+    ]
+    return Chart(title, x_label, "sum rate (bit/s/Hz)", series, y_scale="linear", legend="upper left")
 
 
 def measure_rates(
@@ -83,7 +105,16 @@ def measure_rates(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> RateResult:
-    """The paper's sum rates. `realizations` defaults to 2000, or to each measured channel once."""
+    """Measure the paper's sum rates on `link`; return their means and intervals.
+
+    snr_db: the SNR points, in dB.
+    channels: where the channels come from; by default Rayleigh fading.
+    seed: of the channels and data.
+    realizations: how many to average over; by default 2000 channels, or each measured one once.
+    vectors: symbol vectors per channel, for the rate of the perturbations found.
+    jobs, scheduler: the cores to use, or the address of a Dask scheduler. They never change the result.
+    progress: called with the realizations done, and their total.
+    """
     model, sweep = (channels or ChannelModel()).shuffled(), checked_sweep(snr_db)
     if model.csi_error or link.scope != "user" or link.criterion != "zf":
         raise BdvpError("the rate formulas are the paper's: they need user scope, zf and no CSI error")
@@ -101,17 +132,17 @@ def measure_rates(
             moments += chunk
             if progress:
                 progress(min(done * step, count), count)
-    mean = moments[0] / count
-    ci95 = 1.96 * np.sqrt(np.maximum(moments[1] / count - mean**2, 0) / (count - 1))
+    mean, mean_square = moments / count
+    ci95 = 1.96 * np.sqrt(np.maximum(mean_square - mean**2, 0) / (count - 1))
     by_curve = (dict(zip(CURVES, values, strict=True)) for values in (mean, ci95))
     return RateResult(link, model.describe(), seed, count, sweep, *by_curve)
 
 
 def _chunk(link: Link, model: ChannelModel, sweep: tuple[float, ...], vectors: int, seed: int, part: range) -> Floats:
     """The sums of the rates and of their squares, `(2, curves, points)`."""
-    rng = np.random.default_rng([seed, 4, part.start])
+    rng = np.random.default_rng([seed, _RANDOM_STREAM, part.start])
     channels = model.draw(rng, link, len(part), part.start).actual
-    effective = block_diagonalize(channels, link.users)[1]
+    _, effective = block_diagonalize(channels, link.users)
     left, singular, _ = np.linalg.svd(effective)
     data = modulate(rng.integers(0, link.qam, (len(channels), link.users, vectors, link.streams)), link.qam)
     perturbed = data + perturb(np.linalg.inv(effective), data, 1.0)

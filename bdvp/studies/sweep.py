@@ -10,6 +10,7 @@ MAX_POINTS = 400
 
 
 def checked_sweep(snr_db: Iterable[float]) -> tuple[float, ...]:
+    """The points `snr_db`, in dB, in rising order and each once."""
     points = list(snr_db)
     if not 1 <= len(points) <= MAX_POINTS:
         raise BdvpError(f"a sweep takes 1 to {MAX_POINTS} SNR points, not {len(points)}")
@@ -19,7 +20,7 @@ def checked_sweep(snr_db: Iterable[float]) -> tuple[float, ...]:
 
 
 def parse_sweep(text: str) -> tuple[float, ...]:
-    """`start:step:stop` with both ends included, or values separated by commas."""
+    """The SNR points in `text`: `start:step:stop` with both ends included, or values separated by commas."""
     try:
         values = [float(part) for part in text.split(":" if ":" in text else ",")]
     except ValueError:

@@ -1,4 +1,4 @@
-"""BER curves, and the loss of fixed point."""
+"""Measure bit error rates, and the SNR that fixed point loses."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import bdvp
 from bdvp.cli import flags, inputs, results
 from bdvp.cli.console import Console, Outcome, table
+from bdvp.studies.scheme_table import LOSS_SCHEMES, SCHEMES
 from bdvp.support.output import check_replaceable
 
 if TYPE_CHECKING:
@@ -28,25 +29,25 @@ def add_flags(parser: ArgumentParser) -> None:
     add(
         "--schemes",
         metavar="A,B",
-        help="of vp, kbest, fixed (the default three), kbest-ordered, kbest-plain, thp, fse, zf-tx, zf-rx, ml-rx",
+        help=f"the schemes to run, of {', '.join(SCHEMES)}; default: {','.join(LOSS_SCHEMES)}",
     )
     add(
         "--precision",
         type=float,
         metavar="FRACTION",
-        help="stop a point at this 95%% half-width over its BER",
+        help="stop a point when its 95%% interval is this fraction of its BER",
     )
-    add("--min-ber", type=float, metavar="BER", help="lowest BER held to that precision; default: the target")
-    add("--loss-precision", type=float, metavar="DB", help="go on until the loss is this sure; default: 0.02")
-    add("--count-errors", action="store_true", help="draw noise and count, in place of the closed form")
+    add("--min-ber", type=float, metavar="BER", help="hold no lower BER to that precision; default: the target")
+    add("--loss-precision", type=float, metavar="DB", help="go on until the loss is known this well; default: 0.02")
+    add("--count-errors", action="store_true", help="draw noise and count errors, in place of the closed form")
     flags.out(parser, Path("bdvp-out/ber"))
 
 
 def execute(options: Namespace, console: Console) -> Outcome:
-    from bdvp.report.saving import FILES
+    from bdvp.studies.ber.result import BerResult
 
     design = inputs.design(options)
-    check_replaceable(options.out, FILES["ber"])
+    check_replaceable(options.out, BerResult.FILES)
     if options.schemes is None and design.hardware_obstacle:
         console.note(f"the fixed scheme is left out: {design.hardware_obstacle}")
     result = bdvp.measure_ber(
@@ -65,6 +66,7 @@ def execute(options: Namespace, console: Console) -> Outcome:
 
 
 def ber_lines(result: BerResult) -> list[str]:
+    """`result` as the console shows it."""
     from bdvp.fixedpoint.usage import describe_saturations
     from bdvp.studies.sweep import SNR_DEFINITION
 
@@ -81,18 +83,17 @@ def ber_lines(result: BerResult) -> list[str]:
         ["SNR dB", *curves, "channels"],
         *zip((f"{snr:g}" for snr in experiment.snr_db), *columns, counts, strict=True),
     ]
-    lines = [
-        f"{experiment.design.describe()}; {experiment.channels.describe()}",
-        f"{SNR_DEFINITION}.",
-        *table(rows),
-    ]
+    lines = [f"{experiment.design.describe()}; {experiment.channels.describe()}", f"{SNR_DEFINITION}.", *table(rows)]
     if not all(curve.resolved.all() for curve in curves.values()):
         lines.append("(in brackets: too few bad channels were seen; lower --target-ber or raise --realizations)")
     lines.append(f"stopped at: {result.stop}")
     for name, curve in curves.items():
-        if snr := curve.snr_at(result.target_ber):
+        snr = curve.snr_at(result.target_ber)
+        if snr:
             lines.append(f"{name} reaches BER {result.target_ber:g} at {snr.text(2)} dB")
     lines += result.notes()
     if result.usage:
         lines.append(f"saturations: {describe_saturations(result.usage)}")
-    return lines + [result.describe_loss()] * ("fixed" in curves and "vp" in curves)
+    if "fixed" in curves and "vp" in curves:
+        lines.append(result.describe_loss())
+    return lines

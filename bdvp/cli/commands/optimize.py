@@ -14,7 +14,9 @@ EXAMPLE = "bdvp optimize --qam 16 --max-loss 0.2"
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    parser.add_argument("--max-loss", type=float, required=True, metavar="DB", help="against the exact search")
+    parser.add_argument(
+        "--max-loss", type=float, required=True, metavar="DB", help="allow this loss against the exact search"
+    )
     flags.design(parser)
     flags.channels(parser)
     flags.size(parser)
@@ -24,10 +26,10 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace, console: Console) -> Outcome:
-    from bdvp.report.saving import FILES
+    from bdvp.studies.optimize.result import Optimization
 
     design = inputs.design(options)
-    check_replaceable(options.out, FILES["optimize"])
+    check_replaceable(options.out, Optimization.FILES)
     study = inputs.study(options, design, console) | inputs.given(options, "target_ber")
     result = bdvp.optimize_design(design, options.max_loss, **study, progress=console.progress("optimize"))
     results.save(result, options, console)
@@ -39,9 +41,6 @@ def execute(options: Namespace, console: Console) -> Outcome:
         {"survivors": trial.design.survivors, **trial.design.lengths, "estimated LUTs": trial.cost}
         for trial in (result.start, result.best)
     ]
-    rows = [
-        ["", "before", "after"],
-        *([name, *(str(column[name]) for column in columns)] for name in columns[0]),
-    ]
+    rows = [["", "before", "after"], *([name, *(str(column[name]) for column in columns)] for name in columns[0])]
     loss = f"loss on fresh seed {result.confirmation_seed}: {result.best.loss}, after {len(result.trials)} trials"
     return Outcome(result.to_dict(), [*table(rows), loss, f"design: {options.out / 'design.toml'}"])

@@ -1,4 +1,4 @@
-"""The paper's figures, and its claims beside measurements."""
+"""Redraw the paper's figures, and hold its claims against measurements."""
 
 from __future__ import annotations
 
@@ -13,7 +13,9 @@ EXAMPLE = "bdvp paper --quick"
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    parser.add_argument("--quick", action="store_true", help="fewer channels, wider intervals")
+    parser.add_argument(
+        "--quick", action="store_true", help="use about a fiftieth of the channels, for wider intervals"
+    )
     flags.seed(parser)
     flags.workers(parser)
     flags.out(parser, Path("bdvp-out/paper"))

@@ -1,4 +1,4 @@
-"""Sum rates."""
+"""Measure the sum rates of the paper's schemes."""
 
 from __future__ import annotations
 
@@ -27,10 +27,10 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace, console: Console) -> Outcome:
-    from bdvp.report.saving import FILES
+    from bdvp.studies.rate import RateResult
 
     design = inputs.design(options)
-    check_replaceable(options.out, FILES["rate"])
+    check_replaceable(options.out, RateResult.FILES)
     study = inputs.study(options, design, console) | inputs.sweep(options)
     result = bdvp.measure_rates(design, **study, progress=console.progress("rate"))
     results.save(result, options, console)
@@ -38,6 +38,7 @@ def execute(options: Namespace, console: Console) -> Outcome:
 
 
 def rate_lines(result: RateResult) -> list[str]:
+    """`result` as the console shows it."""
     from bdvp.studies.sweep import SNR_DEFINITION
 
     rows = [["SNR dB", *result.rates]]

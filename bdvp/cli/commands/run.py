@@ -1,4 +1,4 @@
-"""Vectors, regression, BER loss and report.html."""
+"""Do the whole job: BER loss, test vectors, RTL regression and report.html."""
 
 from __future__ import annotations
 

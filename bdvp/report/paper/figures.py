@@ -1,96 +1,82 @@
 """The paper's figures, and two that go beyond it. Each comes with its data."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from bdvp.model import perturb
-from bdvp.report.plots import (
-    COLOURS,
-    RATE_LABEL,
-    SCHEME_LABELS,
-    SNR_LABEL,
-    draw_ber,
-    draw_rates,
-    new_axes,
-    rate_figure,
-    style,
-)
+from bdvp.report.plots import draw
+from bdvp.report.saving import Rows
 from bdvp.studies.ber.curve import Curve
-from bdvp.studies.paper.measurements import BER_SIZES, COUNTS, Measurements, Size
+from bdvp.studies.charts import RED, SKY, SNR_LABEL, Chart, Corner, Style, numbered_style
+from bdvp.studies.paper.measurements import BER_SIZES, COUNTS, Measurements, Size, size_name
+from bdvp.studies.rate import rate_chart
+from bdvp.studies.scheme_table import SCHEMES
 
-Rows = list[dict[str, object]]
-NAMES = ("fig2", "fig4", "fig5a", "fig5b", "fig6", "fig7", "fig8", "fig9", "encoders", "upgrades")
-_LABELS = SCHEME_LABELS | {"vp": "BD + VP"}
-_SCHEMES = ("vp", "zf-tx", "zf-rx", "ml-rx")
+# Where several sizes share a plot, the colour tells the scheme, and the marker and line the size.
+_SIZE_STYLES = {(2, 2): ("o", "-"), (2, 3): ("s", ":"), (3, 2): ("^", "--")}
+_BY_STREAMS = [(count, 2) for count in COUNTS]
+_BY_USERS = [(2, count) for count in COUNTS]
 
-
-def figures(data: Measurements) -> Iterator[tuple[Figure, Rows]]:
-    """In the order of NAMES."""
-    yield _perturbation_picture()
-    figure = rate_figure(data.rates[2, 2])
-    figure.axes[0].set_title("Fig. 4: sum rates, {2,2}", fontsize=10)
-    yield figure, data.rates[2, 2].rows()
-    by_streams = [(count, 2) for count in COUNTS]
-    yield _rates_by_size(data, "Fig. 5a: 2 users", "streams per user", by_streams, 20)
-    yield _rates_by_size(data, "Fig. 5b: 2 users", "streams per user", by_streams, 30)
-    yield _rates_by_size(data, "Fig. 6: 2 streams per user", "users", [(2, count) for count in COUNTS], 20)
-
-    def chosen(schemes: tuple[str, ...], sizes: tuple[Size, ...]) -> list[tuple[str, Curve, dict[str, Any]]]:
-        return [
-            (
-                f"{_LABELS[scheme]}, {{{size[0]},{size[1]}}}",
-                data.ber[size][scheme],
-                style(_SCHEMES.index(scheme), ("-", ":", "--")[BER_SIZES.index(size) * (len(sizes) > 1)])
-                | {
-                    "marker": "os^"[BER_SIZES.index(size)]
-                    if len(sizes) > 1
-                    else style(_SCHEMES.index(scheme))["marker"]
-                },
-            )
-            for scheme in schemes
-            for size in sizes
-        ]
-
-    yield _ber_plot("Fig. 7: perturbation against plain inversion", chosen(("vp", "zf-tx"), BER_SIZES))
-    yield _ber_plot("Fig. 8: against receivers that know their channel", chosen(("vp", "zf-rx", "ml-rx"), ((2, 2),)))
-    yield _ber_plot("Fig. 9: diversity", chosen(_SCHEMES, ((3, 2),)))
-    encoders = [(SCHEME_LABELS[name], curve) for name, curve in data.encoders.items()]
-    yield _ber_plot("Encoders, {4,2}, 4 survivors", _styled(encoders))
-    upgrades = [("the paper: per-vector gain, float", data.ber[2, 2]["vp"])]
-    upgrades += [(f"{name}, bit-true", curve) for name, curve in data.upgrades.items()]
-    yield _ber_plot("Beyond the paper, {2,2}", _styled(upgrades))
+FIGURES: dict[str, Callable[[Measurements], tuple[Figure, Rows]]] = {
+    "fig2": lambda _: _perturbation_picture(),
+    "fig4": lambda data: (
+        draw(data.rates[2, 2].chart()._replace(title="Fig. 4: sum rates, {2,2}")),
+        data.rates[2, 2].rows(),
+    ),
+    "fig5a": lambda data: _rates_by_size(data, "Fig. 5a: 2 users", "streams per user", _BY_STREAMS, 20),
+    "fig5b": lambda data: _rates_by_size(data, "Fig. 5b: 2 users", "streams per user", _BY_STREAMS, 30),
+    "fig6": lambda data: _rates_by_size(data, "Fig. 6: 2 streams per user", "users", _BY_USERS, 20),
+    "fig7": lambda data: _against(data, "Fig. 7: perturbation against plain inversion", ["zf-tx"], *BER_SIZES),
+    "fig8": lambda data: _against(
+        data, "Fig. 8: against receivers that know their channel", ["zf-rx", "ml-rx"], (2, 2)
+    ),
+    "fig9": lambda data: _against(data, "Fig. 9: diversity", ["zf-tx", "zf-rx", "ml-rx"], (3, 2)),
+    "encoders": lambda data: _encoders(data),
+    "upgrades": lambda data: _upgrades(data),
+}
 
 
-def _styled(curves: list[tuple[str, Curve]]) -> list[tuple[str, Curve, dict[str, Any]]]:
-    return [(label, curve, style(index, "--" if index % 2 else "-")) for index, (label, curve) in enumerate(curves)]
+def _against(data: Measurements, title: str, baselines: list[str], *sizes: Size) -> tuple[Figure, Rows]:
+    curves = []
+    for name in ("vp", *baselines):
+        label, style = "BD + VP" if name == "vp" else SCHEMES[name].label, SCHEMES[name].style
+        for size in sizes:
+            look = Style(style.color, *_SIZE_STYLES[size]) if len(sizes) > 1 else style
+            curves.append((f"{label}, {size_name(size)}", data.ber[size][name], look))
+    return _ber_plot(title, curves, "upper right")
 
 
-def _ber_plot(title: str, curves: list[tuple[str, Curve, dict[str, Any]]]) -> tuple[Figure, Rows]:
-    figure, axes = new_axes(f"{title}; 4-QAM, 95% intervals", SNR_LABEL, "bit error rate")
-    rows: Rows = []
-    for label, curve, look in curves:
-        draw_ber(axes, curve, label, look)
-        rows += [{"curve": label} | row for row in curve.rows()]
-    axes.set(ylim=(1e-5, 0.6), xlim=(0, max(curve.snr_db[-1] for _, curve, _ in curves)))
-    axes.legend(loc="upper right" if axes.get_xlim()[1] >= 34 else "lower left", fontsize=8.5)
-    return figure, rows
+def _encoders(data: Measurements) -> tuple[Figure, Rows]:
+    curves = [(SCHEMES[name].label, curve, SCHEMES[name].style) for name, curve in data.encoders.items()]
+    return _ber_plot("Encoders, {4,2}, 4 survivors", curves, "lower left")
+
+
+def _upgrades(data: Measurements) -> tuple[Figure, Rows]:
+    curves = [("the paper: per-vector gain, float", data.ber[2, 2]["vp"], SCHEMES["vp"].style)]
+    for number, (name, curve) in enumerate(data.upgrades.items(), 1):
+        curves.append((f"{name}, bit-true", curve, numbered_style(number, "--" if number % 2 else "-")))
+    return _ber_plot("Beyond the paper, {2,2}", curves, "upper right")
+
+
+def _ber_plot(title: str, curves: list[tuple[str, Curve, Style]], legend: Corner) -> tuple[Figure, Rows]:
+    series = [curve.series(label, style) for label, curve, style in curves]
+    title = f"{title}; 4-QAM, 95% intervals"
+    chart = Chart(title, SNR_LABEL, "bit error rate", series, y_bounds=(1e-5, 0.6), legend=legend)
+    return draw(chart), [{"curve": label} | row for label, curve, _ in curves for row in curve.rows()]
 
 
 def _rates_by_size(data: Measurements, title: str, x_label: str, sizes: list[Size], snr_db: int) -> tuple[Figure, Rows]:
-    figure, axes = new_axes(f"{title}, SNR {snr_db} dB per user", x_label, RATE_LABEL)
     results = [data.rates[size] for size in sizes]
     rates = {name: [r.rates[name][r.snr_db.index(snr_db)] for r in results] for name in results[0].rates}
-    draw_rates(axes, COUNTS, rates)
-    rows: Rows = [
+    rows = [
         {"streams": r.link.streams, "users": r.link.users} | row
         for r in results
         for row in r.rows()
         if row["snr_db"] == snr_db
     ]
-    return figure, rows
+    return draw(rate_chart(f"{title}, SNR {snr_db} dB per user", x_label, COUNTS, rates)), rows
 
 
 def _perturbation_picture() -> tuple[Figure, Rows]:
@@ -104,19 +90,10 @@ def _perturbation_picture() -> tuple[Figure, Rows]:
     figure = Figure(figsize=(8.4, 4.8), layout="constrained")
     panels = (("symbols: $s + p$", np.eye(2)), ("after channel inversion: $H^{-1}(s + p)$", inverse))
     for axes, (title, matrix) in zip(figure.subplots(1, 2), panels, strict=True):
-        axes.fill(*(cell @ matrix.T).T, color=COLOURS[5], alpha=0.25, label="fundamental region")
+        axes.fill(*(cell @ matrix.T).T, color=SKY, alpha=0.25, label="fundamental region")
         axes.plot(*(others @ matrix.T).T, "x", color="#bbbbbb", markersize=4, label="other symbols")
-        axes.plot(
-            *(copies @ matrix.T).T,
-            "o",
-            color="black",
-            markerfacecolor="none",
-            label="points congruent to $s$",
-        )
-        for point, colour, label in (
-            (symbol, "black", "the symbol $s$"),
-            (best, COLOURS[1], "the point sent"),
-        ):
+        axes.plot(*(copies @ matrix.T).T, "o", color="black", markerfacecolor="none", label="points congruent to $s$")
+        for point, colour, label in ((symbol, "black", "the symbol $s$"), (best, RED, "the point sent")):
             end = matrix @ point
             axes.plot([0, end[0]], [0, end[1]], color=colour, linewidth=1)
             axes.plot(*end, "o", color=colour, markersize=8, label=label)

@@ -1,17 +1,16 @@
 """All of the paper's results, from one call."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bdvp.report.paper.figures import NAMES, figures
+from bdvp.report.paper.figures import FIGURES
 from bdvp.report.plots import png
-from bdvp.report.saving import write_csv
+from bdvp.report.saving import write_file
 from bdvp.studies.paper.claims import Claim, claims
 from bdvp.studies.paper.complexity import complexity_rows
 from bdvp.studies.paper.measurements import Measurements, measure
 from bdvp.studies.sweep import SNR_DEFINITION
-from bdvp.support.output import PathLike, json_text, publishing
+from bdvp.support.output import PathLike, publishing
 from bdvp.support.progress import Progress
 
 _TABLES = ("claims", "table1", "crossings")
@@ -28,6 +27,7 @@ class PaperResult:
     crossings: list[dict[str, object]]
 
     def to_dict(self) -> dict[str, Any]:
+        """What `paper.json` holds."""
         return {
             "format": "bdvp-paper",
             "version": 1,
@@ -49,30 +49,31 @@ def reproduce_paper(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> PaperResult:
-    """Write each figure as PNG and PDF with its CSV, and the tables as Markdown and CSV.
+    """Write each figure as PNG and PDF with its CSV, and the tables as Markdown and CSV, to the folder `out`.
 
-    `quick` takes about a fiftieth of the channels: the same picture, with wider intervals.
+    quick: take about a fiftieth of the channels, which gives the same picture with wider intervals.
+    seed: of the channels, data and noise.
+    jobs, scheduler: the cores to use, or the address of a Dask scheduler. They never change the result.
+    progress: called with the studies done, and their total.
+
+    Returns the claims with their verdicts, and the tables.
     """
-    names = [f"{name}.{suffix}" for name in NAMES for suffix in ("png", "pdf", "csv")]
+    names = [f"{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf", "csv")]
     names += [f"{name}.{suffix}" for name in _TABLES for suffix in ("md", "csv")]
     with publishing(out, [*names, "paper.json"]) as staging:
         data = measure(quick, seed, jobs, scheduler, progress)
-        for name, (figure, rows) in zip(NAMES, figures(data), strict=True):
+        for name, describe in FIGURES.items():
+            figure, rows = describe(data)
             (staging / f"{name}.png").write_bytes(png(figure))
             figure.savefig(staging / f"{name}.pdf", metadata={"CreationDate": None})
-            write_csv(staging / f"{name}.csv", rows)
+            write_file(staging / f"{name}.csv", rows)
         result = PaperResult(quick, seed, claims(data), complexity_rows(seed, 200 if quick else 5000), _crossings(data))
         summary = result.to_dict()
         for name in _TABLES:
-            write_csv(staging / f"{name}.csv", summary[name])
-            (staging / f"{name}.md").write_text(markdown_table(summary[name]))
-        (staging / "paper.json").write_text(json_text(summary))
+            write_file(staging / f"{name}.csv", summary[name])
+            write_file(staging / f"{name}.md", summary[name])
+        write_file(staging / "paper.json", summary)
     return result
-
-
-def markdown_table(rows: Sequence[Mapping[str, object]]) -> str:
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *([str(value) for value in row.values()] for row in rows)]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def _crossings(data: Measurements) -> list[dict[str, object]]:

@@ -30,6 +30,7 @@ class State:
     round_end: int = 0
 
     def add(self, chunk: Totals) -> None:
+        """Take in the totals of the next `chunk`."""
         usage = dict(self.totals.usage)
         merge_usage(usage, chunk.usage)
         totals = Totals(self.totals.sums + chunk.sums, self.totals.counts + chunk.counts, usage)
@@ -37,7 +38,7 @@ class State:
 
 
 class Checkpoint:
-    """A file in `folder`, named for all that the result depends on. With no folder, nothing is kept."""
+    """A file in `folder`, named for the `experiment` and its stopping `rule`. With no folder, nothing is kept."""
 
     def __init__(self, folder: PathLike | None, experiment: Experiment, rule: StoppingRule | None) -> None:
         self._experiment = experiment
@@ -49,6 +50,7 @@ class Checkpoint:
         self._path = None if folder is None else Path(folder) / f".bdvp-checkpoint-{key.hexdigest()[:16]}.json"
 
     def load(self) -> State:
+        """The saved state, or a fresh one."""
         empty = Totals.empty(self._experiment)
         fresh = State(empty, np.ones((len(empty.sums), empty.sums.shape[2]), dtype=np.bool_))
         if self._path is None or not self._path.exists():
@@ -76,5 +78,6 @@ class Checkpoint:
         self._saved_at = time.monotonic()
 
     def remove(self) -> None:
+        """Delete the file."""
         if self._path is not None:
             self._path.unlink(missing_ok=True)

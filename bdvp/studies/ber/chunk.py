@@ -12,16 +12,23 @@ from bdvp.model.arrays import Complexes, Flags, Floats, complex_normal
 from bdvp.model.channels import ChannelModel
 from bdvp.model.precoding import probe_steps
 from bdvp.studies.ber.curve import GROUPS
-from bdvp.studies.ber.schemes import Reception, depends_on_snr, transmit
+from bdvp.studies.ber.schemes import Reception, transmit
+from bdvp.studies.scheme_table import SCHEMES
 
 # Samples per chunk: enough to hide Python's overhead, few enough to bound memory.
 _CHUNK_SAMPLES = 1 << 19
 _MAX_CHUNK = 2048
+# Keeps these random numbers apart from those that other commands draw from the same seed.
+_RANDOM_STREAM = 3
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """All that a result depends on. `counted` counts errors even where a closed form exists."""
+    """All that a result depends on.
+
+    vectors: symbol vectors per channel. counted: count errors even where a closed form exists.
+    max_realizations: no point gets more realizations than this.
+    """
 
     design: Design
     channels: ChannelModel
@@ -34,6 +41,7 @@ class Experiment:
 
     @property
     def chunk_size(self) -> int:
+        """Realizations in a chunk."""
         design = self.design
         rows = max(self.vectors, len(probe_steps(design.side, design.levels)), design.rx * design.users)
         samples = 2 * design.antennas * rows * self.channels.subcarriers
@@ -41,6 +49,7 @@ class Experiment:
 
     @property
     def chunks(self) -> int:
+        """Chunks in the longest study."""
         return -(-self.max_realizations // self.chunk_size)
 
 
@@ -53,15 +62,16 @@ class Totals(NamedTuple):
 
     @classmethod
     def empty(cls, experiment: Experiment) -> "Totals":
+        """The totals of `experiment` before its first chunk."""
         shape = (len(experiment.schemes), GROUPS, len(experiment.snr_db))
         return cls(np.zeros(shape), np.zeros(shape), {})
 
 
 def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
-    """Simulate the `(schemes, points)` marked `active`, all on the same channels, data and noise."""
+    """The totals of chunk `number`, for the `(schemes, points)` marked `active`, on the same channels and noise."""
     design, first = experiment.design, number * experiment.chunk_size
     count = min(experiment.chunk_size, experiment.max_realizations - first)
-    rng = np.random.default_rng([experiment.seed, 3, number])
+    rng = np.random.default_rng([experiment.seed, _RANDOM_STREAM, number])
     draw = experiment.channels.draw(rng, design, count, first)
     symbols = rng.integers(0, design.qam, (len(draw.actual), experiment.vectors, design.rx))
 
@@ -87,7 +97,7 @@ def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
         wanted = np.flatnonzero(active[row])
         if not wanted.size:
             continue
-        for points in wanted[:, None] if depends_on_snr(scheme, design) else wanted[None]:
+        for points in np.split(wanted, len(wanted) if SCHEMES[scheme].depends_on_snr(design) else 1):
             reception = transmit(scheme, design, draw, symbols, float(snr_db[points[0]]))
             merge_usage(totals.usage, reception.usage)
             rates = errors(reception, 10 ** (-snr_db[points] / 20)).reshape(count, -1, len(points)).sum(axis=1)

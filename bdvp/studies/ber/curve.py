@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bdvp.model.arrays import Flags, Floats
+from bdvp.studies.charts import Series, Style
 
 GROUPS = 64
 
@@ -40,10 +41,12 @@ class Curve:
 
     @property
     def realizations(self) -> Floats:
+        """How many each point has had."""
         return np.asarray(self.counts.sum(axis=0))
 
     @property
     def ber(self) -> Floats:
+        """The bit error rate at each point."""
         return np.asarray(np.maximum(self.sums.sum(axis=0), 0) / self.realizations)
 
     @property
@@ -57,10 +60,16 @@ class Curve:
         return self.ci95 <= 0.5 * self.ber
 
     def rows(self) -> list[dict[str, object]]:
+        """A table row for each point."""
         columns = zip(self.snr_db, self.ber, self.ci95, self.realizations, strict=True)
         return [
             {"snr_db": snr, "ber": ber, "ci95": ci95, "realizations": int(count)} for snr, ber, ci95, count in columns
         ]
+
+    def series(self, label: str, style: Style) -> Series:
+        """The curve for a chart, with its intervals. Points that too few bad channels support are left out."""
+        shown = self.resolved if self.resolved.any() else self.ber > 0
+        return Series(label, self.snr_db[shown], self.ber[shown], style, self.ci95[shown])
 
     def bracket(self, target: float) -> int | None:
         """The point after which the curve first falls through `target`."""
@@ -71,7 +80,7 @@ class Curve:
         return None
 
     def snr_at(self, target: float) -> Estimate | None:
-        """Interpolated in log BER. None if the sweep does not cross `target`: nothing is extrapolated."""
+        """The SNR at BER `target`, interpolated in log BER. None if the sweep does not cross it."""
         crossings = self._crossings(target)
         return None if crossings is None else _estimate(crossings)
 
@@ -81,6 +90,7 @@ class Curve:
         return None if own is None or other is None else _estimate(own - other)
 
     def why_not_reached(self, target: float) -> str:
+        """Why `snr_at(target)` is None, as a clause."""
         ber = self.ber
         if ber.min() >= target:
             return f"it is still {ber[-1]:.2g} at {self.snr_db[-1]:g} dB"

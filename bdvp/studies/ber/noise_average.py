@@ -40,7 +40,8 @@ def expected_errors(
     """Errors `(channels, deviations)` for samples `y`, `(channels, vectors, axes)`, sent at positions `sent`.
 
     An axis has noise `spread[channel, stream] * deviation`; `gain` is `(channels, vectors or 1, streams)`.
-    `deviations` must fall.
+    `deviations` must fall. An axis has `side` points, on a circle if `modulo`. `adc` is the format that rounds
+    and clips the samples before the gain, if any.
     """
     labels = gray(np.arange(side))
     wrong_bits = np.bitwise_count(labels[:, None] ^ labels).astype(np.float64)

@@ -1,11 +1,13 @@
 """What a BER study found."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from bdvp.fixedpoint.usage import Usage
 from bdvp.studies.ber.chunk import Experiment
 from bdvp.studies.ber.curve import Curve, Estimate
+from bdvp.studies.charts import SNR_LABEL, Chart
+from bdvp.studies.scheme_table import SCHEMES
 from bdvp.studies.sweep import SNR_DEFINITION
 
 # Each part of the loss: the scheme that needs more SNR, and the one it is held against.
@@ -14,7 +16,10 @@ _PARTS = {"total": ("fixed", "vp"), "search": ("kbest", "vp"), "quantisation": (
 
 @dataclass(frozen=True)
 class BerResult:
-    """`usage` holds the range and saturations of each bit-true signal; `stop` says why the study ended."""
+    """The `curves` of an `experiment`, by scheme. Losses are read at `target_ber`.
+
+    usage: the range and saturations of each bit-true signal. stop: why the study ended.
+    """
 
     experiment: Experiment
     target_ber: float
@@ -29,6 +34,7 @@ class BerResult:
         return None if worse is None or better is None else worse.loss_against(better, self.target_ber)
 
     def notes(self) -> list[str]:
+        """A sentence for each scheme that did not cross the target BER."""
         return [
             f"{name} did not cross BER {self.target_ber:g} in this sweep: {curve.why_not_reached(self.target_ber)}"
             for name, curve in self.curves.items()
@@ -36,6 +42,7 @@ class BerResult:
         ]
 
     def describe_loss(self) -> str:
+        """The loss and its parts, in one line."""
         total, search, quantisation = map(self.loss, _PARTS)
         head = f"loss of fixed against vp at BER {self.target_ber:g}: "
         if total is None:
@@ -44,6 +51,7 @@ class BerResult:
         return head + str(total) + (f" (search {search}, quantisation {quantisation})" if search else "")
 
     def to_dict(self) -> dict[str, Any]:
+        """What `ber.json` holds."""
         experiment = self.experiment
         return {
             "format": "bdvp-ber",
@@ -73,7 +81,23 @@ class BerResult:
         }
 
     def rows(self) -> list[dict[str, object]]:
+        """What `ber.csv` holds."""
         return [{"scheme": name} | row for name, curve in self.curves.items() for row in curve.rows()]
+
+    def chart(self) -> Chart:
+        """What `ber.png` shows."""
+        experiment, loss = self.experiment, self.loss()
+        return Chart(
+            f"{experiment.design.describe()}\n{experiment.channels.describe()}; bars are 95% intervals",
+            SNR_LABEL,
+            "bit error rate",
+            [curve.series(SCHEMES[name].label, SCHEMES[name].style) for name, curve in self.curves.items()],
+            y_bounds=(self.target_ber / 1000, 0.7),
+            level=self.target_ber,
+            legend_title=loss and f"loss at {self.target_ber:g}: {loss}",
+        )
+
+    FILES: ClassVar = {"ber.json": to_dict, "ber.csv": rows, "ber.png": chart}
 
 
 def _plain(estimate: Estimate | None) -> dict[str, Any]:

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from pkgutil import resolve_name
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,64 +15,127 @@ from bdvp.model.bd import block_diagonalize, right_inverse
 from bdvp.model.channels import Draw
 from bdvp.model.detection import MlDetector
 from bdvp.model.qam import mean_energy, modulate, modulo_receive, positions, slice_symbols
-from bdvp.model.transmitter import ENCODERS, FloatTransmitter
+from bdvp.model.transmitter import FloatTransmitter
 from bdvp.studies.ber.noise_average import expected_errors
+from bdvp.studies.scheme_table import SCHEMES
 
-BASELINES = ("zf-tx", "zf-rx", "ml-rx")
-SCHEMES = (*ENCODERS, "fixed", *BASELINES)
+# From falling deviations of the noise on one axis, to the expected bit errors `(channels, deviations)`.
+Average = Callable[[Floats], Floats]
+
+
+class Scene(NamedTuple):
+    """What a scheme is given: `symbols`, QAM indices `(channels, vectors, rx)`, to send over the channels `draw`."""
+
+    scheme: str
+    design: Design
+    draw: Draw
+    symbols: Integers
+    snr_db: float
+
+    def heard(self, x: Complexes) -> Complexes:
+        """The noiseless samples `(channels, vectors, rx)` for antenna signals `x`, `(channels, vectors, tx)`."""
+        return x @ self.draw.actual.mT
+
+    def average(self, y: Complexes, gain: Floats, spread: Floats | float = 1.0, **slicer: Any) -> Average:
+        """The closed form for samples `y`. The arguments are those of `expected_errors`."""
+        side, spread = self.design.side, spread * np.ones((len(y), self.design.rx))
+        return partial(expected_errors, real_vectors(y), gain, spread, positions(self.symbols, side), side, **slicer)
 
 
 @dataclass(frozen=True)
 class Reception:
-    """x: the antenna signals. decide: noise `(channels, vectors, rx)` to symbol indices.
+    """What a scheme returns.
 
-    average: falling deviations of the noise on one axis to expected errors; None if there is no closed form.
+    x: the antenna signals, `(channels, vectors, tx)`.
+    decide: from noise `(channels, vectors, rx)` to the symbol indices that the receivers decide on.
+    average: None if there is no closed form.
+    usage: the range and saturations of each bit-true signal.
     """
 
     x: Complexes
     decide: Callable[[Complexes], Integers]
-    average: Callable[[Floats], Floats] | None
+    average: Average | None
     usage: dict[str, Usage] = field(default_factory=dict)
 
 
-def depends_on_snr(scheme: str, design: Design) -> bool:
-    return design.criterion == "mmse" and scheme not in BASELINES
-
-
 def transmit(scheme: str, design: Design, draw: Draw, symbols: Integers, snr_db: float) -> Reception:
-    """The baselines are the paper's own: they ignore `scope` and `criterion`."""
-    if scheme == "fixed":
-        return _bit_true(design, draw, symbols, snr_db)
-    if scheme == "zf-tx":
-        return _inverse_at_transmitter(design, draw, symbols)
-    if scheme in BASELINES:
-        return _detection_at_receiver(scheme, design, draw, symbols)
-    x, gain, _ = FloatTransmitter(draw.known, design, scheme, snr_db).encode(symbols)
-    y = x @ draw.actual.mT
-    average = _closed_form(design, y, gain, symbols)
-    return Reception(x, lambda noise: modulo_receive(y + noise, gain, design.qam), partial(average, modulo=True))
+    """Run the scheme of that name on the `Scene` that the other arguments make."""
+    code: Callable[[Scene], Reception] = resolve_name(SCHEMES[scheme].code)
+    return code(Scene(scheme, design, draw, symbols, snr_db))
 
 
-def _closed_form(
-    design: Design, y: Complexes, gain: Floats, symbols: Integers, spread: Floats | None = None
-) -> Callable[..., Floats]:
-    spread = np.ones((len(y), design.rx)) if spread is None else spread
-    return partial(expected_errors, real_vectors(y), gain, spread, positions(symbols, design.side), design.side)
+def perturbed(scene: Scene) -> Reception:
+    """The float transmitter, with the encoder that has the scheme's name, and modulo receivers."""
+    x, gain, _ = FloatTransmitter(scene.draw.known, scene.design, scene.scheme, scene.snr_db).encode(scene.symbols)
+    y, qam = scene.heard(x), scene.design.qam
+    return Reception(x, lambda noise: modulo_receive(y + noise, gain, qam), scene.average(y, gain, modulo=True))
 
 
-def _bit_true(design: Design, draw: Draw, symbols: Integers, snr_db: float) -> Reception:
-    transmitter = Transmitter.for_design(draw.known, design, snr_db)
-    receiver, adc = transmitter.receiver(snr_db), design.formats.adc
-    trace = transmitter.trace(symbols)
+def bit_true(scene: Scene) -> Reception:
+    """The bit-true transmitter and receivers, with the DAC and the ADC between them."""
+    design = scene.design
+    transmitter = Transmitter.for_design(scene.draw.known, design, scene.snr_db)
+    receiver, adc = transmitter.receiver(scene.snr_db), design.formats.adc
+    trace = transmitter.trace(scene.symbols)
     x = transmitter.signal(trace.x)
-    y = x @ draw.actual.mT
+    y = scene.heard(x)
     gain = np.repeat(receiver.coefficients.real_gain(design.formats), design.streams, axis=1)[:, None]
     return Reception(
         x,
         lambda noise: receiver.decide(receiver.digitise(y + noise)),
-        partial(_closed_form(design, y, gain, symbols), modulo=True, adc=adc),
+        scene.average(y, gain, modulo=True, adc=adc),
         transmitter_usage(transmitter, trace) | {"adc": Usage.of(*adc.quantise(real_vectors(y)))},
     )
+
+
+def zf_tx(scene: Scene) -> Reception:
+    """The paper's channel inversion. Like its other baselines, it ignores `scope` and `criterion`."""
+    design = scene.design
+    inverse = _by_user(right_inverse(scene.draw.known), design)
+    signals = _by_user(modulate(scene.symbols, design.qam), design) @ inverse.mT
+    if design.gain == "block":
+        gamma = mean_energy(design.qam) * (np.abs(inverse) ** 2).sum(axis=(2, 3))[..., None]
+    else:
+        gamma = (np.abs(signals) ** 2).sum(axis=3)
+    x = (signals / np.sqrt(gamma)[..., None]).sum(axis=1)
+    y, gain = scene.heard(x), np.repeat(np.sqrt(gamma).mT, design.streams, axis=-1)
+    average = scene.average(y, gain, modulo=False)
+    return Reception(x, lambda noise: slice_symbols((y + noise) * gain, design.qam), average)
+
+
+def zf_rx(scene: Scene) -> Reception:
+    """Block diagonalization alone; each receiver inverts its own effective channel."""
+    design = scene.design
+    x, effective = _block_diagonal(scene)
+    y, inverse = scene.heard(x), np.linalg.inv(effective)
+
+    def equalise(heard: Complexes) -> Complexes:
+        return _by_stream(_by_user(heard, design) @ inverse.mT)
+
+    spread = np.linalg.norm(inverse, axis=-1).reshape(len(x), design.rx)
+    average = scene.average(equalise(y), np.ones((len(x), 1, design.rx)), spread, modulo=False)
+    return Reception(x, lambda noise: slice_symbols(equalise(y + noise), design.qam), average)
+
+
+def ml_rx(scene: Scene) -> Reception:
+    """Block diagonalization alone; each receiver searches for the likeliest symbols."""
+    x, effective = _block_diagonal(scene)
+    y, detector = scene.heard(x), MlDetector(effective, scene.design.side)
+
+    def decide(noise: Complexes) -> Integers:
+        symbols, _ = detector.detect(_by_user(y + noise, scene.design))
+        return _by_stream(symbols)
+
+    return Reception(x, decide, None)
+
+
+def _block_diagonal(scene: Scene) -> tuple[Complexes, Complexes]:
+    """The antenna signals, and each user's effective channel, which the paper's receivers know exactly."""
+    design = scene.design
+    null_spaces, _ = block_diagonalize(scene.draw.known, design.users)
+    precoders = null_spaces / np.sqrt(design.streams * mean_energy(design.qam))
+    x = (_by_user(modulate(scene.symbols, design.qam), design) @ precoders.mT).sum(axis=1)
+    return x, scene.draw.actual.reshape(len(x), design.users, design.streams, -1) @ precoders
 
 
 def _by_user(values: Complexes, design: Design) -> Complexes:
@@ -81,35 +146,3 @@ def _by_user(values: Complexes, design: Design) -> Complexes:
 def _by_stream(values: np.ndarray) -> np.ndarray:
     """The inverse of `_by_user`."""
     return values.transpose(0, 2, 1, 3).reshape(len(values), values.shape[2], -1)
-
-
-def _inverse_at_transmitter(design: Design, draw: Draw, symbols: Integers) -> Reception:
-    inverse = _by_user(right_inverse(draw.known), design)
-    signals = _by_user(modulate(symbols, design.qam), design) @ inverse.mT
-    if design.gain == "block":
-        gamma = mean_energy(design.qam) * (np.abs(inverse) ** 2).sum(axis=(2, 3))[..., None]
-    else:
-        gamma = (np.abs(signals) ** 2).sum(axis=3)
-    x = (signals / np.sqrt(gamma)[..., None]).sum(axis=1)
-    y, gain = x @ draw.actual.mT, np.repeat(np.sqrt(gamma).mT, design.streams, axis=-1)
-    average = partial(_closed_form(design, y, gain, symbols), modulo=False)
-    return Reception(x, lambda noise: slice_symbols((y + noise) * gain, design.qam), average)
-
-
-def _detection_at_receiver(scheme: str, design: Design, draw: Draw, symbols: Integers) -> Reception:
-    precoders = block_diagonalize(draw.known, design.users)[0] / np.sqrt(design.streams * mean_energy(design.qam))
-    x = (_by_user(modulate(symbols, design.qam), design) @ precoders.mT).sum(axis=1)
-    y = x @ draw.actual.mT
-    # Each receiver knows its own effective channel exactly, as the paper assumes.
-    effective = draw.actual.reshape(len(x), design.users, design.streams, -1) @ precoders
-    if scheme == "ml-rx":
-        detector = MlDetector(effective, design.side)
-        return Reception(x, lambda noise: _by_stream(detector.detect(_by_user(y + noise, design))[0]), None)
-    inverse = np.linalg.inv(effective)
-
-    def equalise(heard: Complexes) -> Complexes:
-        return _by_stream(_by_user(heard, design) @ inverse.mT)
-
-    spread = np.linalg.norm(inverse, axis=-1).reshape(len(x), design.rx)
-    average = _closed_form(design, equalise(y), np.ones((len(x), 1, design.rx)), symbols, spread)
-    return Reception(x, lambda noise: slice_symbols(equalise(y + noise), design.qam), partial(average, modulo=False))

@@ -7,9 +7,12 @@ import numpy as np
 from bdvp.model.arrays import Flags
 from bdvp.studies.ber.chunk import Experiment
 from bdvp.studies.ber.curve import Curve
-from bdvp.studies.ber.schemes import depends_on_snr
+from bdvp.studies.scheme_table import LOSS_SCHEMES, SCHEMES
 
-LOSS_SCHEMES = ("vp", "kbest", "fixed")
+# A point is not done while one more bad channel, with this share of its bits wrong, would move it too far.
+_BAD_CHANNEL_BER = 0.3
+# A large loss need only be known to this fraction of itself.
+_RELATIVE_LOSS_PRECISION = 0.02
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class StoppingRule:
         return int(np.ceil(2 / (self.precision**2 * self.min_ber)))
 
     def active(self, experiment: Experiment, curves: dict[str, Curve]) -> Flags:
-        """`(schemes, points)`; all False when the study is done."""
+        """Flags `(schemes, points)` for the points of `curves` that need more channels; all False at the end."""
         wanted = {name: self._imprecise(curve) for name, curve in curves.items()}
         # The schemes of the loss stay on the same channels, or their difference would be mostly noise.
         paired = [name for name in LOSS_SCHEMES if name in curves]
@@ -36,7 +39,9 @@ class StoppingRule:
             together = np.any([wanted[name] for name in paired], axis=0) | self._around_loss(curves)
             wanted |= dict.fromkeys(paired, together)
         for name, points in wanted.items():
-            if not (experiment.counted or name == "ml-rx" or depends_on_snr(name, experiment.design)):
+            if SCHEMES[name].closed_form and not (
+                experiment.counted or SCHEMES[name].depends_on_snr(experiment.design)
+            ):
                 # With one transmission and a closed form, higher SNRs cost next to nothing.
                 wanted[name] = np.logical_or.accumulate(points)
         return np.array([wanted[name] for name in experiment.schemes])
@@ -44,7 +49,7 @@ class StoppingRule:
     def _imprecise(self, curve: Curve) -> Flags:
         allowed = self.precision * np.maximum(curve.ber, self.min_ber)
         # Errors come from rare channels, and the interval says nothing of those not yet seen.
-        imprecise = (curve.ci95 > allowed) | (curve.realizations * allowed < 0.3)
+        imprecise = (curve.ci95 > allowed) | (curve.realizations * allowed < _BAD_CHANNEL_BER)
         # BER falls with SNR, so past the first point below min_ber there is nothing to learn.
         imprecise[1:] &= ~np.logical_or.accumulate(curve.ber < self.min_ber)[:-1]
         return np.asarray(imprecise)
@@ -53,7 +58,7 @@ class StoppingRule:
         points = np.zeros(len(next(iter(curves.values())).snr_db), dtype=np.bool_)
         if "vp" in curves and "fixed" in curves:
             loss = curves["fixed"].loss_against(curves["vp"], self.target_ber)
-            if loss and loss.ci95_db > max(self.loss_precision_db, 0.02 * abs(loss.db)):
+            if loss and loss.ci95_db > max(self.loss_precision_db, _RELATIVE_LOSS_PRECISION * abs(loss.db)):
                 for name in ("vp", "fixed"):
                     start = curves[name].bracket(self.target_ber) or 0
                     points[start : start + 2] = True

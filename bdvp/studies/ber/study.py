@@ -12,8 +12,8 @@ from bdvp.studies.ber.checkpoint import Checkpoint, State
 from bdvp.studies.ber.chunk import Experiment, run_chunk
 from bdvp.studies.ber.curve import GROUPS, Curve
 from bdvp.studies.ber.result import BerResult
-from bdvp.studies.ber.schemes import BASELINES, SCHEMES
-from bdvp.studies.ber.stopping import LOSS_SCHEMES, StoppingRule
+from bdvp.studies.ber.stopping import StoppingRule
+from bdvp.studies.scheme_table import LOSS_SCHEMES, SCHEMES
 from bdvp.studies.sweep import checked_sweep
 from bdvp.support.errors import BdvpError, check_choice, check_integer, check_number
 from bdvp.support.output import PathLike
@@ -24,6 +24,9 @@ DEFAULT_VECTORS = 8
 MAX_REALIZATIONS = 10**10
 # One realization must fit a chunk.
 MAX_REALIZATION_SAMPLES = 1 << 22
+_FIRST_ROUND_REALIZATIONS = 8 * GROUPS
+# How far a default sweep reaches past the design's nominal SNR, with full diversity and without.
+_STEEP_MARGIN_DB, _SHALLOW_MARGIN_DB = 12, 24
 
 
 def measure_ber(
@@ -46,13 +49,24 @@ def measure_ber(
     save: Callable[[BerResult], None] | None = None,
     progress: Progress | None = None,
 ) -> BerResult:
-    """BER curves of `schemes` (default vp, kbest and fixed) on the same channels, data and noise.
+    """Measure the BER of `design` under several schemes, on the same channels, data and noise; return the curves.
 
-    With `realizations`, each point gets that many channels. Without, it stops when its 95% half-width is
-    `precision` times its BER, down to `min_ber` (default `target_ber`), and the loss is known to
-    `loss_precision_db`. `precision` defaults to 6%, to 10% if `min_ber` is below 1e-3, and to 25% below 1e-4.
-    An unfinished study is kept in the folder `checkpoints`, and the same call resumes it. `jobs` and the
-    Dask `scheduler` never change the result.
+    schemes: names from `bdvp ber --help`; by default vp, kbest and fixed.
+    snr_db: the SNR points, in dB; by default 2 dB steps to well past the target.
+    target_ber: the BER at which the loss is read.
+    channels: where the channels come from; by default Rayleigh fading, known exactly.
+    seed: of the channels, data and noise.
+    realizations: channels for each point. Without it, each point stops by itself, as the next three say.
+    precision: a point stops when its 95% half-width is this fraction of its BER. By default 6%; 10% if `min_ber`
+        is below 1e-3, and 25% if it is below 1e-4.
+    min_ber: a lower BER need only be known as well as this one; by default `target_ber`.
+    loss_precision_db: the points beside the target go on until the loss is known to this many dB.
+    vectors: symbol vectors sent over each channel.
+    count_errors: draw noise and count the errors, even where a closed form exists.
+    jobs, scheduler: the cores to use, or the address of a Dask scheduler. They never change the result.
+    checkpoints: a folder in which an unfinished study is kept, so that the same call resumes it.
+    save: called with the result. The checkpoint is deleted only after it has returned.
+    progress: called with the realizations done, and those planned so far.
     """
     model = (channels or ChannelModel()).shuffled()
     target_ber = check_number("the target BER", target_ber, 1e-9, 0.4)
@@ -88,11 +102,8 @@ def measure_ber(
                 state.add(chunk)
                 checkpoint.save(state)
                 if progress:
-                    done, end = (
-                        min(n * experiment.chunk_size, experiment.max_realizations)
-                        for n in (state.done, state.round_end)
-                    )
-                    progress(done, end)
+                    end = min(state.round_end * experiment.chunk_size, experiment.max_realizations)
+                    progress(min(state.done * experiment.chunk_size, end), end)
     checkpoint.save(state, is_final=True)
 
     if realizations is not None:
@@ -109,21 +120,22 @@ def measure_ber(
 
 
 def default_sweep(design: Design, schemes: Sequence[str], target_ber: float) -> range:
-    """2 dB steps from 0 to well past the target. A decade of BER costs 10 dB over the diversity order."""
-    is_linear = any(scheme in BASELINES or scheme in ("thp", "fse", "kbest-plain") for scheme in schemes)
-    diversity = 1 if is_linear else min(design.lattice_streams, 2)
-    stop = design.nominal_snr_db + 12 + 12 * is_linear + 10 * max(0, -3 - log10(target_ber)) / diversity
+    """SNRs in 2 dB steps, from 0 to well past where all `schemes` reach `target_ber` on `design`."""
+    is_steep = all(SCHEMES[name].full_diversity for name in schemes)
+    diversity, margin_db = (min(design.lattice_streams, 2), _STEEP_MARGIN_DB) if is_steep else (1, _SHALLOW_MARGIN_DB)
+    # The nominal SNR is for BER 1e-3, and each further decade costs 10 dB over the diversity order.
+    stop = design.nominal_snr_db + margin_db + 10 * max(0, log10(1e-3 / target_ber)) / diversity
     return range(0, ceil(stop) + 1, 2)
 
 
 def _checked_schemes(design: Design, schemes: Sequence[str] | None) -> tuple[str, ...]:
     if schemes is None:
-        return tuple(name for name in LOSS_SCHEMES if name != "fixed" or not design.hardware_obstacle)
+        return tuple(name for name in LOSS_SCHEMES if not (SCHEMES[name].bit_true and design.hardware_obstacle))
     for name in schemes:
         check_choice("a scheme", name, SCHEMES)
     if not schemes:
         raise BdvpError(f"no scheme was chosen; there are {', '.join(SCHEMES)}")
-    if "fixed" in schemes and design.hardware_obstacle:
+    if design.hardware_obstacle and any(SCHEMES[name].bit_true for name in schemes):
         raise BdvpError(design.hardware_obstacle)
     return tuple(dict.fromkeys(schemes))
 
@@ -140,10 +152,11 @@ def _plan_round(state: State, experiment: Experiment, rule: StoppingRule | None)
     if rule is None:
         state.round_end = experiment.chunks
     elif state.done == 0:
-        state.round_end = max(2, -(-8 * GROUPS // experiment.chunk_size))
+        state.round_end = max(2, ceil(_FIRST_ROUND_REALIZATIONS / experiment.chunk_size))
     else:
         state.active = rule.active(experiment, _curves(state, experiment))
         if state.active.any():
+            # Each round adds about a quarter, in an even number of chunks.
             state.round_end += max(4, state.round_end // 8 * 2)
     state.round_end = min(state.round_end, experiment.chunks)
     return state.done < state.round_end

@@ -24,15 +24,17 @@ WEIGHTS = {
 
 
 def estimate_luts(design: Design, top: str) -> int:
+    """The LUTs of the `top`, "tx" or "rx", of `design`."""
     return round(sum(WEIGHTS[top][name] * amount for name, amount in features(design, top).items()))
 
 
 def link_cost(design: Design) -> int:
-    """The transmitter and every user's receiver."""
+    """The LUTs of the transmitter and of every user's receiver."""
     return estimate_luts(design, "tx") + design.users * estimate_luts(design, "rx")
 
 
 def features(design: Design, top: str) -> dict[str, float]:
+    """How much of each thing in WEIGHTS the `top` of `design` has."""
     return _transmitter(design) if top == "tx" else _receiver(design)
 
 

@@ -2,101 +2,29 @@
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bdvp.fixedpoint import Design
 from bdvp.fixedpoint.formats import WORD_LENGTHS
 from bdvp.model.channels import ChannelModel
-from bdvp.studies.ber.curve import Estimate
 from bdvp.studies.ber.study import DEFAULT_VECTORS, measure_ber
 from bdvp.studies.optimize.cost import link_cost
+from bdvp.studies.optimize.result import SIGNALS, Optimization, Trial, total_bits
 from bdvp.support.errors import BdvpError, check_integer, check_number
 from bdvp.support.progress import Progress
 
-# The word lengths that move the BER. Those of the LLRs do not, and are left alone.
-SIGNALS = ("mu_bits", "distance_bits", "metric_bits", "precoder_bits", "x_bits", "adc_bits", "gain_bits")
 _RANGES = ("u_int_bits", "metric_int_bits", "precoder_int_bits", "x_int_bits", "adc_int_bits")
 _KNOBS = ("survivors", *SIGNALS, *_RANGES)
 _MAX_CONFIRMATIONS = 8
+# A confirmation has this many times the channels of a trial.
 _CONFIRMATION_FACTOR = 4
-
-
-class Trial(NamedTuple):
-    """`loss` is None if the design did not reach the target BER near the exact search's SNR."""
-
-    design: Design
-    cost: int
-    loss: Estimate | None
-
-    def meets(self, max_loss_db: float) -> bool:
-        return self.loss is not None and self.loss.db + self.loss.ci95_db <= max_loss_db
-
-
-@dataclass(frozen=True)
-class Optimization:
-    """`best` carries its loss on `confirmation_seed`, and is None if no design could be confirmed.
-
-    `sensitivity` holds, for each signal, the trials in which it alone was shortened.
-    """
-
-    max_loss_db: float
-    target_ber: float
-    start: Trial
-    best: Trial | None
-    confirmation_seed: int | None
-    trials: list[Trial]
-    sensitivity: dict[str, list[Trial]]
-
-    @property
-    def pareto_front(self) -> list[Trial]:
-        front: list[Trial] = []
-        least = np.inf
-        for trial in sorted(self.trials, key=lambda trial: (trial.cost, trial.loss or (np.inf,))):
-            if trial.loss is not None and trial.loss.db < least:
-                front.append(trial)
-                least = trial.loss.db
-        return front
-
-    def rows(self) -> list[dict[str, object]]:
-        front = self.pareto_front
-        return [
-            {
-                "estimated_luts": trial.cost,
-                **dict(zip(("loss_db", "ci95_db"), trial.loss or ("", ""), strict=True)),
-                "on_front": int(trial in front),
-                "survivors": trial.design.survivors,
-                **trial.design.lengths,
-            }
-            for trial in self.trials
-        ]
-
-    def to_dict(self) -> dict[str, Any]:
-        best = self.best
-        return {
-            "format": "bdvp-optimization",
-            "version": 1,
-            "passed": best is not None,
-            "max_loss_db": self.max_loss_db,
-            "target_ber": self.target_ber,
-            "bits_before": total_bits(self.start.design),
-            "bits_after": best and total_bits(best.design),
-            "estimated_luts_before": self.start.cost,
-            "estimated_luts_after": best and best.cost,
-            "loss": best and best.loss and best.loss._asdict(),
-            "confirmation_seed": self.confirmation_seed,
-            "design": best and best.design.to_dict(),
-            "trials": len(self.trials),
-        }
-
-
-def total_bits(design: Design) -> int:
-    """The sum of the word lengths that the search can change."""
-    return sum(design.lengths[name] for name in SIGNALS) + design.formats.u.bits
+# A search whose start is not good enough starts again from words this much longer.
+_SPARE_BITS = 3
 
 
 def optimize_design(
@@ -112,8 +40,15 @@ def optimize_design(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Optimization:
-    """The word lengths and survivors of least estimated area whose loss against `vp`, with its whole 95%
-    interval, is within `max_loss_db` at `target_ber`. Each trial sees the same `realizations` channels."""
+    """Find the word lengths and survivors of least estimated area, starting from `design`; return every trial.
+
+    max_loss_db: the loss against `vp` at `target_ber`, with its whole 95% interval, must be within this.
+    channels: where the channels come from; by default Rayleigh fading, known exactly.
+    seed: of the trials. The winner is confirmed on a later seed.
+    realizations, vectors: the channels that every trial sees, and the symbol vectors sent over each.
+    jobs, scheduler: the cores to use, or the address of a Dask scheduler. They never change the result.
+    progress: called with the trials done.
+    """
     max_loss_db = check_number("the maximum loss in dB", max_loss_db, 0.001, 10)
     target_ber = check_number("the target BER", target_ber, 1e-6, 0.1)
     seed = check_integer("seed", seed, 0, 2**62)
@@ -148,6 +83,7 @@ def optimize_design(
         confirmed = _Judge(fresh, design, target_ber, None)(tried.design)
         if confirmed.meets(max_loss_db):
             return Optimization(max_loss_db, target_ber, start, confirmed, fresh_seed, trials, sensitivity)
+        # Only a clearly better design is worth another confirmation.
         candidates = [t for t in candidates if t.loss and tried.loss and t.loss.db < 0.95 * tried.loss.db]
     return Optimization(max_loss_db, target_ber, start, None, None, trials, sensitivity)
 
@@ -175,7 +111,7 @@ class _Judge:
 
 
 def _generous(design: Design) -> Design:
-    longer = {name: min(design.lengths[name] + 3, WORD_LENGTHS[name][1]) for name in SIGNALS}
+    longer = {name: min(design.lengths[name] + _SPARE_BITS, WORD_LENGTHS[name][1]) for name in SIGNALS}
     return replace(design, survivors=8).with_lengths(**longer)
 
 
@@ -193,7 +129,10 @@ def _step(design: Design, knob: str) -> Design | None:
 
 def _shorten(judge: _Judge, trial: Trial, signal: str, until_db: float) -> list[Trial]:
     trials = [trial]
-    while trials[-1].meets(until_db) and (shorter := _step(trials[-1].design, signal)):
+    while trials[-1].meets(until_db):
+        shorter = _step(trials[-1].design, signal)
+        if shorter is None:
+            break
         trials.append(judge(shorter))
     return trials
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bdvp.studies.ber.curve import Curve
-from bdvp.studies.paper.measurements import BER_SIZES, COUNTS, Measurements
+from bdvp.studies.paper.measurements import BER_SIZES, COUNTS, Measurements, size_name
 
 # The BER range of the slope fit, and how far a fitted slope may lie from a claimed diversity order.
 SLOPE_RANGE = (1e-5, 2e-3)
@@ -13,13 +13,15 @@ SLOPE_TOLERANCE = 0.2
 
 
 class Claim(NamedTuple):
+    """What the paper claims, what was measured, and "holds", "does not hold" or "not measured"."""
+
     claim: str
     measured: str
     verdict: str
 
 
 def diversity(curve: Curve) -> float | None:
-    """Decades of BER per 10 dB, by least squares weighted with each point's interval."""
+    """The decades of BER that `curve` falls in 10 dB, by a weighted fit. None if under two points are fit for it."""
     used = curve.resolved & (curve.ber >= SLOPE_RANGE[0]) & (curve.ber <= SLOPE_RANGE[1])
     if used.sum() < 2:
         return None
@@ -28,15 +30,12 @@ def diversity(curve: Curve) -> float | None:
 
 
 def claims(data: Measurements) -> list[Claim]:
+    """Every claim, judged on `data`."""
     found = [_gain(data, size, "zf-tx", 10) for size in BER_SIZES]
     found += [_gain(data, size, "zf-rx", 9) for size in BER_SIZES if "zf-rx" in data.ber[size]]
     for size in ((2, 2), (3, 2)):
         found += _diversity_claims(data, size)
     return found + _rate_claims(data)
-
-
-def _name(size: tuple[int, int]) -> str:
-    return f"{{{size[0]},{size[1]}}}"
 
 
 def _verdict(holds: object) -> str:
@@ -46,34 +45,27 @@ def _verdict(holds: object) -> str:
 def _gain(data: Measurements, size: tuple[int, int], baseline: str, claimed_db: int) -> Claim:
     curves = data.ber[size]
     gain, deeper = (curves[baseline].loss_against(curves["vp"], ber) for ber in (1e-2, 1e-3))
-    shown = ["not reached" if g is None else f"{g.text(2)} dB" for g in (gain, deeper)]
+    gain_text, deeper_text = ("not reached" if each is None else f"{each.text(2)} dB" for each in (gain, deeper))
     return Claim(
-        f"{claimed_db} dB gain over {baseline} at BER 1e-2, {_name(size)}",
-        f"{shown[0]} (at 1e-3: {shown[1]})",
+        f"{claimed_db} dB gain over {baseline} at BER 1e-2, {size_name(size)}",
+        f"{gain_text} (at 1e-3: {deeper_text})",
         _verdict(gain and gain.db + gain.ci95_db >= claimed_db),
     )
 
 
 def _diversity_claims(data: Measurements, size: tuple[int, int]) -> list[Claim]:
-    slopes = [diversity(data.ber[size][scheme]) for scheme in ("vp", "ml-rx", "zf-rx")]
-    vp, ml, zf = slopes
-    shown = ["not fitted" if slope is None else f"{slope:.2f}" for slope in slopes]
+    vp, ml, zf = (diversity(data.ber[size][scheme]) for scheme in ("vp", "ml-rx", "zf-rx"))
+    vp_text, ml_text, zf_text = ("not fitted" if slope is None else f"{slope:.2f}" for slope in (vp, ml, zf))
+    name, (streams, _) = size_name(size), size
+    is_steeper = None if vp is None or zf is None else vp > zf * (1 + SLOPE_TOLERANCE)
 
     def close(to: float | None) -> bool | None:
         return None if vp is None or to is None else abs(vp / to - 1) <= SLOPE_TOLERANCE
 
     return [
-        Claim(f"full diversity, {_name(size)}: order {size[0]}", f"slope {shown[0]}", _verdict(close(size[0]))),
-        Claim(
-            f"the diversity of ml-rx, {_name(size)}",
-            f"slope {shown[0]} against {shown[1]}",
-            _verdict(close(ml)),
-        ),
-        Claim(
-            f"more diversity than zf-rx, {_name(size)}",
-            f"slope {shown[0]} against {shown[2]}",
-            _verdict(None if vp is None or zf is None else vp > zf * (1 + SLOPE_TOLERANCE)),
-        ),
+        Claim(f"full diversity, {name}: order {streams}", f"slope {vp_text}", _verdict(close(streams))),
+        Claim(f"the diversity of ml-rx, {name}", f"slope {vp_text} against {ml_text}", _verdict(close(ml))),
+        Claim(f"more diversity than zf-rx, {name}", f"slope {vp_text} against {zf_text}", _verdict(is_steeper)),
     ]
 
 

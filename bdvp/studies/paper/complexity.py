@@ -15,7 +15,8 @@ _SNR_DB = 20
 def complexity_rows(seed: int, channels: int) -> list[dict[str, object]]:
     """Means per symbol vector for two users: the whole transmitter, and one receiver at 20 dB.
 
-    Multiplications are real ones. Work done once per channel is left out.
+    The means are over `channels` channels drawn from `seed`. Multiplications are real ones.
+    Work done once per channel is left out.
     """
     rows = []
     for streams, qam in ((2, 4), (3, 4), (4, 4), (4, 64)):
@@ -26,10 +27,11 @@ def complexity_rows(seed: int, channels: int) -> list[dict[str, object]]:
         levels, sent = link.levels, channels * _VECTORS
         precoding = 2 * link.antennas * 2 * link.rx
 
-        effective = block_diagonalize(matrices, link.users)[1][:, 0] / np.sqrt(streams * mean_energy(qam))
+        _, by_user = block_diagonalize(matrices, link.users)
+        effective = by_user[:, 0] / np.sqrt(streams * mean_energy(qam))
         heard = modulate(symbols[..., :streams], qam) @ effective.mT
         heard += noise_deviation(_SNR_DB) * complex_normal(rng, *heard.shape)
-        ml_nodes = MlDetector(effective, link.side).detect(heard)[1]
+        _, ml_nodes = MlDetector(effective, link.side).detect(heard)
 
         work: dict[str, tuple[float, float, float, float]] = {}
         for encoder in ("vp", "kbest"):

@@ -34,7 +34,14 @@ class Measurements:
     rates: dict[Size, RateResult]
 
 
+def size_name(size: Size) -> str:
+    """`size` as the paper writes it, such as {2,3}."""
+    streams, users = size
+    return f"{{{streams},{users}}}"
+
+
 def measure(quick: bool, seed: int, jobs: int | None, scheduler: str | None, progress: Progress | None) -> Measurements:
+    """Run them all. The arguments are those of `reproduce_paper`."""
     shared: dict[str, Any] = {"seed": seed, "jobs": jobs, "scheduler": scheduler}
 
     def curves(design: Design, schemes: list[str], stop: int, channels: int) -> dict[str, Curve]:
@@ -51,18 +58,16 @@ def measure(quick: bool, seed: int, jobs: int | None, scheduler: str | None, pro
 
     steps: dict[tuple[str, Any], Callable[[], Any]] = {}
     for size in BER_SIZES:
-        linear = Design(streams=size[0], users=size[1])
+        streams, users = size
         # The paper normalises each vector (eq. 14), but plain inversion by its mean power (eq. 27).
-        proposed = Design(streams=size[0], users=size[1], gain="vector")
+        proposed = Design(streams=streams, users=users, gain="vector")
         steps["vp", size] = partial(curves, proposed, ["vp"], 34, 1_000_000)
-        steps["baselines", size] = partial(
-            curves, linear, ["zf-tx", "zf-rx", "ml-rx"][: 3 if size[1] == 2 else 1], 40, 400_000
-        )
+        baselines = ["zf-tx", "zf-rx", "ml-rx"] if users == 2 else ["zf-tx"]
+        steps["baselines", size] = partial(curves, Design(streams=streams, users=users), baselines, 40, 400_000)
     steps["encoders", None] = partial(curves, Design(streams=4), list(ENCODER_SCHEMES), 30, 50_000)
     for name, options in UPGRADES.items():
-        steps["upgrade", name] = partial(
-            curves, Design(**options), ["fixed"], *((18, 50_000) if "scope" in options else (30, 200_000))
-        )
+        stop, channels = (18, 50_000) if "scope" in options else (30, 200_000)
+        steps["upgrade", name] = partial(curves, Design(**options), ["fixed"], stop, channels)
     for size in {(count, 2) for count in COUNTS} | {(2, count) for count in COUNTS}:
         steps["rate", size] = partial(rates, *size)
 
