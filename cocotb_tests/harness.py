@@ -193,8 +193,9 @@ class Harness:
             self.clocks += 1
             # The reset is synchronous, so the outputs show it from one edge later.
             if was_in_reset:
-                for port in (self._sink, *self._monitors):
-                    port.check_reset()
+                self._sink.check_reset()
+                for monitor in self._monitors:
+                    monitor.check_reset()
             was_in_reset = bool(read(self.dut.rst))
             if was_in_reset:
                 self._forget()
@@ -210,8 +211,10 @@ class Harness:
                 raise breach(f"watchdog: no progress for {WATCHDOG_CLOCKS} clocks; {self._hang()}")
 
     def _forget(self) -> None:
-        for port in (self._source, self._sink, *self._monitors):
-            port.reset()
+        self._source.reset()
+        self._sink.reset()
+        for monitor in self._monitors:
+            monitor.reset()
         self._accepted_at.clear()
         self.scoreboard.forget()
         self.accepted = self.delivered = 0
