@@ -37,13 +37,8 @@ class RunResult:
         """What `bdvp run --json` prints."""
         regression, ber = self.regression.to_dict(), self.ber.to_dict()
         headline = {name: regression[name] for name in ("passed", "vectors", "mismatches", "warnings", "not_exercised")}
-        return headline | {
-            "verdict": self.regression.verdict(),
-            "loss": ber["loss"],
-            "report": str(self.report),
-            "regression": regression,
-            "ber": ber,
-        }
+        headline |= {"verdict": self.regression.verdict(), "loss": ber["loss"], "report": str(self.report)}
+        return headline | {"regression": regression, "ber": ber}
 
 
 def run(

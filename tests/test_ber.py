@@ -156,10 +156,11 @@ def test_a_study_samples_a_whole_file_and_converges_on_it():
     assert abs(part.ber[0] - whole.ber[0]) < 1.5 * part.ci95[0] and passes.ci95[0] < whole.ci95[0] / 3
 
 
+@pytest.mark.slow
 def test_points_stop_on_their_own_intervals():
-    result = measure_ber(Design(), snr_db=[0, 14, 18], target_ber=1e-2, min_ber=1e-3, precision=0.1)
+    result = measure_ber(Design(), snr_db=[0, 14, 18], target_ber=1e-2, min_ber=1e-3, precision=0.05)
     curve = result.curves["fixed"]
-    assert (curve.ci95 <= 0.1 * curve.ber).all() and curve.realizations[0] < curve.realizations[2] / 4
+    assert (curve.ci95 <= 0.05 * curve.ber).all() and curve.realizations[0] < curve.realizations[2] / 4
     assert result.loss().ci95_db <= 0.02
 
 

@@ -27,9 +27,9 @@ def draw(chart: Chart) -> Figure:
         axes.errorbar(series.x, series.y, series.ci95, label=series.label, **_LINES, **series.style._asdict())
     axes.set_yscale(chart.y_scale)
     (bottom, top), (lowest, highest) = axes.get_ylim(), chart.y_bounds
-    axes.set_ylim(max(bottom, lowest), min(top, highest))
+    axes.set_ylim(lowest if chart.y_scale == "linear" else max(bottom, lowest), min(top, highest))
     if all(isinstance(x, Integral) for series in chart.series for x in series.x):
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     heading = chart.legend_title and chart.legend_title.replace("+-", "\N{PLUS-MINUS SIGN}")
     axes.legend(title=heading, loc=chart.legend, fontsize=8.5, title_fontsize=9)
     return figure

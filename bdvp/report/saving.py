@@ -33,22 +33,15 @@ def write_file(path: Path, content: Any) -> None:
     path.write_bytes(png(draw(content)) if path.suffix == ".png" else _TEXT_FORMATS[path.suffix](content).encode())
 
 
-def _csv_table(rows: Rows) -> str:
+def _csv(rows: Rows) -> str:
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
+    csv.writer(text, lineterminator="\n").writerows([rows[0].keys(), *(row.values() for row in rows)])
     return text.getvalue()
 
 
-def _markdown_table(rows: Rows) -> str:
+def _markdown(rows: Rows) -> str:
     lines = [list(rows[0]), ["---" for _ in rows[0]], *([str(value) for value in row.values()] for row in rows)]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-_TEXT_FORMATS: dict[str, Callable[[Any], str]] = {
-    ".json": json_text,
-    ".csv": _csv_table,
-    ".md": _markdown_table,
-    ".toml": str,
-}
+_TEXT_FORMATS: dict[str, Callable[[Any], str]] = {".json": json_text, ".csv": _csv, ".md": _markdown, ".toml": str}

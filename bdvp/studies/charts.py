@@ -38,6 +38,7 @@ class Chart(NamedTuple):
     """One pair of axes.
 
     y_scale: "log" or "linear". y_bounds: the axis never reaches past these, whatever the data.
+        A linear axis starts at the lower one.
     level, level_label: a dotted horizontal line, such as a target, and its entry in the legend.
     legend, legend_title: the legend's corner and its heading.
     """

@@ -1,6 +1,6 @@
 """Sum rates against SNR."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
@@ -75,6 +75,22 @@ class RateResult:
             for snr, value, ci95 in zip(self.snr_db, rate, self.ci95[name], strict=True)
         ]
 
+    def heading(self) -> list[str]:
+        """The lines above the table."""
+        widest = max(0.01, *(interval.max() for interval in self.ci95.values()))
+        return [
+            f"Sum rates in bit/s/Hz over {self.realizations:,} realizations, within +-{widest:.2f}. {SNR_DEFINITION}."
+        ]
+
+    def table(self) -> list[list[str]]:
+        """A row of titles, then the rates at each SNR."""
+        points = zip(self.snr_db, *self.rates.values(), strict=True)
+        return [["SNR dB", *self.rates], *([f"{snr:g}", *(f"{rate:.2f}" for rate in row)] for snr, *row in points)]
+
+    def findings(self) -> list[str]:
+        """The lines below the table."""
+        return ["vp is the idealised rate of eq. 24; vp-found is eq. 18 for the perturbations that the search finds."]
+
     def chart(self) -> Chart:
         """What `rate.png` shows."""
         link = self.link
@@ -146,17 +162,13 @@ def _chunk(link: Link, model: ChannelModel, sweep: tuple[float, ...], vectors: i
     left, singular, _ = np.linalg.svd(effective)
     data = modulate(rng.integers(0, link.qam, (len(channels), link.users, vectors, link.streams)), link.qam)
     perturbed = data + perturb(np.linalg.inv(effective), data, 1.0)
-    values = np.array(
-        [
-            [
-                rates.sum_capacity(channels, link.users, snr),
-                rates.bd_water_filling(channels, link.users, snr).rate,
-                rates.ideal_perturbation_rate(singular, snr),
-                rates.found_perturbation_rate(left, singular, perturbed, snr),
-                rates.inversion_rate(singular, snr),
-            ]
-            for snr in sweep
-        ]
+    formulas: tuple[Callable[[float], Floats], ...] = (
+        partial(rates.sum_capacity, channels, link.users),
+        lambda snr: rates.bd_water_filling(channels, link.users, snr).rate,
+        partial(rates.ideal_perturbation_rate, singular),
+        partial(rates.found_perturbation_rate, left, singular, perturbed),
+        partial(rates.inversion_rate, singular),
     )
+    values = np.array([[formula(snr) for formula in formulas] for snr in sweep])
     per_realization = values.reshape(len(sweep), len(CURVES), len(part), -1).mean(axis=-1)
     return np.array([per_realization.sum(axis=-1).T, (per_realization**2).sum(axis=-1).T])

@@ -1,19 +1,13 @@
 """Measure bit error rates, and the SNR that fixed point loses."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import bdvp
 from bdvp.cli import flags, inputs, results
-from bdvp.cli.console import Console, Outcome, table
+from bdvp.cli.console import Console, Outcome
 from bdvp.studies.scheme_table import LOSS_SCHEMES, SCHEMES
 from bdvp.support.output import check_replaceable
-
-if TYPE_CHECKING:
-    from bdvp.studies.ber.result import BerResult
 
 EXAMPLE = "bdvp ber --qam 16 --snr 10:2:30"
 
@@ -62,38 +56,4 @@ def execute(options: Namespace, console: Console) -> Outcome:
         save=lambda result: results.save(result, options, console),
         progress=console.progress("ber"),
     )
-    return Outcome(result.to_dict(), [*ber_lines(result), f"plot: {options.out / 'ber.png'}"])
-
-
-def ber_lines(result: BerResult) -> list[str]:
-    """`result` as the console shows it."""
-    from bdvp.fixedpoint.usage import describe_saturations
-    from bdvp.studies.sweep import SNR_DEFINITION
-
-    experiment, curves = result.experiment, result.curves
-    columns = [
-        [
-            f"{ber:.2e} +-{max(ci95 / ber, 0.01):.0%}" if is_resolved else f"({ber:.0e})"
-            for ber, ci95, is_resolved in zip(c.ber, c.ci95, c.resolved, strict=True)
-        ]
-        for c in curves.values()
-    ]
-    counts = [f"{int(max(counts)):,}" for counts in zip(*(c.realizations for c in curves.values()), strict=True)]
-    rows = [
-        ["SNR dB", *curves, "channels"],
-        *zip((f"{snr:g}" for snr in experiment.snr_db), *columns, counts, strict=True),
-    ]
-    lines = [f"{experiment.design.describe()}; {experiment.channels.describe()}", f"{SNR_DEFINITION}.", *table(rows)]
-    if not all(curve.resolved.all() for curve in curves.values()):
-        lines.append("(in brackets: too few bad channels were seen; lower --target-ber or raise --realizations)")
-    lines.append(f"stopped at: {result.stop}")
-    for name, curve in curves.items():
-        snr = curve.snr_at(result.target_ber)
-        if snr:
-            lines.append(f"{name} reaches BER {result.target_ber:g} at {snr.text(2)} dB")
-    lines += result.notes()
-    if result.usage:
-        lines.append(f"saturations: {describe_saturations(result.usage)}")
-    if "fixed" in curves and "vp" in curves:
-        lines.append(result.describe_loss())
-    return lines
+    return results.outcome(result, options.out / "ber.png")

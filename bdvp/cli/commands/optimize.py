@@ -1,7 +1,5 @@
 """Find the cheapest word lengths within a loss."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -37,10 +35,10 @@ def execute(options: Namespace, console: Console) -> Outcome:
         if (options.out / "design.toml").exists():
             console.note(f"warning: {options.out / 'design.toml'} was kept, but it is not a result of this search")
         return Outcome(result.to_dict(), [f"FAIL: no design was confirmed within {options.max_loss:g} dB"], False)
-    columns = [
+    before, after = (
         {"survivors": trial.design.survivors, **trial.design.lengths, "estimated LUTs": trial.cost}
         for trial in (result.start, result.best)
-    ]
-    rows = [["", "before", "after"], *([name, *(str(column[name]) for column in columns)] for name in columns[0])]
+    )
+    rows = [["", "before", "after"], *([name, str(before[name]), str(after[name])] for name in before)]
     loss = f"loss on fresh seed {result.confirmation_seed}: {result.best.loss}, after {len(result.trials)} trials"
     return Outcome(result.to_dict(), [*table(rows), loss, f"design: {options.out / 'design.toml'}"])

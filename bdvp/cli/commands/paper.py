@@ -1,7 +1,5 @@
 """Redraw the paper's figures, and hold its claims against measurements."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Do the whole job: BER loss, test vectors, RTL regression and report.html."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 

@@ -16,23 +16,20 @@ from bdvp.studies.scheme_table import SCHEMES
 
 # Where several sizes share a plot, the colour tells the scheme, and the marker and line the size.
 _SIZE_STYLES = {(2, 2): ("o", "-"), (2, 3): ("s", ":"), (3, 2): ("^", "--")}
+_FIG4 = "Fig. 4: sum rates, {2,2}"
+_RECEIVERS = ["zf-rx", "ml-rx"]
 _BY_STREAMS = [(count, 2) for count in COUNTS]
 _BY_USERS = [(2, count) for count in COUNTS]
 
 FIGURES: dict[str, Callable[[Measurements], tuple[Figure, Rows]]] = {
     "fig2": lambda _: _perturbation_picture(),
-    "fig4": lambda data: (
-        draw(data.rates[2, 2].chart()._replace(title="Fig. 4: sum rates, {2,2}")),
-        data.rates[2, 2].rows(),
-    ),
+    "fig4": lambda data: (draw(data.rates[2, 2].chart()._replace(title=_FIG4)), data.rates[2, 2].rows()),
     "fig5a": lambda data: _rates_by_size(data, "Fig. 5a: 2 users", "streams per user", _BY_STREAMS, 20),
     "fig5b": lambda data: _rates_by_size(data, "Fig. 5b: 2 users", "streams per user", _BY_STREAMS, 30),
     "fig6": lambda data: _rates_by_size(data, "Fig. 6: 2 streams per user", "users", _BY_USERS, 20),
     "fig7": lambda data: _against(data, "Fig. 7: perturbation against plain inversion", ["zf-tx"], *BER_SIZES),
-    "fig8": lambda data: _against(
-        data, "Fig. 8: against receivers that know their channel", ["zf-rx", "ml-rx"], (2, 2)
-    ),
-    "fig9": lambda data: _against(data, "Fig. 9: diversity", ["zf-tx", "zf-rx", "ml-rx"], (3, 2)),
+    "fig8": lambda data: _against(data, "Fig. 8: against receivers that know their channel", _RECEIVERS, (2, 2)),
+    "fig9": lambda data: _against(data, "Fig. 9: diversity", ["zf-tx", *_RECEIVERS], (3, 2)),
     "encoders": lambda data: _encoders(data),
     "upgrades": lambda data: _upgrades(data),
 }
@@ -102,8 +99,7 @@ def _perturbation_picture() -> tuple[Figure, Rows]:
         axes.set_title(title, fontsize=10)
     saving = 20 * np.log10(np.linalg.norm(inverse @ symbol) / np.linalg.norm(inverse @ best))
     figure.suptitle(
-        f"Fig. 2: the perturbation picks the congruent point of least power, here {saving:.1f} dB less",
-        fontsize=10,
+        f"Fig. 2: the perturbation picks the congruent point of least power, here {saving:.1f} dB less", fontsize=10
     )
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, fontsize=8.5)
     rows: Rows = [

@@ -31,10 +31,9 @@ class State:
 
     def add(self, chunk: Totals) -> None:
         """Take in the totals of the next `chunk`."""
-        usage = dict(self.totals.usage)
+        sums, counts, usage = self.totals
         merge_usage(usage, chunk.usage)
-        totals = Totals(self.totals.sums + chunk.sums, self.totals.counts + chunk.counts, usage)
-        self.totals, self.done = totals, self.done + 1
+        self.totals, self.done = Totals(sums + chunk.sums, counts + chunk.counts, usage), self.done + 1
 
 
 class Checkpoint:

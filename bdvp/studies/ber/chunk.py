@@ -97,7 +97,7 @@ def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
         wanted = np.flatnonzero(active[row])
         if not wanted.size:
             continue
-        for points in np.split(wanted, len(wanted) if SCHEMES[scheme].depends_on_snr(design) else 1):
+        for points in np.split(wanted, len(wanted) if design.criterion in SCHEMES[scheme].uses_snr else 1):
             reception = transmit(scheme, design, draw, symbols, float(snr_db[points[0]]))
             merge_usage(totals.usage, reception.usage)
             rates = errors(reception, 10 ** (-snr_db[points] / 20)).reshape(count, -1, len(points)).sum(axis=1)

@@ -61,10 +61,13 @@ class Curve:
 
     def rows(self) -> list[dict[str, object]]:
         """A table row for each point."""
-        columns = zip(self.snr_db, self.ber, self.ci95, self.realizations, strict=True)
-        return [
-            {"snr_db": snr, "ber": ber, "ci95": ci95, "realizations": int(count)} for snr, ber, ci95, count in columns
-        ]
+        columns = zip(self.snr_db, self.ber, self.ci95, self.realizations.astype(int).tolist(), strict=True)
+        return [dict(zip(("snr_db", "ber", "ci95", "realizations"), row, strict=True)) for row in columns]
+
+    def describe(self, point: int) -> str:
+        """The value at `point` for a table: with its interval, or in brackets if it is not resolved."""
+        ber = self.ber[point]
+        return f"{ber:.2e} +-{max(self.ci95[point] / ber, 0.01):.0%}" if self.resolved[point] else f"({ber:.0e})"
 
     def series(self, label: str, style: Style) -> Series:
         """The curve for a chart, with its intervals. Points that too few bad channels support are left out."""

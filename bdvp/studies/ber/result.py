@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from bdvp.fixedpoint.usage import Usage
+from bdvp.fixedpoint.usage import Usage, describe_saturations
 from bdvp.studies.ber.chunk import Experiment
 from bdvp.studies.ber.curve import Curve, Estimate
 from bdvp.studies.charts import SNR_LABEL, Chart
@@ -83,6 +83,30 @@ class BerResult:
     def rows(self) -> list[dict[str, object]]:
         """What `ber.csv` holds."""
         return [{"scheme": name} | row for name, curve in self.curves.items() for row in curve.rows()]
+
+    def heading(self) -> list[str]:
+        """The lines above the table."""
+        return [f"{self.experiment.design.describe()}; {self.experiment.channels.describe()}", f"{SNR_DEFINITION}."]
+
+    def table(self) -> list[list[str]]:
+        """A row of titles, then a row for each SNR."""
+        rows, curves = [["SNR dB", *self.curves, "channels"]], self.curves.values()
+        for point, snr in enumerate(self.experiment.snr_db):
+            most = max(int(curve.realizations[point]) for curve in curves)
+            rows.append([f"{snr:g}", *(curve.describe(point) for curve in curves), f"{most:,}"])
+        return rows
+
+    def findings(self) -> list[str]:
+        """The lines below the table."""
+        lines, target = [f"stopped at: {self.stop}"], self.target_ber
+        if not all(curve.resolved.all() for curve in self.curves.values()):
+            lines.insert(0, "(in brackets: too few bad channels were seen; lower --target-ber or raise --realizations)")
+        crossings = {name: curve.snr_at(target) for name, curve in self.curves.items()}
+        lines += [f"{name} reaches BER {target:g} at {snr.text(2)} dB" for name, snr in crossings.items() if snr]
+        lines += self.notes()
+        if self.usage:
+            lines.append(f"saturations: {describe_saturations(self.usage)}")
+        return [*lines, self.describe_loss()] if {"fixed", "vp"} <= self.curves.keys() else lines
 
     def chart(self) -> Chart:
         """What `ber.png` shows."""

@@ -60,7 +60,7 @@ class Reception:
 
 def transmit(scheme: str, design: Design, draw: Draw, symbols: Integers, snr_db: float) -> Reception:
     """Run the scheme of that name on the `Scene` that the other arguments make."""
-    code: Callable[[Scene], Reception] = resolve_name(SCHEMES[scheme].code)
+    code: Callable[[Scene], Reception] = resolve_name(f"bdvp.studies.{SCHEMES[scheme].code}")
     return code(Scene(scheme, design, draw, symbols, snr_db))
 
 

@@ -39,9 +39,8 @@ class StoppingRule:
             together = np.any([wanted[name] for name in paired], axis=0) | self._around_loss(curves)
             wanted |= dict.fromkeys(paired, together)
         for name, points in wanted.items():
-            if SCHEMES[name].closed_form and not (
-                experiment.counted or SCHEMES[name].depends_on_snr(experiment.design)
-            ):
+            scheme = SCHEMES[name]
+            if scheme.closed_form and not (experiment.counted or experiment.design.criterion in scheme.uses_snr):
                 # With one transmission and a closed form, higher SNRs cost next to nothing.
                 wanted[name] = np.logical_or.accumulate(points)
         return np.array([wanted[name] for name in experiment.schemes])

@@ -65,7 +65,7 @@ def optimize_design(
     sweep = (crossing.db + np.array([-2, -0.7, 0, 0.7, 1.5, 3, 3 + 2 * max_loss_db])).round(2).tolist()
     measure = partial(measure, snr_db=sweep)
 
-    judge = _Judge(partial(measure, seed=seed, realizations=realizations), design, target_ber, progress)
+    judge = _Judge(partial(measure, seed=seed, realizations=realizations), design, progress)
     start = judge(design)
     current = start if start.meets(max_loss_db) else judge(_generous(design))
     sensitivity = {name: _shorten(judge, current, name, max(1.0, 2 * max_loss_db)) for name in SIGNALS}
@@ -80,7 +80,7 @@ def optimize_design(
             break
         tried = candidates[0]
         fresh = partial(measure, seed=fresh_seed, realizations=_CONFIRMATION_FACTOR * realizations)
-        confirmed = _Judge(fresh, design, target_ber, None)(tried.design)
+        confirmed = _Judge(fresh, design)(tried.design)
         if confirmed.meets(max_loss_db):
             return Optimization(max_loss_db, target_ber, start, confirmed, fresh_seed, trials, sensitivity)
         # Only a clearly better design is worth another confirmation.
@@ -91,20 +91,17 @@ def optimize_design(
 class _Judge:
     """Measures designs against one `vp` curve, each once."""
 
-    def __init__(
-        self, measure: Callable[..., Any], design: Design, target_ber: float, progress: Progress | None
-    ) -> None:
-        self._measure, self._target_ber, self._progress = measure, target_ber, progress
+    def __init__(self, measure: Callable[..., Any], design: Design, progress: Progress | None = None) -> None:
+        self._measure, self._progress = measure, progress
         self._reference = measure(design, schemes=["vp"]).curves["vp"]
         self.trials: dict[Design, Trial] = {}
 
     def __call__(self, design: Design) -> Trial:
         design = design.with_lengths(**design.lengths)
         if design not in self.trials:
-            curve = self._measure(design, schemes=["fixed"]).curves["fixed"]
-            self.trials[design] = Trial(
-                design, link_cost(design), curve.loss_against(self._reference, self._target_ber)
-            )
+            result = self._measure(design, schemes=["fixed"])
+            loss = result.curves["fixed"].loss_against(self._reference, result.target_ber)
+            self.trials[design] = Trial(design, link_cost(design), loss)
             if self._progress:
                 self._progress(len(self.trials), 0)
         return self.trials[design]
