@@ -1,16 +1,20 @@
 import json
 import shutil
 from importlib.resources import files
+from itertools import islice
 
 import numpy as np
 import pytest
 from helpers import damaged
 from hypothesis import given
 from hypothesis import strategies as st
+from stored_words import fields, stored_coefficients
 
 from bdvp import BdvpError, ChannelModel, Design, VectorSet, load_payload, write_vectors
 from bdvp.support.output import LEDGER, publishing
 from bdvp.vectors.hexfile import unpack
+from bdvp.vectors.layout import word_counts
+from bdvp.vectors.words import WordSource
 
 GOLDEN = files("bdvp.vectors") / "golden"
 
@@ -19,10 +23,35 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != LEDGER}
 
 
-def test_the_golden_set_regenerates_unchanged(tmp_path):
-    write_vectors(Design(), tmp_path, realizations=4, vectors=16)
-    assert contents(tmp_path) == contents(GOLDEN)
-    assert VectorSet(GOLDEN).design.to_dict() == Design().to_dict()
+def test_the_golden_set_regenerates_up_to_its_saturation_case(tmp_path):
+    written, golden = write_vectors(Design(), tmp_path, realizations=4, vectors=16), VectorSet(GOLDEN)
+    vectors = golden.manifest["cases"]["saturation"]["first_vector"]
+    channels = max(islice(golden.words("channel"), vectors)) + 1
+    assert (vectors, channels) == (544, 19)
+    for name, lines in word_counts(Design(), channels, vectors).items():
+        if name != "summary":
+            assert list(islice(written.words(name), lines)) == list(islice(golden.words(name), lines)), name
+    for key in golden.manifest.keys() - {"vectors", "channels", "cases", "events", "files"}:
+        assert written.manifest[key] == golden.manifest[key]
+
+
+def test_the_whole_golden_set_follows_from_its_inputs(tmp_path, monkeypatch):
+    golden = VectorSet(GOLDEN)
+    channel = np.array(list(golden.words("channel")))
+    words = stored_coefficients(golden)
+    symbols = fields(golden, "symbols")
+    adc = np.concatenate([fields(golden, f"adc_{user}") for user in range(2)], axis=1).reshape(-1, 4, 2)
+    source = WordSource(golden.design, None)
+    # A channel for each vector keeps them in their stored order.
+    one_each = {name: values[channel] for name, values in words.items()}
+    batch = source.batch("stored", one_each | {"symbol": symbols[:, None], "adc": adc[:, None]})
+    monkeypatch.setattr("bdvp.vectors.writer.random_batches", lambda *_: [batch])
+    again = write_vectors(golden.design, tmp_path, payload=[0], directed=False)
+    for name in golden.layouts:
+        if "_out" in name:
+            assert list(again.words(name)) == list(golden.words(name)), name
+    assert list(again.words("summary"))[3:] == list(golden.words("summary"))[3:]
+    assert again.manifest["events"] == golden.manifest["events"]
 
 
 def test_the_seed_decides_the_bytes(tmp_path):

@@ -1,35 +1,73 @@
 """Directed cases: the corners that random channels seldom or never reach."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 import numpy as np
 
-from bdvp.fixedpoint import Design, Format, Receiver, RxCoefficients, Transmitter, TxCoefficients
-from bdvp.fixedpoint.coefficients import tx_shapes
+from bdvp.fixedpoint import Design, RxCoefficients
 from bdvp.fixedpoint.formats import GAIN_BIAS
 from bdvp.model.arrays import Integers, complex_normal
 from bdvp.model.bd import is_singular
 from bdvp.model.channels import Draw
+from bdvp.vectors.saturations import receiver_saturations, transmitter_saturations
 from bdvp.vectors.stimulus import Batch, as_stored, physical_batch
+from bdvp.vectors.words import Words, WordSource
 
-_VECTORS = 32
+# With more coefficient sets than this, loading them all takes too long to simulate.
+MAX_SETS_ALL_USED = 1024
+# Vectors at the start of each "extreme-words" channel that keep random ADC words.
+_PLAIN_VECTORS = 4
+# The least that a channel gets: loading it costs far more than these do.
+_FEW_VECTORS = 4
+_RANDOM_WORD_CHANNELS, _RANDOM_WORD_VECTORS = 4, 24
 
 
 def directed_batches(design: Design, seed: int, snr_db: float) -> Iterator[Batch]:
+    """The directed cases of `design`, but for `set_walk`. `seed` fills the words that a case leaves free.
+
+    snr_db: the noise of the one case that has physical channels.
+    """
     cases = _Cases(design, np.random.default_rng([seed, 1]))
     yield cases.ill_conditioned(snr_db)
     yield cases.metric_ties()
     yield cases.rounding_ties()
     yield cases.extreme_words()
     yield cases.modulo_edges()
-    yield cases.saturation()
+    yield from cases.saturation()
     yield cases.random_words()
-    yield cases.long_points()
 
 
-class _Cases:
+def walked_sets(sets: int) -> Integers:
+    """The coefficient sets that `set_walk` uses, out of `sets`.
+
+    That is all of them; or, of thousands, the first, the last, and those one index bit away from either.
+    """
+    if sets <= MAX_SETS_ALL_USED:
+        return np.arange(sets)
+    flips = np.append(0, 1 << np.arange((sets - 1).bit_length()))
+    chosen = np.union1d(flips, flips ^ (sets - 1))
+    return chosen[chosen < sets]
+
+
+def set_walk(design: Design, seed: int, channels: int, vectors: int) -> tuple[Batch, Integers]:
+    """The case in which all of `walked_sets` hold different random words at the same time.
+
+    channels, vectors: how many the vector set has so far.
+    Returns the batch, and for each of its channels how far it lies after those. Channels between get no vectors.
+    """
+    offsets = np.sort((walked_sets(design.sets) - channels) % design.sets)
+    # Readers refuse a vector set with more channels than vectors.
+    lacking = channels + int(offsets[-1]) + 1 - vectors
+    source = WordSource(design, np.random.default_rng([seed, 3]))
+    words = source.words(len(offsets), max(_FEW_VECTORS, -(-lacking // len(offsets))))
+    return source.batch("coefficient-sets", words), offsets
+
+
+class _Cases(WordSource):
     def __init__(self, design: Design, rng: np.random.Generator) -> None:
-        self.design, self.formats, self.rng = design, design.formats, rng
+        super().__init__(design, rng)
+        self.unused_exponents = [set(range(self.formats.gain_exponent.high + 1)) for _ in range(design.users)]
 
     def ill_conditioned(self, snr_db: float) -> Batch:
         """The last row is nearly the one before it, or nearly zero."""
@@ -39,46 +77,46 @@ class _Cases:
             matrices[:2, -1] += matrices[:2, -2]
         matrices = as_stored(matrices)
         matrices = matrices[~is_singular(matrices)]
-        symbols = self._symbols(len(matrices))
+        symbols = self.symbols(len(matrices))
         return physical_batch("ill-conditioned", self.rng, self.design, Draw(matrices, matrices), symbols, snr_db)
 
     def metric_ties(self) -> Batch:
         """Equal or zero weights and simple feedback make many paths cost the same."""
-        words, mu, r = self._words(3), self.formats.mu, self.formats.r
+        words, mu, r = self.words(3), self.formats.mu, self.formats.r
         words["mu"] = self.rng.choice([0, mu.low, mu.low // 2, -mu.low // 2], words["mu"].shape)
         words["r"][:2] = (r.high + 1) // 2
         words["r"][1] *= self.rng.integers(0, 2, words["r"][1].shape)
         words["r"][2] = 0
-        return self._batch("metric-ties", words)
+        self._note_exponents(words)
+        return self.batch("metric-ties", words)
 
     def rounding_ties(self) -> Batch:
         """Coefficients that put half of all sums exactly between two words, on both sides of zero."""
-        words, formats = self._words(2), self.formats
+        words, formats = self.words(2), self.formats
         dropped = formats.precoder.frac + formats.u.frac - formats.x.frac
         half = 1 << int(np.clip(dropped - 1, 0, formats.precoder.bits - 3))
         words["precoder"] = half * self.rng.integers(-3, 4, words["precoder"].shape)
         words["r"][:] = (formats.r.high + 1) // 2
         dropped = formats.phase.bits - self.design.axis_bits + formats.llr_scale.frac - formats.llr.frac
         words["llr_scale"][:] = 1 << int(np.clip(dropped - 1, 0, formats.llr_scale.bits - 1))
-        return self._batch("rounding-ties", words)
+        self._note_exponents(words)
+        return self.batch("rounding-ties", words)
 
     def extreme_words(self) -> Batch:
         """Every coefficient and ADC word at its most negative, at its most positive, and at either."""
-        words = self._words(3)
+        words = self.words(3)
         for name, values in words.items():
             form = getattr(self.formats, name)
             values[:] = self.rng.choice([form.low, form.high], values.shape)
             if name != "t_inverse":
                 values[0], values[1] = form.low if form.signed else form.high, form.high
-        adc = self.formats.adc
-        words["adc"][:, 4:] = self.rng.choice(
-            [adc.low, adc.low + 1, -1, 0, 1, adc.high - 1, adc.high], words["adc"][:, 4:].shape
-        )
-        return self._batch("extreme-words", words)
+        adc, extreme = self.formats.adc, words["adc"][:, _PLAIN_VECTORS:]
+        extreme[:] = self.rng.choice([adc.low, adc.low + 1, -1, 0, 1, adc.high - 1, adc.high], extreme.shape)
+        return self.batch("extreme-words", words)
 
     def modulo_edges(self) -> Batch:
         """Samples on, just below and just above the decision thresholds and the modulo's wrap."""
-        design, adc, words = self.design, self.formats.adc, self._words(3)
+        design, adc, words = self.design, self.formats.adc, self.words(3)
         words["gain"][0] = (self.formats.gain.high + 1) // 2
         words["gain_exponent"] = GAIN_BIAS + self.rng.integers(0, 2, words["gain"].shape)
         gain = RxCoefficients(*(words[name] for name in RxCoefficients._fields)).real_gain(self.formats)
@@ -86,64 +124,43 @@ class _Cases:
         thresholds = self.rng.integers(-2 * design.side, 2 * design.side, words["adc"].shape) / design.side
         nudge = self.rng.integers(-1, 2, thresholds.shape) * adc.lsb
         words["adc"] = adc.quantise(thresholds / per_stream + nudge)[0]
-        return self._batch("modulo-edges", words)
+        return self.batch("modulo-edges", words)
 
-    def saturation(self) -> Batch:
-        """Sets that drive u past either end, the metric to its top, and x and the LLRs into their limits."""
-        design, formats, trials = self.design, self.formats, 4096 if self.design.rx <= 4 else 512
-        words = self._words(trials)
-        mu = formats.mu
-        words["mu"] = self.rng.choice([mu.low, mu.low * 3 // 4, mu.high * 3 // 4, mu.high], words["mu"].shape)
-        # Weight on the last level alone lets far children, and so the longest u, win.
-        words["r"][..., 0], words["r"][..., 1:] = formats.r.high, words["r"][..., 1:] >> 4
-        trace = self._batch("", words).transmitter.trace(words["symbol"])
-        clipped = np.where(trace.u_saturated[..., None], trace.u >> formats.u.frac, 0)
-        ends = [(clipped == end).sum(axis=(1, 2, 3)).argmax() for end in (formats.whole.low, formats.whole.high)]
-        words = {name: values[[*ends, 0]] for name, values in words.items()}
-        # Every target is 1/2, the farthest from the lattice, at full weight.
-        words["t_inverse"][2] = design.side * np.eye(design.levels, dtype=np.int64)
-        words["mu"][2], words["r"][2] = 0, formats.r.high
-        words["precoder"][1:] = self._uniform(formats.precoder, words["precoder"][1:].shape)
-        words["llr_scale"][:] = formats.llr_scale.high
-        return self._batch("saturation", words)
+    def saturation(self) -> Iterator[Batch]:
+        """Each saturation of the transmitter and of the receivers, side by side in the same channels."""
+        design = self.design
+        nothing: Words = {}
+        for tx, rx in zip_longest(transmitter_saturations(design), receiver_saturations(design), fillvalue=nothing):
+            built = tx | rx
+            vectors = max(built[name].shape[1] for name in ("symbol", "adc") if name in built)
+            words = self.words(1, max(vectors, _FEW_VECTORS))
+            if not rx:
+                self._take_exponents(words)
+            for name, values in built.items():
+                words[name][:, : values.shape[1]] = values
+            yield self.batch("saturation", words)
 
     def random_words(self) -> Batch:
-        """Uniform words toggle every bit, and eight sets over the users take every gain exponent."""
-        words = self._words(8)
-        exponents = np.arange(words["gain"].size).reshape(words["gain"].shape) * (2 if self.design.users == 1 else 1)
-        words["gain_exponent"] = (exponents + 1) % (self.formats.gain_exponent.high + 1)
-        return self._batch("random-words", words)
+        """Uniform words, and their complements, toggle every bit. They take the gain exponents still unused."""
+        words = self.words(max(_RANDOM_WORD_CHANNELS, *map(len, self.unused_exponents)), _RANDOM_WORD_VECTORS)
+        for name in ("t_inverse", "mu", "r", "precoder", "gain", "llr_scale"):
+            form = getattr(self.formats, name)
+            words[name][1] = form.low + form.high - words[name][0]
+        self._take_exponents(words)
+        return self.batch("random-words", words)
 
-    def long_points(self) -> Batch:
-        """A small lattice saturates u only when far children win on a cheap level and are fed back in full."""
-        formats, words = self.formats, self._words(16384 // self.design.rx)
-        words["mu"] = self.rng.choice([formats.mu.low, formats.mu.high], words["mu"].shape)
-        words["r"] = self.rng.choice([0, 0, 1, formats.r.high], words["r"].shape)
-        saturated = self._batch("", words).transmitter.trace(words["symbol"]).u_saturated
-        best = np.argsort(-saturated.sum(axis=(1, 2)), kind="stable")[:2]
-        return self._batch("long-points", {name: values[best] for name, values in words.items()})
+    def _take_exponents(self, words: Words) -> None:
+        """Give each channel and user a gain exponent not yet used, and a large, odd gain to show it."""
+        for channel, user in np.ndindex(words["gain"].shape):
+            if self.unused_exponents[user]:
+                exponent = min(self.unused_exponents[user])
+                words["gain_exponent"][channel, user] = exponent
+                words["gain"][channel, user] |= (self.formats.gain.high + 1) // 2 + 1
+                self.unused_exponents[user].remove(exponent)
 
-    def _uniform(self, form: Format, shape: tuple[int, ...]) -> Integers:
-        return self.rng.integers(form.low, form.high + 1, shape)
-
-    def _symbols(self, channels: int) -> Integers:
-        symbols = self._uniform(self.formats.symbol, (channels, _VECTORS, self.design.rx))
-        symbols[:, 0], symbols[:, 1] = 0, self.design.qam - 1
-        return symbols
-
-    def _words(self, channels: int) -> dict[str, Integers]:
-        """Uniform words, but with P and the LLR scale small enough that their products seldom saturate."""
-        design = self.design
-        shapes = tx_shapes(design, channels) | dict.fromkeys(RxCoefficients._fields, (channels, design.users))
-        shapes["adc"] = (channels, _VECTORS, design.rx, 2)
-        words = {name: self._uniform(getattr(self.formats, name), shape) for name, shape in shapes.items()}
-        words["precoder"] >>= 2
-        words["llr_scale"] >>= self.rng.integers(0, 6, words["llr_scale"].shape)
-        return words | {"symbol": self._symbols(channels)}
-
-    def _batch(self, case: str, words: dict[str, Integers]) -> Batch:
-        design = self.design
-        transmitter = Transmitter(design, TxCoefficients(*(words[name] for name in TxCoefficients._fields)))
-        receiver = Receiver(design, RxCoefficients(*(words[name] for name in RxCoefficients._fields)))
-        matrices = np.zeros((len(words["r"]), design.rx, design.antennas), dtype=np.complex128)
-        return Batch(case, transmitter, receiver, matrices, words["symbol"], words["adc"])
+    def _note_exponents(self, words: Words) -> None:
+        """Each exponent costs a channel, so those that a case has by chance count, if their gain is not zero."""
+        for unused, exponents, gains in zip(
+            self.unused_exponents, words["gain_exponent"].T, words["gain"].T, strict=True
+        ):
+            unused.difference_update(exponents[gains > 0].tolist())

@@ -39,7 +39,7 @@ def possible(design: Design) -> Possible:
     # the far child, where there is one, is the cheaper by one step.
     midway = (formats.r.high + 1) // 2
     cheaper = midway - 1 if design.survivors > 1 else midway
-    metric = _square(formats, midway) + (design.levels - 1) * _square(formats, cheaper)
+    metric = squared(formats, midway) + (design.levels - 1) * squared(formats, cheaper)
     largest_sum = -formats.precoder.low * length * design.lattices
     x = beyond(rounded_x(formats, np.array([-largest_sum, largest_sum])), formats.x).any(axis=0)
     phases = np.arange(formats.phase.high + 1)[None]
@@ -58,8 +58,8 @@ def near_child(formats: Formats, t: Integers, feedback: Integers) -> tuple[Integ
     t: target words. feedback: the sum of mu word times u word over the levels already decided.
     """
     bits = formats.error.frac
-    centre = _rounded((t << formats.mu.frac) + feedback, formats.mu.frac + formats.t.frac - bits)
-    nearest = _rounded(centre, bits)
+    centre = rounded((t << formats.mu.frac) + feedback, formats.mu.frac + formats.t.frac - bits)
+    nearest = rounded(centre, bits)
     return -nearest, centre - (nearest << bits)
 
 
@@ -73,7 +73,7 @@ def beyond_u(design: Design, u: Integers, metric: Integers, mu: Integers, r: Int
     near, error = near_child(formats, u & formats.t.high, feedback)
     # A clipped far child has the u of its near sibling, so it wins only by being cheaper. That takes an error of
     # exactly -1/2 and an odd weight, and may be lost in a saturated metric.
-    far_is_cheaper = (error == formats.error.low) & (_square(formats, r // 2) < _square(formats, r - r // 2))
+    far_is_cheaper = (error == formats.error.low) & (squared(formats, r // 2) < squared(formats, r - r // 2))
     far_is_cheaper &= (np.arange(design.levels) > 0) & (design.survivors > 1)
     far_won = far_is_cheaper & (metric < formats.metric.high)[:, None]
     return np.stack([near + far_is_cheaper < formats.whole.low, near + far_won > formats.whole.high], axis=-1)
@@ -81,7 +81,7 @@ def beyond_u(design: Design, u: Integers, metric: Integers, mu: Integers, r: Int
 
 def rounded_x(formats: Formats, sums: Integers) -> Integers:
     """The x words, before clipping, for `sums` of P word times u word."""
-    return _rounded(sums, formats.precoder.frac + formats.u.frac - formats.x.frac)
+    return rounded(sums, formats.precoder.frac + formats.u.frac - formats.x.frac)
 
 
 def beyond_llr(formats: Formats, phase: Integers, llr_scale: Integers) -> Flags:
@@ -92,12 +92,14 @@ def beyond_llr(formats: Formats, phase: Integers, llr_scale: Integers) -> Flags:
     return np.stack([llrs < -formats.llr.high, llrs > formats.llr.high], axis=-1)[:, 0, 0]
 
 
-def _rounded(words: Integers, dropped: int) -> Integers:
+def rounded(words: Integers, dropped: int) -> Integers:
+    """`words` less their `dropped` lowest bits, ties going up. A negative count adds bits."""
     return (words + (1 << (dropped - 1))) >> dropped if dropped > 0 else words << -dropped
 
 
-def _square(formats: Formats, distance: Integers | int) -> Integers:
-    return _rounded(np.square(distance), 2 * formats.distance.frac - formats.metric.frac)
+def squared(formats: Formats, distance: Integers | int) -> Integers:
+    """What `distance` words add to the metric."""
+    return rounded(np.square(distance), 2 * formats.distance.frac - formats.metric.frac)
 
 
 def _search_bounds(design: Design) -> tuple[Flags, int]:

@@ -10,14 +10,17 @@ from bdvp.fixedpoint.blocks import BLOCKS, KBEST, PRECODER, RECEIVER, Block, Str
 from bdvp.model.arrays import Flags, Integers
 from bdvp.support.errors import check_choice, check_integer
 from bdvp.vectors import limits
+from bdvp.vectors.directed import MAX_SETS_ALL_USED, walked_sets
 from bdvp.vectors.hexfile import read_fields
 from bdvp.vectors.layout import signal_shape
+from bdvp.vectors.long_points import long_points
 from bdvp.vectors.manifest import MAX_VECTORS, VectorSet
 
 # Vectors read at a time, which is what bounds memory.
 _CHUNK = 4096
 # A longer list of numbers is cut short.
 _MAX_RANGES = 6
+_UNDECIDED = " (no input is known to do it, but it is not proved impossible)"
 
 
 def unreached(vector_set: VectorSet, block: str, count: int | None = None) -> list[str]:
@@ -79,6 +82,9 @@ def _set_gaps(reader: _Reader) -> Iterator[str]:
         return
     unused = np.flatnonzero(~used)
     yield f"{len(unused):,} of the {sets:,} coefficient sets went unused: {_ranges(unused)}"
+    telling = np.intersect1d(unused, walked_sets(sets))
+    if sets > MAX_SETS_ALL_USED and len(telling):
+        yield f"coefficient sets that would show a faulty index bit went unused: {_ranges(telling)}"
 
 
 def _search_gaps(reader: _Reader) -> Iterator[str]:
@@ -99,9 +105,12 @@ def _search_gaps(reader: _Reader) -> Iterator[str]:
                 u, metric = out["u"][flagged, lattice], out["metric"][flagged, lattice]
                 clipped[lattice] |= limits.beyond_u(design, u, metric, mu, r).any(axis=0)
     missed = possible.u & ~clipped
-    for end, lattices, levels in _grouped(missed):
-        where = f"{_named('level', levels)} of {_named('lattice', lattices)}"
-        yield f"u never saturated {end} at {where} (not ruled out by the formats)"
+    if missed.any():
+        points, _ = long_points(design)
+        known = limits.beyond_u(design, points.u, points.metric, points.mu, points.r).any(axis=0) | clipped.any(axis=0)
+        for flags, remark in ((missed & known, ""), (missed & ~known, _UNDECIDED)):
+            for end, lattices, levels in _grouped(flags):
+                yield f"u never saturated {end} at {_named('level', levels)} of {_named('lattice', lattices)}{remark}"
     if possible.metric and not at_top.all():
         yield f"the metric never saturated in {_named('lattice', np.flatnonzero(~at_top))}"
 
@@ -117,9 +126,15 @@ def _precoder_gaps(reader: _Reader) -> Iterator[str]:
             x = limits.rounded_x(formats, np.einsum("vrc,vc->vr", precoder, u))
             clipped |= limits.beyond(x, formats.x).any(axis=0)
     missed = limits.possible(design).x & ~clipped
-    for end, axes, antennas in _grouped(missed.reshape(-1, 2, 2).swapaxes(0, 1)):
-        where = f"{_axes(axes)} of {_named('antenna', antennas)}"
-        yield f"x never saturated {end} on {where} (not ruled out by the formats)"
+    if missed.any():
+        # The longest u that is known, in every lattice, against the largest words of P.
+        longest = np.tile(long_points(design)[1].u[0], design.lattices)
+        products = longest[:, None] * [formats.precoder.low, formats.precoder.high]
+        sums = np.array([products.min(axis=1).sum(), products.max(axis=1).sum()])
+        known = limits.beyond(limits.rounded_x(formats, sums), formats.x).any(axis=0) | clipped.any(axis=0)
+        for flags, remark in ((missed & known, ""), (missed & ~known, _UNDECIDED)):
+            for end, axes, antennas in _grouped(flags.reshape(-1, 2, 2).swapaxes(0, 1)):
+                yield f"x never saturated {end} on {_axes(axes)} of {_named('antenna', antennas)}{remark}"
 
 
 def _receiver_gaps(reader: _Reader) -> Iterator[str]:

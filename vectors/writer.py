@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.fixedpoint import Design, kernels
-from bdvp.fixedpoint.blocks import RX, TX
+from bdvp.fixedpoint.blocks import RX, TOPS, TX, Stream, Top
 from bdvp.fixedpoint.chain import Decisions, TxTrace
 from bdvp.fixedpoint.registers import identity, rx_register_words, tx_register_words
 from bdvp.fixedpoint.usage import Usage, merge_usage, receiver_usage, transmitter_usage
@@ -19,14 +19,16 @@ from bdvp.model.channels import ChannelModel, noise_deviation
 from bdvp.support.errors import BdvpError, check_integer
 from bdvp.support.output import PathLike, json_text, publishing
 from bdvp.support.progress import Progress
-from bdvp.vectors.directed import directed_batches
+from bdvp.vectors.directed import directed_batches, set_walk
 from bdvp.vectors.hexfile import hex_lines
-from bdvp.vectors.layout import layouts, word_counts
+from bdvp.vectors.layout import layouts, streams_of, word_counts
 from bdvp.vectors.manifest import FORMAT, MANIFEST, VERSION, VectorSet, describe_file
 from bdvp.vectors.stimulus import Batch, payload_symbols, random_batches
 
 MAX_VECTORS_PER_REALIZATION = 1 << 18
 MAX_SET_VECTORS = 100_000_000
+_DEFAULT_CHANNELS = 20
+_DEFAULT_RANDOM_VECTORS = 5120
 
 
 def write_vectors(
@@ -44,8 +46,18 @@ def write_vectors(
 ) -> VectorSet:
     """Write `vectors` vectors on each of `realizations` channels, then the directed cases.
 
-    `snr_db` sets the receivers' noise, their LLR scale and the MMSE criterion. `payload`, an array of bits,
-    replaces the random symbols, keeps its order and decides the number of channels.
+    design: the link and its word lengths.
+    folder: where the files go. Only files that bdvp wrote are replaced.
+    seed: the same seed and options give the same bytes.
+    realizations: how many channels to draw, each with all its subcarriers; None for about 20 in all.
+    vectors: random vectors on each channel; None for about 5,120 in all.
+    snr_db: sets the receivers' noise, their LLR scale and the MMSE criterion; None for the design's nominal SNR.
+    channels: where the channels come from; None for Rayleigh fading.
+    payload: a flat array of bits. It replaces the random symbols, keeps its order and decides the number of channels.
+    directed: False leaves out the directed cases.
+    progress: called with the vectors written so far, and the number expected.
+
+    Returns the vector set as written.
     """
     model = channels or ChannelModel()
     snr_db = design.nominal_snr_db if snr_db is None else snr_db
@@ -74,6 +86,8 @@ def write_vectors(
             writer.add(batch)
             if progress:
                 progress(writer.vectors, max(writer.vectors, realizations * per_realization))
+        if directed:
+            writer.add_together(*set_walk(design, seed, writer.channels, writer.vectors))
         manifest = {
             "format": FORMAT,
             "version": VERSION,
@@ -88,12 +102,13 @@ def write_vectors(
 
 
 def default_realizations(model: ChannelModel) -> int:
-    return -(-20 // model.subcarriers)
+    """Enough draws from `model` for 20 channels, each subcarrier counting as one."""
+    return -(-_DEFAULT_CHANNELS // model.subcarriers)
 
 
 def default_vectors(model: ChannelModel) -> int:
-    """Enough for a set of 5,120 random vectors."""
-    return -(-5120 // (default_realizations(model) * model.subcarriers))
+    """Enough vectors on each channel of `model` for 5,120 random vectors in all."""
+    return -(-_DEFAULT_RANDOM_VECTORS // (default_realizations(model) * model.subcarriers))
 
 
 def _checked_bits(payload: ArrayLike) -> Integers:
@@ -101,6 +116,25 @@ def _checked_bits(payload: ArrayLike) -> Integers:
     if bits.ndim != 1 or not bits.size or bits.dtype.kind not in "biu" or bits.min() < 0 or bits.max() > 1:
         raise BdvpError("the payload must be a flat array of zeros and ones, and not empty")
     return bits.astype(np.int8)
+
+
+def _signals(batch: Batch, trace: TxTrace, decisions: Decisions) -> dict[str, Integers]:
+    """Every signal that fixedpoint/blocks.py names, as `(users with files of their own, vectors, fields)`."""
+    shared = trace._asdict() | {"sent": batch.symbols, "u_saturated": trace.u_saturated}
+    per_user = decisions._asdict() | {"adc": batch.adc, "symbol": decisions.symbols, "llr": decisions.llrs}
+    vectors, users = trace.x_saturated.size, batch.receiver.design.users
+    signals = {name: words.reshape(1, vectors, -1) for name, words in shared.items()}
+    return signals | {name: words.reshape(vectors, users, -1).swapaxes(0, 1) for name, words in per_user.items()}
+
+
+def _channel_words(batch: Batch) -> dict[str, Integers]:
+    """The words of the files that go by channel, each with channels in front."""
+    received = rx_register_words(batch.receiver.coefficients)
+    return {
+        "channel_matrix": batch.matrices.astype(np.complex64).view(np.int32),
+        TX.coefficient_file(0): tx_register_words(batch.transmitter.coefficients),
+        **{RX.coefficient_file(user): received[:, user] for user in RX.users(batch.receiver.design)},
+    }
 
 
 class _Writer:
@@ -114,21 +148,43 @@ class _Writer:
         self.cases: dict[str, dict[str, int]] = {}
         self.usage: dict[str, Usage] = {}
         self.events: Counter[str] = Counter()
-        self.rx_saturations = np.zeros((design.users, 2), dtype=np.int64)
+        self.counters = {
+            (top.name, user, saturation.register): 0
+            for top in TOPS.values()
+            for user in top.users(design)
+            for saturation in top.saturations
+        }
 
     def add(self, batch: Batch) -> None:
+        """Append `batch` on the next channels."""
+        channels, vectors, _ = batch.symbols.shape
+        self._add(batch, np.arange(channels), self._order(channels, vectors))
+
+    def add_together(self, batch: Batch, offsets: Integers) -> None:
+        """Append `batch` on the channels that lie `offsets` ahead, taking a vector from each in turn.
+
+        All their coefficient sets are then in use at once, so two that share a memory word cannot both be right.
+        """
+        channels, vectors, _ = batch.symbols.shape
+        self._add(batch, offsets, np.arange(channels * vectors).reshape(channels, vectors).T.ravel())
+
+    def _add(self, batch: Batch, offsets: Integers, order: Integers) -> None:
         trace = batch.transmitter.trace(batch.symbols)
         decisions = batch.receiver.decode(batch.adc)
         channels, vectors, _ = batch.symbols.shape
-        order = self._order(channels, vectors)
-        for name, parts in self._columns(batch, trace, decisions).items():
-            rows = [part.reshape(channels * vectors, -1) for part in parts]
-            self._append(name, np.concatenate(rows, axis=1)[order])
-        self._append("channel", self.channels + order // vectors)
-        self._append("channel_matrix", batch.matrices.astype(np.complex64).view(np.int32))
-        self._append("tx_coefficients", tx_register_words(batch.transmitter.coefficients))
-        for user in range(self.design.users):
-            self._append(f"rx_coefficients_{user}", rx_register_words(batch.receiver.coefficients)[:, user])
+        signals = _signals(batch, trace, decisions)
+        for top in TOPS.values():
+            for user in top.users(self.design):
+                for stream in streams_of(top):
+                    columns = {signal.name: signals[signal.name][user] for signal in stream.signals}
+                    self._append(top.file(stream.name, user), np.concatenate([*columns.values()], axis=1)[order])
+                    self._count_saturations(top, user, stream, columns)
+        self._append("channel", self.channels + offsets[order // vectors])
+        span = int(offsets[-1]) + 1
+        for name, words in _channel_words(batch).items():
+            spread = np.zeros((span, *words.shape[1:]), dtype=words.dtype)
+            spread[offsets] = words
+            self._append(name, spread)
 
         if batch.case == "random":
             merge_usage(self.usage, transmitter_usage(batch.transmitter, trace))
@@ -136,14 +192,14 @@ class _Writer:
         self._count_events(trace, decisions)
         case = self.cases.setdefault(batch.case, {"first_vector": self.vectors, "vectors": 0})
         case["vectors"] += channels * vectors
-        self.channels += channels
+        self.channels += span
         self.vectors += channels * vectors
 
     def finish(self) -> dict[str, Any]:
         design = self.design
-        summary = [VERSION, self.vectors, self.channels, *identity(design, TX), *identity(design, RX)]
-        summary += [self.events[f"{name}_saturated"] for name in ("u", "metric", "x")]
-        self._append("summary", np.array([*summary, *self.rx_saturations.flat]))
+        summary = [VERSION, self.vectors, self.channels]
+        summary += [word for top in TOPS.values() for word in identity(design, top)]
+        self._append("summary", np.array([*summary, *self.counters.values()]))
         counts = word_counts(design, self.channels, self.vectors)
         return {
             "vectors": self.vectors,
@@ -165,21 +221,13 @@ class _Writer:
         spread = self.mixer.random((channels, vectors)) * (self.design.sets - 0.5)
         return np.argsort((np.arange(channels)[:, None] + spread).ravel(), kind="stable")
 
-    def _columns(self, batch: Batch, trace: TxTrace, decisions: Decisions) -> dict[str, list[Any]]:
-        columns: dict[str, list[Any]] = {
-            "symbols": [batch.symbols],
-            "mapper_out": [trace.t],
-            "kbest_out": [trace.u, trace.metric, trace.u_saturated],
-            "precoder_out": [trace.x, trace.x_saturated],
-            "tx_out": [trace.x],
-        }
-        for user in range(self.design.users):
-            own = np.s_[:, :, user * self.design.streams : (user + 1) * self.design.streams]
-            flags = [decisions.adc_saturated[..., user], decisions.llr_saturated[..., user]]
-            columns[f"adc_{user}"] = [batch.adc[own]]
-            columns[f"rx_out_{user}"] = [decisions.symbols[own], decisions.llrs[own]]
-            columns[f"receiver_out_{user}"] = columns[f"rx_out_{user}"] + flags
-        return columns
+    def _count_saturations(self, top: Top, user: int, stream: Stream, columns: dict[str, Integers]) -> None:
+        for saturation in top.saturations:
+            if saturation.stream == stream.name:
+                form = next(signal.format for signal in stream.signals if signal.name == saturation.signal)
+                all_ones = 1 if form is None else getattr(self.design.formats, form).high
+                hits = (columns[saturation.signal] == all_ones).any(axis=1)
+                self.counters[top.name, user, saturation.register] += int(hits.sum())
 
     def _count_events(self, trace: TxTrace, decisions: Decisions) -> None:
         """Vectors in which each event happened, in any lattice or user."""
@@ -196,7 +244,6 @@ class _Writer:
             happened[f"near_child_won_level_{level}"] = ~trace.history >> level & 1
             happened[f"far_child_won_level_{level}"] = trace.history >> level & 1
         self.events.update({name: int(flags.any(axis=-1).sum()) for name, flags in happened.items()})
-        self.rx_saturations += np.stack([decisions.adc_saturated, decisions.llr_saturated], -1).sum(axis=(0, 1))
 
     def _append(self, name: str, values: Integers) -> None:
         text = hex_lines(self.layouts[name], values)
