@@ -15,7 +15,6 @@ from bdvp.cocotb_tests.refusals import WORD_MASK, check_refusals
 from bdvp.cocotb_tests.session import current
 from bdvp.fixedpoint.registers import CLEAR_ADDRESS, IDENTITY_NAMES, coefficient_address, identity
 
-_GARBAGE = 0xA55AC3FF
 _LONG_PAUSE_CLOCKS = 40
 # A reset strikes this many clocks after a request is queued: from before its valid to after its answer.
 _TRANSFER_STEPS = range(1, 8)
@@ -40,7 +39,7 @@ async def registers(dut: Handle) -> None:
             await port.check_identity()
         await port.check_coefficients("writes under a pausing master did not all land", _MANY)
         # Whatever coefficient a refused write might reach, one of these differs from it.
-        for garbage in (_GARBAGE, ~_GARBAGE & WORD_MASK):
+        for garbage in (0, WORD_MASK):
             await check_refusals(harness, garbage)
             await port.driver.write(CLEAR_ADDRESS, [garbage])
             await port.check_coefficients("a refused write, a read or CLEAR changed a coefficient", _MANY)
@@ -76,6 +75,11 @@ async def reset_in_transfer(dut: Handle) -> None:
         await harness.drain()
 
 
+def spoilt(word: int) -> int:
+    """Another value for coefficient 0. Zero shows in every vector; a gain that is merely wrong may not."""
+    return 0 if word else 1
+
+
 class Port:
     """The checks of one loaded top. `first_words` has coefficient 0 of each loaded channel: every vector meets it
     first, and shows whether it is right."""
@@ -91,7 +95,7 @@ class Port:
         """Load the top. From then on its idle bus shows writes that would spoil coefficient 0."""
         port = cls(harness, await start_loaded(harness))
         await port.check_coefficients("the coefficients were not written", _FEW)
-        spoilers = cycle([(port.address(channel), ~word & WORD_MASK) for channel, word in port.first_words.items()])
+        spoilers = cycle([(port.address(channel), spoilt(word)) for channel, word in port.first_words.items()])
         cocotb.start_soon(lite_master.litter(harness.dut, lambda: next(spoilers)))
         return port
 
@@ -129,7 +133,7 @@ class Port:
         """Address long before data, data long before address, and answers that are left waiting."""
         for name, (channel, word) in zip(("aw", "w", "b", "r"), cycle(self.first_words.items())):
             late = lite_master.channels(self.driver)[name]
-            await self.driver.write(self.address(channel), [~word & WORD_MASK])
+            await self.driver.write(self.address(channel), [spoilt(word)])
             late.pause = True
             requests = [cocotb.start_soon(self.driver.write(self.address(channel), [word])) for _ in range(2)]
             requests.append(cocotb.start_soon(self.check_identity()))
@@ -143,7 +147,7 @@ class Port:
         """A vector may follow a write's answer by one clock."""
         for channel, word in self.first_words.items():
             for vector in self._channels[channel][:2]:
-                await self.driver.write(self.address(channel), [~word & WORD_MASK])
+                await self.driver.write(self.address(channel), [spoilt(word)])
                 await self.harness.wait(_FEW)
                 write = cocotb.start_soon(self.driver.write(self.address(channel), [word]))
                 # The next edge takes the answer, and the source raises tvalid on it.

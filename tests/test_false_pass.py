@@ -80,13 +80,6 @@ FAULTS = {
         "rx",
         "differ",
     ),
-    "write during reset": (
-        "registers",
-        "cfg_write <= 1'b0;",
-        "cfg_write <= cfg_write === 1'b1;",
-        "rx",
-        "a reset during a write changed a coefficient",
-    ),
     "three strobes suffice": (
         "registers",
         "&s_axil_wstrb",
@@ -184,6 +177,14 @@ def test_a_valid_that_is_high_in_reset_fails(cli, export, top, valid):
     edit(path, "wire cfg_write;", f"wire cfg_write, inner;\nassign {valid} = inner || rst;")
     result = cli("regress", "--rtl", export, "--bench", top, "--fail-fast")
     assert result.status == 1 and f"at 15 ns: {valid} is 1 after a clock with rst = 1" in result.out
+
+
+def test_a_stray_write_shows_where_the_llrs_saturate(cli, tmp_path):
+    # With 4-QAM, a wrong gain seldom changes a word.
+    export = export_design(Design(users=2, streams=1), tmp_path / "core", realizations=3, vectors=8)
+    edit(export / "rtl" / "bdvp_registers.v", "cfg_write <= 1'b0;", "")
+    result = cli("regress", "--rtl", export, "--bench", "rx", "--fail-fast")
+    assert result.status == 1 and "a reset during a write changed a coefficient" in result.out
 
 
 @pytest.mark.parametrize(("in_reset", "status"), [("1'b0", 0), ("aw_full === 1'b1", 1)])
