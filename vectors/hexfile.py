@@ -64,7 +64,7 @@ def _unpack(text: NDArray[np.uint8], widths: Integers, rows: Integers) -> None:
         for column in range(len(widths)):
             while held < widths[column]:
                 place -= 1
-                character = np.int64(text[row, place])
+                character = int(text[row, place])
                 # The low four bits of "a" and of "A" are 1.
                 pending |= ((character & 15) + (9 if character > _NINE else 0)) << held
                 held += 4

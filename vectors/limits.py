@@ -15,6 +15,7 @@ from bdvp.model.arrays import Flags, Integers
 
 # The widest LLR that the kernel's 32-bit words hold.
 _WIDE_LLR_BITS = 31
+_DOWN_UP = np.array([-1, 1])
 
 
 class Possible(NamedTuple):
@@ -34,17 +35,16 @@ class Possible(NamedTuple):
 def possible(design: Design) -> Possible:
     """What can saturate in `design`, with any coefficients and any input."""
     formats = design.formats
-    u, length = _search_bounds(design)
+    u, sums = _search_bounds(design)
     # The costliest target lies midway between two points at every level, at full weight. That weight is odd, so
     # the far child, where there is one, is the cheaper by one step.
     midway = (formats.r.high + 1) // 2
     cheaper = midway - 1 if design.survivors > 1 else midway
     metric = squared(formats, midway) + (design.levels - 1) * squared(formats, cheaper)
-    largest_sum = -formats.precoder.low * length * design.lattices
-    x = beyond(rounded_x(formats, np.array([-largest_sum, largest_sum])), formats.x).any(axis=0)
+    x = x_ends_passed(design, sums)
     phases = np.arange(formats.phase.high + 1)[None]
     llr = beyond_llr(formats, phases, np.array([formats.llr_scale.high])).any(axis=(0, 1, 3))
-    return Possible(u, bool(metric >= formats.metric.high), x, llr)
+    return Possible(u, bool(metric >= formats.metric.high), x, np.asarray(llr))
 
 
 def beyond(words: Integers, form: Format) -> Flags:
@@ -84,6 +84,17 @@ def rounded_x(formats: Formats, sums: Integers) -> Integers:
     return rounded(sums, formats.precoder.frac + formats.u.frac - formats.x.frac)
 
 
+def extreme_products(u: Integers, form: Format) -> Integers:
+    """The least and greatest product of each word of `u` with a word of `form`: `(*u.shape, 2)`."""
+    by_low, by_high = u * form.low, u * form.high
+    return np.stack([np.minimum(by_low, by_high), np.maximum(by_low, by_high)], axis=-1)
+
+
+def x_ends_passed(design: Design, sums: Integers) -> Flags:
+    """Which ends x passes, `(2,)`, if each lattice adds the least, or the greatest, of these two `sums` to it."""
+    return beyond(rounded_x(design.formats, sums * design.lattices), design.formats.x).diagonal()
+
+
 def beyond_llr(formats: Formats, phase: Integers, llr_scale: Integers) -> Flags:
     """Which LLRs saturate, `(rows, samples, axis bits, 2)`, for words `phase`, `(rows, samples)`, and a scale a row."""
     wide = replace(formats, llr=replace(formats.llr, bits=_WIDE_LLR_BITS))
@@ -102,22 +113,22 @@ def squared(formats: Formats, distance: Integers | int) -> Integers:
     return rounded(np.square(distance), 2 * formats.distance.frac - formats.metric.frac)
 
 
-def _search_bounds(design: Design) -> tuple[Flags, int]:
-    """Which ends u may pass at each level, and a bound on the sum of the sizes of one lattice's u words.
+def _search_bounds(design: Design) -> tuple[Flags, Integers]:
+    """Which ends u may pass at each level, and bounds on one lattice's share of a row of P times u.
 
     It follows the extreme feedback from the top level down. Each far child in a row puts one more path ahead of
     its own, so a winner takes fewer of them in a row than there are survivors.
     """
     formats = design.formats
-    t, mu_ends = np.arange(formats.t.high + 1)[:, None], np.array([formats.mu.low, formats.mu.high])
+    t = np.arange(formats.t.high + 1)[:, None]
     ends = np.zeros((design.levels, 2), dtype=np.bool_)
-    # Far children in a row: the greatest negative feedback, positive feedback and sum of sizes.
-    extremes = {0: np.zeros(3, dtype=np.int64)}
+    # By the number of far children in a row: how far down and up the feedback, and the sum for x, can have got.
+    extremes = {0: np.zeros((2, 2), dtype=np.int64)}
     for level in reversed(range(design.levels)):
         has_far = level > 0 and design.survivors > 1
         following: dict[int, Integers] = {}
-        for run, (negative, positive, length) in extremes.items():
-            near, error = near_child(formats, t, np.array([-negative, positive]))
+        for run, (feedback, for_x) in extremes.items():
+            near, error = near_child(formats, t, feedback * _DOWN_UP)
             # Midway between two points either child may be the cheaper, so both count as near.
             either = np.stack([near, near + (has_far & (error == formats.error.low))])
             ends[level] |= beyond(either, formats.whole).any(axis=(0, 1, 2))
@@ -126,8 +137,8 @@ def _search_bounds(design: Design) -> tuple[Flags, int]:
                 children[run + 1] = np.stack([near, near + np.where(error < 0, 1, -1)])
             for next_run, wholes in children.items():
                 u = (np.clip(wholes, formats.whole.low, formats.whole.high) << formats.t.frac) + t
-                products = u[..., None] * mu_ends
-                grown = np.array([negative - products.min(), positive + products.max(), length + abs(u).max()])
+                steps = [abs(extreme_products(u.ravel(), form)).max(axis=0) for form in (formats.mu, formats.precoder)]
+                grown = np.stack([feedback, for_x]) + steps
                 following[next_run] = np.maximum(grown, following.get(next_run, grown))
         extremes = following
-    return ends, max(int(length) for _, _, length in extremes.values())
+    return ends, np.max([for_x for _, for_x in extremes.values()], axis=0) * _DOWN_UP

@@ -39,7 +39,7 @@ class Points(NamedTuple):
 
 @lru_cache(maxsize=16)
 def long_points(design: Design) -> tuple[Points, Points]:
-    """A few points that between them saturate u in every way found, and the point with the longest u."""
+    """A few points that between them saturate u in every way found, and those that can push x lowest and highest."""
     rng = np.random.default_rng(0)
     may_saturate = limits.possible(design).u
     missing = may_saturate.copy()
@@ -50,7 +50,8 @@ def long_points(design: Design) -> tuple[Points, Points]:
     rounds_left = _PATIENCE
     for _ in range(_ROUNDS):
         found = _Search(design, *trials)
-        longest.append(found.points(np.array([abs(found.u).sum(axis=1).argmax()])))
+        if not longest:
+            longest.append(found.points(_longest(design, found.u.mT.reshape(-1, design.levels))))
         is_complete = not missing.any()
         best = [np.arange(0)]
         for level, end in np.argwhere(may_saturate if is_complete else missing):
@@ -61,6 +62,7 @@ def long_points(design: Design) -> tuple[Points, Points]:
         parents = np.concatenate(best)
         numbers = np.concatenate([parents, rng.permutation(np.flatnonzero(found.saturated))[:_KEPT]])
         points = found.points(numbers[found.saturated.ravel()[numbers]])
+        longest.append(found.points(parents))
         reached = limits.beyond_u(design, points.u, points.metric, points.mu, points.r).any(axis=0)
         # One more round follows the last success, and finds the same saturations in other survivor slots.
         if is_complete or not clipping or (reached & missing).any():
@@ -71,7 +73,14 @@ def long_points(design: Design) -> tuple[Points, Points]:
             break
         trials = _mutated(design, found.points(parents), rng)
     points, long = (Points(*map(np.concatenate, zip(*parts, strict=True))) for parts in (clipping, longest))
-    return points.chosen(_cover(_ways(design, points))), long.chosen([int(abs(long.u).sum(axis=1).argmax())])
+    return points.chosen(_cover(_ways(design, points))), long.chosen(_longest(design, long.u))
+
+
+def _longest(design: Design, u: Integers) -> Integers:
+    """Which rows of `u` give the least and the greatest sum of products with words of P."""
+    form = design.formats.precoder
+    up, down = np.maximum(u, 0).sum(axis=1, dtype=np.int64), np.minimum(u, 0).sum(axis=1, dtype=np.int64)
+    return np.array([(up * form.low + down * form.high).argmin(), (up * form.high + down * form.low).argmax()])
 
 
 class _Search:

@@ -128,10 +128,9 @@ def _precoder_gaps(reader: _Reader) -> Iterator[str]:
     missed = limits.possible(design).x & ~clipped
     if missed.any():
         # The longest u that is known, in every lattice, against the largest words of P.
-        longest = np.tile(long_points(design)[1].u[0], design.lattices)
-        products = longest[:, None] * [formats.precoder.low, formats.precoder.high]
-        sums = np.array([products.min(axis=1).sum(), products.max(axis=1).sum()])
-        known = limits.beyond(limits.rounded_x(formats, sums), formats.x).any(axis=0) | clipped.any(axis=0)
+        _, longest = long_points(design)
+        sums = limits.extreme_products(longest.u, formats.precoder).sum(axis=1).diagonal()
+        known = limits.x_ends_passed(design, sums) | clipped.any(axis=0)
         for flags, remark in ((missed & known, ""), (missed & ~known, _UNDECIDED)):
             for end, axes, antennas in _grouped(flags.reshape(-1, 2, 2).swapaxes(0, 1)):
                 yield f"x never saturated {end} on {_axes(axes)} of {_named('antenna', antennas)}{remark}"

@@ -43,7 +43,7 @@ def receiver_saturations(design: Design) -> Iterator[Words]:
     steps = np.arange(1 << step_bits)
     samples = (steps - len(steps) // 2) << (wanted_exponent - exponent)
     phases = steps[None] << (formats.phase.bits - step_bits)
-    for bit in np.flatnonzero(limits.possible(design).llr):
+    for bit in np.flatnonzero(limits.possible(design).llr).tolist():
         scale = _least_saturating_scale(design, phases, bit)
         clipped = limits.beyond_llr(formats, phases, np.array([scale]))[0]
         counts = clipped.sum(axis=(1, 2))
@@ -129,8 +129,8 @@ def _x_limits(source: WordSource, longest: Points) -> Iterator[Words]:
     plain["t_inverse"][:] = np.eye(design.levels, dtype=np.int64)
     corners = np.array([0, design.side // 2])
     plain["symbol"] = source.rng.choice((corners[:, None] * design.side + corners).ravel(), plain["symbol"].shape)
-    for end in np.flatnonzero(limits.possible(design).x):
-        options = [_aligned_rows(source, words, end) for words in (plain, _aimed(source, longest))]
+    for end in np.flatnonzero(limits.possible(design).x).tolist():
+        options = [_aligned_rows(source, words, end) for words in (plain, _aimed(source, longest.chosen([end])))]
         words, outside, inside = max(options, key=lambda option: len(option[0]["symbol"][0]))
         if not len(outside):
             continue
@@ -153,7 +153,7 @@ def _aligned_rows(source: WordSource, words: Words, end: int) -> tuple[Words, In
 
     def rows_of(total: Integers) -> Integers:
         sizes = (total[:, None] + np.arange(columns)) // columns
-        return np.clip(signs * sizes, formats.precoder.low, formats.precoder.high)
+        return np.asarray(np.clip(signs * sizes, formats.precoder.low, formats.precoder.high))
 
     def ends_passed(sums: Integers) -> Flags:
         return limits.beyond(limits.rounded_x(formats, sums), formats.x)
@@ -164,7 +164,7 @@ def _aligned_rows(source: WordSource, words: Words, end: int) -> tuple[Words, In
         larger = total + (1 << bit)
         total = np.where(ends_passed((rows_of(larger) * u).sum(axis=1))[:, end], total, larger)
     outside, inside = rows_of(total + 1), rows_of(total)
-    saturates = ends_passed(np.einsum("rc,vc->rv", outside, u)).any(axis=-1)
+    saturates = np.asarray(ends_passed(np.einsum("rc,vc->rv", outside, u)).any(axis=-1))
     chosen: list[int] = []
     is_free = saturates.diagonal().copy()
     while is_free.any() and len(chosen) < 2 * source.design.antennas:

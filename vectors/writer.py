@@ -123,7 +123,7 @@ def _signals(batch: Batch, trace: TxTrace, decisions: Decisions) -> dict[str, In
     shared = trace._asdict() | {"sent": batch.symbols, "u_saturated": trace.u_saturated}
     per_user = decisions._asdict() | {"adc": batch.adc, "symbol": decisions.symbols, "llr": decisions.llrs}
     vectors, users = trace.x_saturated.size, batch.receiver.design.users
-    signals = {name: words.reshape(1, vectors, -1) for name, words in shared.items()}
+    signals: dict[str, Any] = {name: words.reshape(1, vectors, -1) for name, words in shared.items()}
     return signals | {name: words.reshape(vectors, users, -1).swapaxes(0, 1) for name, words in per_user.items()}
 
 
