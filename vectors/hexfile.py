@@ -13,7 +13,7 @@ _NEWLINE, _ZERO, _NINE, _LETTER_A = b"\n09a"
 
 
 def hex_lines(layout: Layout, values: Integers) -> bytes:
-    """Pack `values`, one row per word and one column per field. Negative values become two's complement."""
+    """The text of `values`, a row per word and a column per field of `layout`. Negative ones are two's complement."""
     rows = np.ascontiguousarray(values, dtype=np.int64).reshape(-1, len(layout.fields))
     text = np.empty((len(rows), layout.digits + 1), dtype=np.uint8)
     _pack(rows, np.array([field.format.bits for field in layout.fields]), text)
@@ -21,7 +21,7 @@ def hex_lines(layout: Layout, values: Integers) -> bytes:
 
 
 def unpack(layout: Layout, words: list[int]) -> Integers:
-    """The inverse of `hex_lines`: `(words, fields)` values."""
+    """The inverse of `hex_lines`: the value of each field of `layout` in each of `words`, `(words, fields)`."""
     raw = np.array([[field.raw(word) for field in layout.fields] for word in words], dtype=np.int64)
     return _signed(layout, raw)
 

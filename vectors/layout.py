@@ -13,18 +13,22 @@ from bdvp.fixedpoint.registers import IDENTITY_NAMES
 
 _FLAG = Format(1, 0, False)
 _REGISTER = Format(32, 0, False)
+_FIELDS_SHOWN = 3
 
 
 class Field(NamedTuple):
+    """One number in a word: its name in messages, the position of its lowest bit, and its format."""
+
     name: str
     lsb: int
     format: Format
 
     def raw(self, word: int) -> int:
+        """The field's bits in `word`, as an unsigned number."""
         return word >> self.lsb & ((1 << self.format.bits) - 1)
 
     def describe(self, word: int) -> str:
-        """The field's bits, and the value that they stand for."""
+        """The field's bits in `word`, in hex, and the value that they stand for."""
         raw = self.raw(word)
         value = raw - (1 << self.format.bits) if raw > self.format.high else raw
         return f"0x{raw:0{-(-self.format.bits // 4)}x} ({value * self.format.lsb:.10g})"
@@ -32,13 +36,14 @@ class Field(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The words of one file."""
+    """The words of the file `<name>.hex`, which hold `fields` from bit 0 up."""
 
     name: str
     fields: tuple[Field, ...]
 
     @classmethod
     def of(cls, name: str, parts: Iterable[tuple[str, Format]]) -> "Layout":
+        """The layout `name` that packs `parts`, each a label and a format, with no gaps."""
         fields: list[Field] = []
         for label, form in parts:
             fields.append(Field(label, fields[-1].lsb + fields[-1].format.bits if fields else 0, form))
@@ -46,18 +51,21 @@ class Layout:
 
     @cached_property
     def bits(self) -> int:
+        """The width of a word."""
         return sum(field.format.bits for field in self.fields)
 
     @property
     def digits(self) -> int:
+        """The hex digits on a line."""
         return -(-self.bits // 4)
 
     @property
     def file(self) -> str:
+        """The file's name within the vector set."""
         return f"{self.name}.hex"
 
     def explain(self, expected: int, actual: int) -> str:
-        """The first fields in which two words differ."""
+        """A line that names the first fields in which the words `expected` and `actual` differ."""
         found = [
             f"{field.name} expected {field.describe(expected)}, got {field.describe(actual)}"
             for field in self.fields
@@ -65,7 +73,9 @@ class Layout:
         ]
         if actual >> self.bits != expected >> self.bits:
             found.append(f"the padding above bit {self.bits - 1} should be 0, got {actual >> self.bits:#x}")
-        return "; ".join(found[:3] + [f"and {len(found) - 3} more fields"] * (len(found) > 3))
+        if len(found) > _FIELDS_SHOWN:
+            found[_FIELDS_SHOWN:] = [f"and {len(found) - _FIELDS_SHOWN} more fields"]
+        return "; ".join(found)
 
 
 def streams_of(top: Top) -> tuple[Stream, ...]:
@@ -79,7 +89,7 @@ def signal_shape(design: Design, signal: Signal) -> tuple[int, ...]:
 
 
 def stream_fields(design: Design, stream: Stream) -> Iterator[tuple[str, Format]]:
-    """The name and format of each field, from bit 0 up."""
+    """The name and format of each field of `stream` in `design`, from bit 0 up."""
     for signal in stream.signals:
         form = _FLAG if signal.format is None else getattr(design.formats, signal.format)
         ranges = [range(axis) if isinstance(axis, int) else axis for axis in signal.shape(design)]
@@ -87,7 +97,7 @@ def stream_fields(design: Design, stream: Stream) -> Iterator[tuple[str, Format]
 
 
 def layouts(design: Design) -> dict[str, Layout]:
-    """Every file of a vector set, by name."""
+    """Every file of a vector set for `design`, by its name without `.hex`."""
     parts = {
         "summary": [("word", _REGISTER)],
         "channel": [("channel", _REGISTER)],
@@ -101,7 +111,7 @@ def layouts(design: Design) -> dict[str, Layout]:
 
 
 def word_counts(design: Design, channels: int, vectors: int) -> dict[str, int]:
-    """The lines in each file."""
+    """The lines in each file, by name, of a vector set for `design` with so many `channels` and `vectors`."""
     counts = dict.fromkeys(layouts(design), vectors)
     counts["channel_matrix"] = channels * 2 * design.rx * design.antennas
     # The summary starts with the format version and the counts of vectors and channels.

@@ -22,12 +22,20 @@ MAX_VECTORS = 2**31 - 1
 
 
 def describe_file(layout: Layout, words: int, sha256: str) -> dict[str, Any]:
+    """The manifest's entry for a file with this `layout`, `words` lines and the hex digest `sha256`."""
     fields = [{"name": field.name, "lsb": field.lsb, "format": field.format.label} for field in layout.fields]
     return {"words": words, "bits": layout.bits, "sha256": sha256, "fields": fields}
 
 
 class VectorSet:
-    """The set in `folder`. Opening it checks the manifest, and the length and checksum of every file."""
+    """A vector set on disk. Opening it checks the manifest, and raises BdvpError if it is damaged.
+
+    folder: the vector set's folder, or its manifest.
+    verify: also check the length and checksum of every file.
+
+    It has the `manifest` as read, and from it the `design`, `seed`, `snr_db`, the counts `vectors` and `channels`,
+    each signal's `usage` of its range, and each file's layout in `layouts`.
+    """
 
     def __init__(self, folder: PathLike, *, verify: bool = True) -> None:
         path = Path(folder)
@@ -56,13 +64,13 @@ class VectorSet:
                 yield int(line, 16)
 
     def per_channel(self, name: str) -> Iterator[list[int]]:
-        """The words of a coefficient or matrix file, one list per channel."""
+        """The words of the coefficient or matrix file `<name>.hex`, one list per channel."""
         count = word_counts(self.design, 1, 0)[name]
         words = self.words(name)
         return (list(islice(words, count)) for _ in range(self.channels))
 
     def rx_coefficients(self, channels: list[int]) -> RxCoefficients:
-        """All users' receiver words for each of these channels."""
+        """The receivers' words, each `(channels, users)`, for the channels with these numbers."""
         files = (self.per_channel(f"rx_coefficients_{user}") for user in range(self.design.users))
         words = np.array([list(islice(file, max(channels) + 1)) for file in files])
         return RxCoefficients(*words[:, channels].T)
