@@ -1,19 +1,22 @@
 """The counters of a top, while vectors flow and stall. Firmware waits on them before it rewrites coefficients."""
 
-from itertools import islice
+from itertools import islice, repeat
 
 import cocotb
+from cocotb.triggers import RisingEdge
 
-from bdvp.cocotb_tests import traffic
+from bdvp.cocotb_tests import lite_master, traffic
 from bdvp.cocotb_tests.bursts import by_channel, fill, repeated, saturating, start_loaded, survey
 from bdvp.cocotb_tests.counters import COUNTER_LAG, check_counters, read_counters
-from bdvp.cocotb_tests.drivers import Handle, RegisterPort, breach
+from bdvp.cocotb_tests.drivers import Handle, breach
 from bdvp.cocotb_tests.harness import Harness, Vector, start_clock
 from bdvp.cocotb_tests.refusals import WORD_MASK, check_refusals
 from bdvp.cocotb_tests.session import current
-from bdvp.fixedpoint.registers import CLEAR_ADDRESS
+from bdvp.fixedpoint.registers import CLEAR_ADDRESS, COUNTERS_ADDRESS
 
 _PHASE_CLOCKS = 20
+# A pipelined counter is most often cut at a byte. Reads repeat at most this many clocks apart.
+_CARRY, _READ_CLOCKS = 256, 4
 # Behind a waiting sink, enough vectors for the stall to reach back through the last block.
 _BURST = 48
 
@@ -37,8 +40,37 @@ async def counters_in_flight(dut: Handle) -> None:
         harness.traffic = traffic.mixed(session.set.seed, _PHASE_CLOCKS)
         while harness.scoreboard.pending:
             await read_counters(harness)
+        # An answer that is left waiting must not move on with its counter.
+        harness.traffic = traffic.full_rate()
+        await harness.send(repeat(next(vectors), 2 * _BURST))
+        await harness.until(lambda: harness.scoreboard.pending < 2 * _BURST)
+        lite_master.wait_for_valid(harness.registers)
+        await read_counters(harness)
         await harness.drain()
         await read_counters(harness)
+
+
+@cocotb.test()
+async def counter_carries(dut: Handle) -> None:
+    """ACCEPTED and DELIVERED are read on each clock around a carry, and never show half of it."""
+    session = current()
+    with session.harness(dut, session.job.bench) as harness:
+        vectors = await start_loaded(harness)
+        # The same vector again and again costs the simulator next to nothing.
+        flow = cocotb.start_soon(harness.send(repeat(next(vectors))))
+        for turn in range(2 * _READ_CLOCKS):
+            counter, phase = divmod(turn, _READ_CLOCKS)
+            name = harness.description.top.counters[counter]
+            start = (turn + 1) * _CARRY - COUNTER_LAG + phase
+            while getattr(harness, name.lower()) < start:
+                await RisingEdge(dut.clk)
+            reads = [cocotb.start_soon(harness.registers.read(COUNTERS_ADDRESS + 4 * counter)) for _ in range(6)]
+            for read in reads:
+                (value,), most = await read, getattr(harness, name.lower())
+                if not start - COUNTER_LAG <= value <= most:
+                    raise breach(f"counter {name} expected {start - COUNTER_LAG} to {most}, got {value} at a carry")
+        flow.cancel()
+        await harness.flush()
 
 
 @cocotb.test()
@@ -62,22 +94,27 @@ async def saturation_counters(dut: Handle) -> None:
 
 async def check_saturation_counter(harness: Harness, name: str, vectors: list[Vector], with_refusals: bool) -> None:
     """Each of `vectors` moves the counter `name`, which is 0 before and after."""
-    assert isinstance(harness.port, RegisterPort)
     harness.traffic = traffic.waiting()
     await harness.send(repeated(vectors, _BURST))
     await harness.drain()
     await check_counters(harness, {name: _BURST}, "after stalled vectors")
     if with_refusals:
+        littering = cocotb.start_soon(lite_master.litter(harness.dut, lambda: (CLEAR_ADDRESS, WORD_MASK)))
+        lite_master.pause_at_random(harness.registers)
         await check_refusals(harness, WORD_MASK)
+        lite_master.stop_pausing(harness.registers)
         await harness.load([vectors[0].channel])
-        await check_counters(harness, {name: _BURST}, "after reads, refused writes and coefficient writes")
+        littering.cancel()
+        await check_counters(
+            harness, {name: _BURST}, "after reads, refused writes and coefficient writes, with CLEAR on the idle bus"
+        )
 
     # The counter is counting on every clock when CLEAR comes, and again when the reset does.
     in_flight = min(harness.latency or 0, 4 * _BURST) + _BURST // 2
     await harness.send(repeated(vectors, in_flight))
     await harness.until(lambda: harness.delivered > _BURST)
     most = harness.scoreboard.pending + COUNTER_LAG
-    await harness.port.write(CLEAR_ADDRESS, [WORD_MASK])
+    await harness.registers.write(CLEAR_ADDRESS, [WORD_MASK])
     await harness.flush()
     value = (await read_counters(harness))[name]
     if value > most:

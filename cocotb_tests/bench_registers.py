@@ -9,7 +9,7 @@ from cocotbext.axi import AxiResp
 
 from bdvp.cocotb_tests import lite_master
 from bdvp.cocotb_tests.bursts import resident_channels, start_loaded
-from bdvp.cocotb_tests.drivers import Handle, RegisterPort, breach
+from bdvp.cocotb_tests.drivers import Handle, breach
 from bdvp.cocotb_tests.harness import Harness, Vector
 from bdvp.cocotb_tests.refusals import WORD_MASK, check_refusals
 from bdvp.cocotb_tests.session import current
@@ -85,8 +85,7 @@ class Port:
     first, and shows whether it is right."""
 
     def __init__(self, harness: Harness, vectors: Iterator[Vector]) -> None:
-        assert isinstance(harness.port, RegisterPort)
-        self.harness, self.driver, self._vectors = harness, harness.port, vectors
+        self.harness, self.driver, self._vectors = harness, harness.registers, vectors
         self._channels = resident_channels(harness)
         self.first_words = {channel: words[0] for channel, words in harness.coefficients(self._channels)}
 

@@ -10,6 +10,7 @@ from bdvp.cocotb_tests.counters import check_counters
 from bdvp.cocotb_tests.drivers import Handle, breach
 from bdvp.cocotb_tests.harness import start_clock
 from bdvp.cocotb_tests.session import current
+from bdvp.cocotb_tests.streams import watch_for_path
 from bdvp.fixedpoint.blocks import TOPS
 
 BURST = 256
@@ -30,7 +31,7 @@ async def full_rate(dut: Handle) -> None:
         await harness.drain()
         clocks = delivered_at[-1] - delivered_at[0] + 1
         session.outcome.figures |= {"latency": harness.latency or 0, "vectors_per_clock": BURST / clocks}
-        if session.job.needs_full_rate and clocks != BURST:
+        if session.job.holds_timing and clocks != BURST:
             raise breach(f"{BURST} vectors took {clocks} clocks on m_axis, not one each")
 
 
@@ -40,6 +41,8 @@ async def backpressure(dut: Handle) -> None:
     session = current()
     with session.harness(dut, session.job.bench) as harness:
         vectors = await start_loaded(harness)
+        if session.job.holds_timing:
+            cocotb.start_soon(watch_for_path(dut.clk, dut.m_axis_tready, dut.s_axis_tready))
         harness.traffic = traffic.waiting()
         for count in (1, 1, 2, _FEW):
             await harness.send(islice(vectors, count))

@@ -2,7 +2,7 @@
 
 from cocotb.triggers import ClockCycles
 
-from bdvp.cocotb_tests.drivers import RegisterPort, breach
+from bdvp.cocotb_tests.drivers import breach
 from bdvp.cocotb_tests.harness import Harness
 from bdvp.fixedpoint.registers import COUNTERS_ADDRESS
 
@@ -12,11 +12,10 @@ COUNTER_LAG = 8
 
 async def read_counters(harness: Harness) -> dict[str, int]:
     """Every counter by name, having checked ACCEPTED and DELIVERED, whether or not the streams stand still."""
-    assert isinstance(harness.port, RegisterPort)
     names = harness.description.top.counters
     before = (harness.accepted, harness.delivered)
     await ClockCycles(harness.dut.clk, COUNTER_LAG)
-    values = await harness.port.read(COUNTERS_ADDRESS, len(names))
+    values = await harness.registers.read(COUNTERS_ADDRESS, len(names))
     after = (harness.accepted, harness.delivered)
     for name, value, least, most in zip(names, values, before, after, strict=False):
         if not least <= value <= most:

@@ -81,6 +81,12 @@ class Harness:
         self._first_unloaded: float = 0
         self._is_loading = self._is_watching = False
 
+    @property
+    def registers(self) -> RegisterPort:
+        """The AXI4-Lite port, which only a top has."""
+        assert isinstance(self.port, RegisterPort), f"bdvp_{self.block} has no AXI4-Lite port"
+        return self.port
+
     async def reset(self, clocks: int = 4) -> None:
         """Hold `rst` high for `clocks` clocks; whatever was in flight must vanish."""
         self.dut.rst.value = 1

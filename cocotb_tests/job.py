@@ -19,7 +19,7 @@ TESTS = {
     "bench_replay": ["replay"],
     "bench_stream": ["full_rate", "backpressure", "write_while_flowing", "reset_in_mid_stream"],
     "bench_registers": ["registers", "reset_in_transfer"],
-    "bench_counters": ["counters_in_flight", "saturation_counters"],
+    "bench_counters": ["counters_in_flight", "counter_carries", "saturation_counters"],
     "bench_loopback": ["loopback"],
 }
 
@@ -42,6 +42,7 @@ class Job:
     """One simulator process, which runs the test `modules` of `bench`.
 
     vectors, left_out: the replay plays that many vectors, but for the numbers from one value up to the other.
+    holds_timing: the rate of one vector per clock, and outputs that come from registers, are required.
     parameters, overrides: what must be read back from the design, and whether the build also sets them.
     """
 
@@ -56,7 +57,7 @@ class Job:
     defines: dict[str, str]
     parameters: dict[str, int]
     overrides: bool
-    needs_full_rate: bool
+    holds_timing: bool
     fail_fast: bool
     waves: bool
     coverage: bool

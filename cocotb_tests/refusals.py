@@ -2,7 +2,7 @@
 
 from cocotbext.axi import AxiResp
 
-from bdvp.cocotb_tests.drivers import RegisterPort, breach
+from bdvp.cocotb_tests.drivers import breach
 from bdvp.cocotb_tests.harness import Harness
 from bdvp.cocotb_tests.lite_master import ALL_STROBES, write_with_strobes
 from bdvp.fixedpoint.registers import CLEAR_ADDRESS, COUNTERS_ADDRESS, SET_STRIDE, coefficient_address
@@ -13,8 +13,7 @@ _WORD_BYTES = 4
 
 async def check_refusals(harness: Harness, garbage: int) -> None:
     """Make them all, writing the word `garbage`. The caller checks that nothing has changed."""
-    port, design, top = harness.port, harness.set.design, harness.description.top
-    assert isinstance(port, RegisterPort)
+    port, design, top = harness.registers, harness.set.design, harness.description.top
     address_bits = len(harness.dut.s_axil_awaddr)
     count = len(top.coefficient_range(design))
     readable = range(0, COUNTERS_ADDRESS + _WORD_BYTES * len(top.counters), _WORD_BYTES)

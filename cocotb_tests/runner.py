@@ -96,7 +96,7 @@ def regress(
             defines=found.defines,
             parameters={name: value for block in blocks for name, value in parameters(checked.design, block).items()},
             overrides=not (is_export and bench in TOPS),
-            needs_full_rate=not replace,
+            holds_timing=not replace,
             fail_fast=fail_fast,
             waves=waves,
             coverage=coverage,

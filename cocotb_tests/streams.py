@@ -3,6 +3,7 @@
 import random
 from collections import deque
 
+from cocotb.triggers import FallingEdge, Timer
 from cocotbext.axi import AxiStreamBus
 
 from bdvp.cocotb_tests.drivers import Handle, breach, read, require_low_in_reset
@@ -84,3 +85,18 @@ class StreamSink:
             self.is_ready = is_ready
             bus.tready.value = is_ready
         return taken
+
+
+async def watch_for_path(clock: Handle, cause: Handle, effect: Handle) -> None:
+    """Flip the input `cause` for a moment between clock edges. The output `effect` must not notice."""
+    while True:
+        await FallingEdge(clock)
+        before, level = read(effect), read(cause)
+        cause.value = not level
+        await Timer(1, "ns")
+        if read(effect) != before:
+            raise breach(
+                f"{effect._name} went from {before} to {1 - before} between clock edges, when {cause._name} became "
+                f"{1 - level}: a combinational path crosses the module"
+            )
+        cause.value = level

@@ -130,6 +130,29 @@ FAULTS = {
         "receiver",
         "vectors differ",
     ),
+    "CLEAR from an idle address": (
+        "registers",
+        "s_axil_awready && is_clear;",
+        "s_axil_wvalid && is_clear;",
+        "rx",
+        "idle bus",
+    ),
+    "waiting rdata follows a counter": (
+        "registers",
+        "if (s_axil_arready) begin",
+        "if (s_axil_rvalid && s_axil_rdata + 1 == counts[31:0]) s_axil_rdata <= counts[31:0];\n"
+        "if (s_axil_rvalid && s_axil_rdata + 1 == counts[63:32]) s_axil_rdata <= counts[63:32];\n"
+        "if (s_axil_arready) begin",
+        "rx",
+        "s_axil_rdata went from",
+    ),
+    "half a carry is read": (
+        "registers",
+        "= {counts, CONFIG,",
+        "= {counts - (seen[1] && counts[39:32] == 0 && counts[63:40] != 0 ? 128'd1 << 40 : 128'd0), CONFIG,",
+        "rx",
+        "counter DELIVERED",
+    ),
     "own $error": (
         "mapper",
         "endmodule",
@@ -177,6 +200,18 @@ def test_a_valid_that_is_high_in_reset_fails(cli, export, top, valid):
     edit(path, "wire cfg_write;", f"wire cfg_write, inner;\nassign {valid} = inner || rst;")
     result = cli("regress", "--rtl", export, "--bench", top, "--fail-fast")
     assert result.status == 1 and f"at 15 ns: {valid} is 1 after a clock with rst = 1" in result.out
+
+
+def test_a_combinational_path_from_tready_to_tready_fails(cli, export):
+    path = export / "rtl" / "bdvp_stream.v"
+    edit(path, "output reg s_ready", "output wire s_ready")
+    edit(
+        path, "wire accept =", "reg room;\nassign s_ready = room || (used[BITS] && m_valid && m_ready);\nwire accept ="
+    )
+    edit(path, "s_ready <= 1'b0;", "room <= 1'b0;")
+    edit(path, "s_ready <= !used", "room <= !used")
+    result = cli("regress", "--rtl", export, "--bench", "mapper", "--fail-fast")
+    assert result.status == 1 and "a combinational path crosses" in result.out
 
 
 def test_a_stray_write_shows_where_the_llrs_saturate(cli, tmp_path):

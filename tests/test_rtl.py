@@ -35,7 +35,7 @@ def test_the_golden_set_passes_every_bench(tmp_path):
     benches = {bench.name: bench for bench in result.benches}
     assert len(benches) == 7 and benches["loopback"].figures == {"bits": 64 * 8, "bit_errors": 0}
     assert len(benches["tx"].coverage) == 6 and all(benches["tx"].coverage.values())
-    assert len(list(ET.parse(tmp_path / "junit.xml").iter("testcase"))) == 39
+    assert len(list(ET.parse(tmp_path / "junit.xml").iter("testcase"))) == 41
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=Design.describe)
