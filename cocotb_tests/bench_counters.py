@@ -6,11 +6,11 @@ import cocotb
 from cocotb.triggers import RisingEdge
 
 from bdvp.cocotb_tests import lite_master, traffic
+from bdvp.cocotb_tests.answers import WORD_MASK, check_refusals
 from bdvp.cocotb_tests.bursts import by_channel, fill, repeated, saturating, start_loaded, survey
 from bdvp.cocotb_tests.counters import COUNTER_LAG, check_counters, read_counters
 from bdvp.cocotb_tests.drivers import Handle, breach
 from bdvp.cocotb_tests.harness import Harness, Vector, start_clock
-from bdvp.cocotb_tests.refusals import WORD_MASK, check_refusals
 from bdvp.cocotb_tests.session import current
 from bdvp.fixedpoint.registers import CLEAR_ADDRESS, COUNTERS_ADDRESS
 

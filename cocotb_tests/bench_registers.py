@@ -8,12 +8,12 @@ from cocotb.triggers import ClockCycles, RisingEdge
 from cocotbext.axi import AxiResp
 
 from bdvp.cocotb_tests import lite_master
+from bdvp.cocotb_tests.answers import WORD_MASK, check_identity, check_queued_answers, check_refusals, require
 from bdvp.cocotb_tests.bursts import resident_channels, start_loaded
 from bdvp.cocotb_tests.drivers import Handle, breach
 from bdvp.cocotb_tests.harness import Harness, Vector
-from bdvp.cocotb_tests.refusals import WORD_MASK, check_refusals
 from bdvp.cocotb_tests.session import current
-from bdvp.fixedpoint.registers import CLEAR_ADDRESS, IDENTITY_NAMES, coefficient_address, identity
+from bdvp.fixedpoint.registers import CLEAR_ADDRESS, SET_STRIDE, coefficient_address
 
 _LONG_PAUSE_CLOCKS = 40
 # A reset strikes this many clocks after a request is queued: from before its valid to after its answer.
@@ -29,14 +29,14 @@ async def registers(dut: Handle) -> None:
     with session.harness(dut, session.job.bench) as harness:
         port = await Port.start(harness)
         lite_master.wait_for_valid(port.driver)
-        await port.check_queued_answers()
+        await check_queued_answers(harness)
 
         lite_master.pause_at_random(port.driver)
-        await port.check_queued_answers()
+        await check_queued_answers(harness)
         loading = cocotb.start_soon(harness.load(port.first_words))
-        await port.check_identity()
+        await check_identity(harness)
         while not loading.done():
-            await port.check_identity()
+            await check_identity(harness)
         await port.check_coefficients("writes under a pausing master did not all land", _MANY)
         # Whatever coefficient a refused write might reach, one of these differs from it.
         for garbage in (0, WORD_MASK):
@@ -63,13 +63,13 @@ async def reset_in_transfer(dut: Handle) -> None:
             for name in paused:
                 by_name[name].pause = True
             master.init_write(port.address(channel), word.to_bytes(4, "little"))
-            master.init_read(CLEAR_ADDRESS, 4)
+            master.init_read(SET_STRIDE, 4)
             await ClockCycles(dut.clk, clocks)
             await harness.reset(next(lengths))
             lite_master.stop_pausing(port.driver)
             # The lost write was a good one and the lost read a bad one, so a leftover turns these answers round.
-            await port.require("write", master.write(0, bytes(4)), AxiResp.SLVERR, "the first after a reset")
-            await port.require("read", master.read(0, 4), AxiResp.OKAY, "the first after a reset")
+            await require("write", master.write(0, bytes(4)), AxiResp.SLVERR, "the first after a reset")
+            await require("read", master.read(0, 4), AxiResp.OKAY, "the first after a reset")
             await port.check_coefficients("a reset during a write changed a coefficient", _FEW)
         await port.check_coefficients("a reset during a write changed a coefficient", _MANY)
         await harness.drain()
@@ -101,32 +101,9 @@ class Port:
     def address(self, channel: int) -> int:
         return coefficient_address(channel % self.harness.set.design.sets)
 
-    async def require(self, kind: str, request: Handle, wanted: AxiResp, which: str) -> None:
-        got = (await request).resp
-        if got != wanted:
-            signal = "s_axil_bresp" if kind == "write" else "s_axil_rresp"
-            raise breach(f"{signal} is {got.name}, not {wanted.name}, for a {kind}, {which}")
-
     async def check_coefficients(self, cause: str, count: int) -> None:
         await self.harness.send(islice(self._vectors, count))
         await self._flush(cause)
-
-    async def check_identity(self) -> None:
-        expected = identity(self.harness.set.design, self.harness.description.top)
-        actual = await self.driver.read(0, len(expected))
-        for name, wanted, got in zip(IDENTITY_NAMES, expected, actual, strict=True):
-            if got != wanted:
-                raise breach(f"register {name} expected {wanted:#010x}, got {got:#010x} on s_axil_rdata")
-
-    async def check_queued_answers(self) -> None:
-        """With good and bad requests queued behind one another, a waiting answer must not take the next one's."""
-        master, verdicts = self.driver.master, [AxiResp.OKAY, AxiResp.SLVERR] * 12
-        writes = [cocotb.start_soon(master.write(address, bytes(4))) for address in [CLEAR_ADDRESS, 0] * 12]
-        reads = [cocotb.start_soon(master.read(address, 4)) for address in [0, CLEAR_ADDRESS] * 12]
-        for kind, requests in (("write", writes), ("read", reads)):
-            for request, wanted in zip(requests, verdicts, strict=True):
-                await self.require(kind, request, wanted, "one of a queue of good and bad ones")
-        self.harness.keep_awake()
 
     async def check_late_channels(self) -> None:
         """Address long before data, data long before address, and answers that are left waiting."""
@@ -135,7 +112,7 @@ class Port:
             await self.driver.write(self.address(channel), [spoilt(word)])
             late.pause = True
             requests = [cocotb.start_soon(self.driver.write(self.address(channel), [word])) for _ in range(2)]
-            requests.append(cocotb.start_soon(self.check_identity()))
+            requests.append(cocotb.start_soon(check_identity(self.harness)))
             await self.harness.wait(_LONG_PAUSE_CLOCKS)
             late.pause = False
             for request in requests:

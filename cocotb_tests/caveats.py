@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bdvp.cocotb_tests.results import BenchResult
 from bdvp.cocotb_tests.sources import stated_latencies
-from bdvp.fixedpoint.blocks import BENCHES, BLOCKS, TOPS
+from bdvp.fixedpoint.blocks import ALL_TOPS, BLOCKS, benches_of
 from bdvp.vectors.manifest import VectorSet
 from bdvp.vectors.reach import unreached
 
@@ -19,7 +19,7 @@ _TRAFFIC = {
 def not_exercised(vector_set: VectorSet, vectors: int, benches: Sequence[BenchResult]) -> Iterator[str]:
     """Sentences on what the first `vectors` vectors never did in these `benches`, and on what was not run."""
     names = [bench.name for bench in benches]
-    if others := [name for name in BENCHES if name not in names]:
+    if others := [name for name in benches_of(vector_set.design) if name not in names]:
         yield f"benches not run: {', '.join(others)}"
     if vectors < vector_set.vectors:
         yield f"the last {vector_set.vectors - vectors:,} of the vector set's {vector_set.vectors:,} vectors"
@@ -29,17 +29,17 @@ def not_exercised(vector_set: VectorSet, vectors: int, benches: Sequence[BenchRe
             yield from (f"{bench.name}: {gap}" for gap in unreached(vector_set, bench.name, vectors))
         for event, sentence in _TRAFFIC.items():
             can_happen = vector_set.design.sets > 1 or event == "input_stalled"
-            if bench.passed and can_happen and not bench.coverage.get(event):
+            if bench.passed and can_happen and not BLOCKS[bench.name].is_core and not bench.coverage.get(event):
                 yield f"{bench.name}: {sentence}"
 
 
 def timing_warnings(vector_set: VectorSet, rtl: Path | None, benches: Sequence[BenchResult]) -> Iterator[str]:
     """Where a top's measured latency or rate is not the stated one, which the logic around it may count on."""
     stated = list(stated_latencies(rtl)) if rtl else []
-    for bench in (bench for bench in benches if bench.name in TOPS and "latency" in bench.figures):
+    for bench in (bench for bench in benches if bench.name in ALL_TOPS and "latency" in bench.figures):
         measured, rate = bench.figures["latency"], bench.figures["vectors_per_clock"]
         claims = [(header, clocks) for header, top, clocks in stated if top == bench.name]
-        for source, clocks in claims or [("the manual", TOPS[bench.name].latency(vector_set.design))]:
+        for source, clocks in claims or [("the manual", ALL_TOPS[bench.name].latency(vector_set.design))]:
             if clocks != measured:
                 yield f"the latency of bdvp_{bench.name} is {measured:g} clocks, but {source} says {clocks}"
         if rate < 1 and bench.passed:

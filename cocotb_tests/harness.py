@@ -15,7 +15,7 @@ from bdvp.cocotb_tests.drivers import CoefficientPort, Handle, RegisterPort, bre
 from bdvp.cocotb_tests.lite_monitor import LiteMonitor
 from bdvp.cocotb_tests.scoreboard import Beat, Scoreboard
 from bdvp.cocotb_tests.streams import StreamSink, StreamSource
-from bdvp.fixedpoint.blocks import BLOCKS, TOPS
+from bdvp.fixedpoint.blocks import ALL_TOPS, BLOCKS, Stream
 from bdvp.support.errors import check_choice
 from bdvp.vectors.layout import Layout, stream_fields
 from bdvp.vectors.manifest import VectorSet
@@ -61,7 +61,9 @@ class Harness:
         self.dut, self.set, self.block = dut, vector_set, block
         self.description = BLOCKS[block]
         self.user = 0
-        self.port = RegisterPort(dut, f"{prefix}s_axil") if block in TOPS else CoefficientPort(dut)
+        if self.description.coefficients(vector_set.design):
+            self.port = RegisterPort(dut, f"{prefix}s_axil") if block in ALL_TOPS else CoefficientPort(dut)
+        self.watchdog_clocks = WATCHDOG_CLOCKS
         self.scoreboard = Scoreboard(self._output_layout())
         self.max_mismatches = MAX_MISMATCHES
         self.coverage: Counter[str] = Counter()
@@ -70,11 +72,12 @@ class Harness:
         self.traffic: patterns.Traffic = patterns.full_rate()
         self.on_beat: Callable[[Beat], None] = lambda beat: None
         self.on_tick: Callable[[], None] = lambda: None
+        # Coefficient words by channel, to load in place of the vector set's.
+        self.given_coefficients: dict[int, list[int]] = {}
         self._rng = random.Random(vector_set.seed)
-        input_bits = sum(form.bits for _, form in stream_fields(vector_set.design, self.description.input))
-        self._source = StreamSource(dut, f"{prefix}s_axis", input_bits, self._rng)
+        self._source = self._source_of(f"{prefix}s_axis", self.description.input)
         self._sink = StreamSink(dut, f"{prefix}m_axis")
-        self._monitors = LiteMonitor.both_directions(dut, f"{prefix}s_axil") if block in TOPS else []
+        self._monitors = LiteMonitor.both_directions(dut, f"{prefix}s_axil") if block in ALL_TOPS else []
         self._changed = Event()
         self._accepted_at: deque[int] = deque()
         self._last_progress = self._last_set = 0
@@ -109,7 +112,8 @@ class Harness:
         own = self.description.coefficient_range(self.set.design)
         stored = self.set.per_channel(self.description.coefficient_file(self.user))
         numbered = zip(range(max(channels, default=-1) + 1), stored, strict=False)
-        return ((channel, words[own.start : own.stop]) for channel, words in numbered if channel in channels)
+        given = self.given_coefficients
+        return ((n, given.get(n, words[own.start : own.stop])) for n, words in numbered if n in channels)
 
     async def replay(self, count: int | None = None) -> None:
         """Play the vector set, or its first `count` vectors, through mixed traffic. Raises unless all match."""
@@ -137,8 +141,7 @@ class Harness:
         for vector in vectors:
             while vector.channel >= self._first_unloaded or len(self._source.queue) > _MOST_QUEUED:
                 await self._next_change()
-            user, is_last = self._rng.getrandbits(design.user_bits), self._rng.random() < _TLAST_CHANCE
-            beat = Beat(vector.stimulus, vector.channel % design.sets, user, int(is_last))
+            beat = self._beat(vector.stimulus, vector.channel % design.sets)
             self._source.queue.append(beat)
             self.scoreboard.expect(vector.number, beat._replace(data=vector.expected))
 
@@ -167,6 +170,14 @@ class Harness:
     def keep_awake(self) -> None:
         """Tell the watchdog of progress that it cannot see."""
         self._last_progress = self.clocks
+
+    def _source_of(self, prefix: str, stream: Stream) -> StreamSource:
+        bits = sum(form.bits for _, form in stream_fields(self.set.design, stream))
+        return StreamSource(self.dut, prefix, bits, self._rng)
+
+    def _beat(self, data: int, set_index: int) -> Beat:
+        user, is_last = self._rng.getrandbits(self.set.design.user_bits), self._rng.random() < _TLAST_CHANCE
+        return Beat(data, set_index, user, int(is_last))
 
     def _output_layout(self) -> Layout:
         return self.set.layouts[self.description.file(self.description.output.name, self.user)]
@@ -199,9 +210,7 @@ class Harness:
             self.clocks += 1
             # The reset is synchronous, so the outputs show it from one edge later.
             if was_in_reset:
-                self._sink.check_reset()
-                for monitor in self._monitors:
-                    monitor.check_reset()
+                self._check_reset()
             was_in_reset = bool(read(self.dut.rst))
             if was_in_reset:
                 self._forget()
@@ -213,8 +222,13 @@ class Harness:
             self._watch_output(ready)
             if self.clocks % _TICK_CLOCKS == 0:
                 self.on_tick()
-            if self.clocks - self._last_progress > WATCHDOG_CLOCKS:
-                raise breach(f"watchdog: no progress for {WATCHDOG_CLOCKS} clocks; {self._hang()}")
+            if self.clocks - self._last_progress > self.watchdog_clocks:
+                raise breach(f"watchdog: no progress for {self.watchdog_clocks} clocks; {self._hang()}")
+
+    def _check_reset(self) -> None:
+        self._sink.check_reset()
+        for monitor in self._monitors:
+            monitor.check_reset()
 
     def _forget(self) -> None:
         self._source.reset()

@@ -20,6 +20,9 @@ TESTS = {
     "bench_stream": ["full_rate", "backpressure", "write_while_flowing", "reset_in_mid_stream"],
     "bench_registers": ["registers", "reset_in_transfer"],
     "bench_counters": ["counters_in_flight", "counter_carries", "saturation_counters"],
+    "bench_prepare": ["replay", "sustained_rate", "reset_in_mid_stream"],
+    "bench_station_replay": ["replay", "registers"],
+    "bench_station_order": ["order", "sustained_rate", "reset_in_mid_stream"],
     "bench_loopback": ["loopback"],
 }
 
@@ -34,7 +37,9 @@ def modules_of(bench: str) -> list[str]:
     """The test modules of a bench, first the one that plays the vector set."""
     if bench in TOPS:
         return ["bench_replay", "bench_stream", "bench_registers", "bench_counters"]
-    return ["bench_replay", "bench_stream"] if bench in BLOCKS else [f"bench_{bench}"]
+    if bench == "station":
+        return ["bench_station_replay", "bench_station_order"]
+    return ["bench_replay", "bench_stream"] if bench in BLOCKS and not BLOCKS[bench].is_core else [f"bench_{bench}"]
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,14 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
+from bdvp.cocotb_tests.core_harness import PrepareHarness, StationHarness
 from bdvp.cocotb_tests.drivers import Handle
 from bdvp.cocotb_tests.harness import Harness
 from bdvp.cocotb_tests.job import JOB_VARIABLE, Job, Outcome
 from bdvp.vectors.manifest import VectorSet
 
 _HEARTBEAT_SECONDS = 0.25
+_HARNESSES: dict[str, type[Harness]] = {"prepare": PrepareHarness, "station": StationHarness}
 
 
 class Session:
@@ -29,7 +31,7 @@ class Session:
     def harness(self, dut: Handle, block: str, prefix: str = "", counts: bool = False) -> Iterator[Harness]:
         """A harness whose findings reach the runner however the test ends. `counts` marks the main replay."""
         self._check_parameters(dut)
-        harness = Harness(dut, self.set, block, prefix)
+        harness = _HARNESSES.get(block, Harness)(dut, self.set, block, prefix)
         if counts and self.job.fail_fast:
             harness.max_mismatches = 1
         outcome, board = self.outcome, harness.scoreboard

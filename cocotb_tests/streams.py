@@ -23,10 +23,16 @@ class StreamSource:
         self.bus = AxiStreamBus.from_prefix(dut, prefix)
         self.queue: deque[Beat] = deque()
         self.is_valid = False
+        self.offered = Beat(0, 0, 0, 0)
         self._bits, self._rng = bits, rng
         self._payload = (self.bus.tdata, self.bus.tid, self.bus.tuser, self.bus.tlast)
         self._padding_bits = max(0, len(self.bus.tdata) - bits)
         self.bus.tvalid.value = 0
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether any beat has yet to be taken."""
+        return self.is_valid or bool(self.queue)
 
     def reset(self) -> None:
         self.queue.clear()
@@ -39,7 +45,7 @@ class StreamSource:
             return False
         self._set_valid(bool(self.queue) and not is_idle)
         if self.is_valid:
-            beat = self.queue.popleft()
+            beat = self.offered = self.queue.popleft()
             # A vector file may hold more fields than the port takes.
             data = beat.data % (1 << self._bits) | self._rng.getrandbits(self._padding_bits) << self._bits
             for signal, value in zip(self._payload, beat._replace(data=data), strict=True):

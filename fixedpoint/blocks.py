@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import comb
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ class Block:
     coefficients: how many words of each kind one coefficient set holds, in the order of their indices.
     latency: clocks from an input handshake to its output handshake, when nothing stalls.
     per_user: each user has one of its own, and vector files of its own.
+    is_core: only a design with core preparation has it.
     """
 
     name: str
@@ -59,6 +61,7 @@ class Block:
     coefficients: Callable[[Design], dict[str, int]]
     latency: Callable[[Design], int]
     per_user: bool = False
+    is_core: bool = False
 
     @property
     def module(self) -> str:
@@ -67,7 +70,7 @@ class Block:
     @property
     def top(self) -> Top:
         """The top that this is, or is part of."""
-        return next(top for top in TOPS.values() if self is top or self in top.parts)
+        return next(top for top in ALL_TOPS.values() if self is top or self in top.parts)
 
     def users(self, design: Design) -> range:
         """The users that have vector files of their own; just 0 if all share them."""
@@ -94,6 +97,7 @@ class Top(Block):
 
     identity: the four letters in its ID register.
     config: the parameters in its CONFIG registers, one byte each from the lowest.
+    more_counters, more_config: what follows its saturation counters; a parameter comes with its size in bytes.
     target_mhz: the clock that the placer aims for.
     """
 
@@ -102,25 +106,40 @@ class Top(Block):
     config: tuple[str, ...]
     saturations: tuple[Saturation, ...]
     target_mhz: int
+    more_counters: tuple[str, ...] = ()
+    more_config: tuple[tuple[str, int], ...] = ()
 
     @property
     def counters(self) -> tuple[str, ...]:
         """The names of its counter registers, in the order of their addresses."""
-        return ("ACCEPTED", "DELIVERED", *(saturation.register for saturation in self.saturations))
+        return ("ACCEPTED", "DELIVERED", *(saturation.register for saturation in self.saturations), *self.more_counters)
 
 
 def _clog2(value: int) -> int:
     return (value - 1).bit_length()
 
 
-def _kbest_latency(design: Design) -> int:
+def _search_latency(design: Design, feeding: Callable[[int], int]) -> int:
+    """The clocks of all levels. With `known` levels decided, `feeding(known)` of them shift the next."""
+
     def of_level(known: int) -> int:
         is_last = known == design.levels - 1
         drops_paths = design.survivors > 1 and (is_last or 2 << known > design.survivors)
-        feedback = 1 + _clog2(known) if known else 0
+        feedback = 1 + _clog2(feeding(known)) if feeding(known) else 0
         return feedback + 6 + (3 if drops_paths else 0)
 
-    return 3 + sum(of_level(known) for known in range(design.levels))
+    return sum(of_level(known) for known in range(design.levels))
+
+
+def _station_latency(design: Design) -> int:
+    # The I and Q of one stream do not shift each other.
+    return 17 + _clog2(design.levels) + _clog2(design.rx) + _search_latency(design, lambda known: known - known % 2)
+
+
+def _prepare_latency(design: Design) -> int:
+    from bdvp.fixedpoint.preparation import latency
+
+    return latency(design)
 
 
 _U = Signal("u", "u", "u[{}][{}]", lambda design: (design.lattices, design.levels))
@@ -165,7 +184,7 @@ KBEST = Block(
         ),
     ),
     coefficients=lambda design: {"r and mu": design.lattices * design.levels * (design.levels + 1) // 2},
-    latency=_kbest_latency,
+    latency=lambda design: 3 + _search_latency(design, lambda known: known),
 )
 PRECODER = Block(
     name="precoder",
@@ -222,8 +241,81 @@ RX = Top(
     target_mhz=150,
 )
 
-TOPS: dict[str, Top] = {top.name: top for top in (TX, RX)}
-BLOCKS: dict[str, Block] = {block.name: block for block in (MAPPER, KBEST, PRECODER, RECEIVER, *TOPS.values())}
+# The streams of core preparation. Their vector files have a line per channel.
+_GAINS = (
+    *(
+        Signal(name, name, f"{name}[{{}}]", lambda design: (design.users,))
+        for name in ("gain", "gain_exponent", "llr_scale")
+    ),
+    Signal("status", "status", "status"),
+)
+GAINS = Stream("gain_out", _GAINS)
+NOISE = Stream("noise", (Signal("regularisation", "regularisation", "regularisation"), Signal("snr", "snr", "snr")))
+_PREPARATION = ("MMSE", "CHANNEL_BITS", "ROW_BITS", "SWEEPS", "GAIN_BITS", "POWER_SCALE")
+STATUS_COUNTERS = ("CHANNEL_CLIPPED", "CHANNEL_SINGULAR", "CHANNEL_UNFINISHED", "CHANNEL_SATURATED")
+
+PREPARE = Block(
+    name="prepare",
+    parameters=(
+        *("USERS", "STREAMS", "ANTENNAS", "JOINT", "AXIS_BITS", "SET_BITS", "USER_BITS"),
+        *("MU_BITS", "DISTANCE_BITS", "PRECODER_BITS", "PRECODER_INT_BITS", *_PREPARATION),
+    ),
+    input=Stream("channel_words", (Signal("H", "channel", "H[{}][{}].{}", lambda d: (d.rx, d.antennas, "iq")),)),
+    output=Stream(
+        "prepare_out",
+        (
+            Signal(
+                "t_inverse",
+                "t_inverse",
+                "t_inverse[{}][{}][{}].{}",
+                lambda d: (d.lattices, d.lattice_streams, d.lattice_streams, "iq"),
+            ),
+            Signal("mu", "mu", "mu[{}][{}].{}", lambda d: (d.lattices, comb(d.lattice_streams, 2), "iq")),
+            Signal("r", "r", "r[{}][{}]", lambda d: (d.lattices, d.lattice_streams)),
+            Signal("precoder", "precoder", "P[{}][{}].{}", lambda d: (d.antennas, d.rx, "iq")),
+            *_GAINS,
+        ),
+    ),
+    coefficients=lambda design: {},
+    latency=_prepare_latency,
+    is_core=True,
+)
+STATION = Top(
+    name="station",
+    parameters=(*TX.parameters, *_PREPARATION),
+    input=TX.input,
+    output=TX.output,
+    coefficients=lambda design: {signal.name: 1 for signal in NOISE.signals},
+    latency=_station_latency,
+    is_core=True,
+    parts=(PREPARE,),
+    identity=b"BDVS",
+    config=_TX_CONFIG,
+    saturations=TX.saturations,
+    # The address of CLEAR lies among them, and reads 0.
+    more_counters=("UNWRITTEN", "CHANNELS", "CLEAR", *STATUS_COUNTERS),
+    more_config=(
+        ("MMSE", 1),
+        ("CHANNEL_BITS", 1),
+        ("ROW_BITS", 1),
+        ("SWEEPS", 1),
+        ("GAIN_BITS", 2),
+        ("POWER_SCALE", 2),
+    ),
+    target_mhz=110,
+)
+
+BLOCKS: dict[str, Block] = {
+    block.name: block for block in (MAPPER, KBEST, PRECODER, RECEIVER, PREPARE, TX, RX, STATION)
+}
+ALL_TOPS: dict[str, Top] = {name: block for name, block in BLOCKS.items() if isinstance(block, Top)}
+# The tops that every design has.
+TOPS = {name: top for name, top in ALL_TOPS.items() if not top.is_core}
 # A bench for each block and top, and "loopback", which joins the tops through a channel. The slow ones are named
 # first, so that parallel runs end together.
-BENCHES = tuple(dict.fromkeys(("tx", "kbest", "rx", "precoder", "receiver", "loopback", *BLOCKS)))
+BENCHES = tuple(dict.fromkeys(("station", "prepare", "tx", "kbest", "rx", "precoder", "receiver", "loopback", *BLOCKS)))
+
+
+def benches_of(design: Design) -> list[str]:
+    """The benches, and so the blocks and tops, that `design` has."""
+    return [name for name in BENCHES if design.preparation == "core" or name not in BLOCKS or not BLOCKS[name].is_core]

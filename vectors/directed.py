@@ -29,7 +29,8 @@ def directed_batches(design: Design, seed: int, snr_db: float) -> Iterator[Batch
     snr_db: the noise of the one case that has physical channels.
     """
     cases = _Cases(design, np.random.default_rng([seed, 1]))
-    yield cases.ill_conditioned(snr_db)
+    if design.preparation == "host":  # The core has such channels among its own cases.
+        yield cases.ill_conditioned(snr_db)
     yield cases.metric_ties()
     yield cases.rounding_ties()
     yield cases.extreme_words()

@@ -6,13 +6,18 @@ from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
-from bdvp.fixedpoint.blocks import TOPS, Signal, Stream, Top
+from bdvp.fixedpoint.blocks import GAINS, NOISE, PREPARE, STATION, TOPS, Signal, Stream, Top
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import Format
-from bdvp.fixedpoint.registers import IDENTITY_NAMES
+from bdvp.fixedpoint.prepare_formats import REGULARISATION, SNR, Status
+from bdvp.fixedpoint.registers import IDENTITY_NAMES, more_config_words
 
 _FLAG = Format(1, 0, False)
 _REGISTER = Format(32, 0, False)
+_PORT_FORMATS = {"status": Format(len(Status), 0, False), "regularisation": REGULARISATION, "snr": SNR}
+# The files that a design with core preparation adds, with a line for each channel that the core prepares.
+CHANNEL_STREAMS = (PREPARE.input, NOISE, PREPARE.output, GAINS)
+STATION_SUMMARY = "station_summary"
 _FIELDS_SHOWN = 3
 
 
@@ -91,7 +96,11 @@ def signal_shape(design: Design, signal: Signal) -> tuple[int, ...]:
 def stream_fields(design: Design, stream: Stream) -> Iterator[tuple[str, Format]]:
     """The name and format of each field of `stream` in `design`, from bit 0 up."""
     for signal in stream.signals:
-        form = _FLAG if signal.format is None else getattr(design.formats, signal.format)
+        form = (
+            _FLAG
+            if signal.format is None
+            else _PORT_FORMATS.get(signal.format) or getattr(design.formats, signal.format)
+        )
         ranges = [range(axis) if isinstance(axis, int) else axis for axis in signal.shape(design)]
         yield from ((signal.label.format(*index), form) for index in product(*ranges))
 
@@ -107,11 +116,17 @@ def layouts(design: Design) -> dict[str, Layout]:
         for user in top.users(design):
             parts[top.coefficient_file(user)] = [("register", _REGISTER)]
             parts |= {top.file(stream.name, user): list(stream_fields(design, stream)) for stream in streams_of(top)}
+    if design.preparation == "core":
+        parts |= {stream.name: list(stream_fields(design, stream)) for stream in CHANNEL_STREAMS}
+        parts[STATION_SUMMARY] = [("word", _REGISTER)]
     return {name: Layout.of(name, fields) for name, fields in parts.items()}
 
 
-def word_counts(design: Design, channels: int, vectors: int) -> dict[str, int]:
-    """The lines in each file, by name, of a vector set for `design` with so many `channels` and `vectors`."""
+def word_counts(design: Design, channels: int, vectors: int, prepared: int = 0) -> dict[str, int]:
+    """The lines in each file, by name, of a vector set for `design` with so many `channels` and `vectors`.
+
+    prepared: how many of the channels the core prepares.
+    """
     counts = dict.fromkeys(layouts(design), vectors)
     counts["channel_matrix"] = channels * 2 * design.rx * design.antennas
     # The summary starts with the format version and the counts of vectors and channels.
@@ -120,4 +135,10 @@ def word_counts(design: Design, channels: int, vectors: int) -> dict[str, int]:
         for user in top.users(design):
             counts[top.coefficient_file(user)] = channels * len(top.coefficient_range(design))
             counts["summary"] += len(top.saturations)
+    if design.preparation == "core":
+        counts |= {stream.name: prepared for stream in CHANNEL_STREAMS}
+        # Its channels and vectors, then what each of its registers reads at the end.
+        counts[STATION_SUMMARY] = (
+            2 + len(IDENTITY_NAMES) + len(STATION.counters) + len(more_config_words(design, STATION))
+        )
     return counts

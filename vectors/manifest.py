@@ -18,6 +18,8 @@ from bdvp.vectors.layout import Layout, layouts, word_counts
 MANIFEST = "manifest.json"
 FORMAT = "bdvp-vectors"
 VERSION = 1
+# Adds the files of core preparation, so that a reader that does not know them refuses it by name.
+CORE_VERSION = 2
 MAX_VECTORS = 2**31 - 1
 
 
@@ -34,7 +36,8 @@ class VectorSet:
     verify: also check the length and checksum of every file.
 
     It has the `manifest` as read, and from it the `design`, `seed`, `snr_db`, the counts `vectors` and `channels`,
-    each signal's `usage` of its range, and each file's layout in `layouts`.
+    each signal's `usage` of its range, and each file's layout in `layouts`. With core preparation, the first
+    `prepared_vectors` vectors, on the first `prepared_channels` channels, have coefficients that the core works out.
     """
 
     def __init__(self, folder: PathLike, *, verify: bool = True) -> None:
@@ -46,6 +49,10 @@ class VectorSet:
             self.layouts = layouts(self.design)
             self.vectors = check_integer("vectors", self.manifest["vectors"], 1, MAX_VECTORS)
             self.channels = check_integer("channels", self.manifest["channels"], 1, self.vectors)
+            is_core = self.design.preparation == "core"
+            prepared = self.manifest["prepared"] if is_core else {"channels": 0, "vectors": 0}
+            self.prepared_channels = check_integer("prepared channels", prepared["channels"], is_core, self.channels)
+            self.prepared_vectors = check_integer("prepared vectors", prepared["vectors"], is_core, self.vectors)
             self.seed = check_integer("seed", self.manifest["seed"], 0, 2**63 - 1)
             self.snr_db = check_number("snr_db", self.manifest["snr_db"], -100, 200)
             self.usage = {name: Usage(**use) for name, use in self.manifest["usage"].items()}
@@ -85,15 +92,17 @@ class VectorSet:
             raise BdvpError(f"{path} is not valid JSON: {error}") from error
         if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
             raise BdvpError(f"{path} is not the manifest of a bdvp vector set")
-        if manifest.get("version") != VERSION:
-            raise BdvpError(f"{path} has format version {manifest.get('version')!r}; this bdvp reads {VERSION}")
+        if manifest.get("version") not in (VERSION, CORE_VERSION):
+            raise BdvpError(
+                f"{path} has format version {manifest.get('version')!r}; this bdvp reads {VERSION} and {CORE_VERSION}"
+            )
         return manifest
 
     def _checksums(self) -> dict[str, str]:
         if self.design.to_dict() != self.manifest["design"]:
             raise BdvpError("its design is incomplete")
         checksums = {}
-        for name, words in word_counts(self.design, self.channels, self.vectors).items():
+        for name, words in word_counts(self.design, self.channels, self.vectors, self.prepared_channels).items():
             layout = self.layouts[name]
             entry = self.manifest["files"][layout.file]
             if entry != describe_file(layout, words, entry["sha256"]):

@@ -6,7 +6,8 @@ from itertools import groupby
 import numpy as np
 
 from bdvp.fixedpoint import kernels
-from bdvp.fixedpoint.blocks import BLOCKS, KBEST, PRECODER, RECEIVER, Block, Stream
+from bdvp.fixedpoint.blocks import BLOCKS, GAINS, KBEST, PRECODER, RECEIVER, STATION, Block, Stream
+from bdvp.fixedpoint.prepare_formats import Status
 from bdvp.model.arrays import Flags, Integers
 from bdvp.support.errors import check_choice, check_integer
 from bdvp.vectors import limits
@@ -33,8 +34,11 @@ def unreached(vector_set: VectorSet, block: str, count: int | None = None) -> li
     """
     check_choice("block", block, tuple(BLOCKS))
     count = vector_set.vectors if count is None else check_integer("count", count, 0, MAX_VECTORS)
-    reader = _Reader(vector_set, min(count, vector_set.vectors))
+    is_core = BLOCKS[block].is_core
+    reader = _Reader(vector_set, min(count, vector_set.prepared_vectors if is_core else vector_set.vectors))
     gaps = list(_set_gaps(reader))
+    if is_core:
+        gaps += _core_gaps(reader, with_vectors=block == STATION.name)
     for part, find_gaps in _SATURATIONS:
         if block in (part.name, part.top.name):
             gaps += find_gaps(reader)
@@ -157,6 +161,24 @@ def _receiver_gaps(reader: _Reader) -> Iterator[str]:
     by_lane = no_llr.reshape(design.users, design.streams, 2, -1, 2)[:, :, ::-1].reshape(design.users, -1, 2)
     for end, users, lanes in _grouped(by_lane):
         yield f"{_named('LLR', lanes)} of {_named('user', users)} never saturated {end}"
+
+
+def _core_gaps(reader: _Reader, with_vectors: bool) -> Iterator[str]:
+    raised, saturated = Status(0), set()
+    for vectors in reader.chunks():
+        channels = np.unique(reader.fields("channel", vectors))
+        raised |= Status(int(np.bitwise_or.reduce(reader.signals(STATION, GAINS, channels)["status"])))
+        words = reader.signals(KBEST, KBEST.output, vectors) | reader.signals(PRECODER, PRECODER.output, vectors)
+        flags = {
+            "u": words["u_saturated"],
+            "the metric": words["metric"] == reader.design.formats.metric.high,
+            "x": words["x_saturated"],
+        }
+        saturated |= {name for name, flag in flags.items() if flag.any()}
+    if never := [str(flag.name).lower() for flag in Status if flag not in raised]:
+        yield f"no channel was flagged {' or '.join(never)}"
+    if with_vectors and (never := [name for name in ("u", "the metric", "x") if name not in saturated]):
+        yield f"no channel saturated {' or '.join(never)}; only the tx bench, with made-up coefficients, can be sure to"
 
 
 _SATURATIONS: tuple[tuple[Block, Callable[[_Reader], Iterator[str]]], ...] = (

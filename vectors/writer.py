@@ -10,19 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.fixedpoint import Design, kernels
-from bdvp.fixedpoint.blocks import RX, TOPS, TX, Stream, Top
+from bdvp.fixedpoint.blocks import RX, STATION, STATUS_COUNTERS, TOPS, TX, Stream, Top
 from bdvp.fixedpoint.chain import Decisions, TxTrace
-from bdvp.fixedpoint.registers import identity, rx_register_words, tx_register_words
+from bdvp.fixedpoint.registers import identity, more_config_words, rx_register_words, tx_register_words
 from bdvp.fixedpoint.usage import Usage, merge_usage, receiver_usage, transmitter_usage
 from bdvp.model.arrays import Integers
 from bdvp.model.channels import ChannelModel, noise_deviation
 from bdvp.support.errors import BdvpError, check_integer
 from bdvp.support.output import PathLike, json_text, publishing
 from bdvp.support.progress import Progress
+from bdvp.vectors.core_cases import core_batches, station_walk
 from bdvp.vectors.directed import directed_batches, set_walk
 from bdvp.vectors.hexfile import hex_lines
-from bdvp.vectors.layout import layouts, streams_of, word_counts
-from bdvp.vectors.manifest import FORMAT, MANIFEST, VERSION, VectorSet, describe_file
+from bdvp.vectors.layout import CHANNEL_STREAMS, STATION_SUMMARY, layouts, streams_of, word_counts
+from bdvp.vectors.manifest import CORE_VERSION, FORMAT, MANIFEST, VERSION, VectorSet, describe_file
 from bdvp.vectors.stimulus import Batch, payload_symbols, random_batches
 
 MAX_VECTORS_PER_REALIZATION = 1 << 18
@@ -77,8 +78,9 @@ def write_vectors(
     realizations = check_integer("realizations", realizations, 1, MAX_SET_VECTORS // per_realization)
 
     batches = random_batches(design, model, seed, realizations, vectors, snr_db, symbols)
-    if directed:
-        batches = chain(batches, directed_batches(design, seed, snr_db))
+    has_core_cases = directed and design.preparation == "core"
+    if has_core_cases:
+        batches = chain(batches, core_batches(design, seed, snr_db))
     names = [MANIFEST, *(layout.file for layout in layouts(design).values())]
     with publishing(folder, names) as staging:
         writer = _Writer(design, staging, None if bits is not None else np.random.default_rng([seed, 2]))
@@ -86,11 +88,15 @@ def write_vectors(
             writer.add(batch)
             if progress:
                 progress(writer.vectors, max(writer.vectors, realizations * per_realization))
+        if has_core_cases:
+            writer.add_together(*station_walk(design, seed, snr_db, writer.channels))
         if directed:
+            for batch in directed_batches(design, seed, snr_db):
+                writer.add(batch)
             writer.add_together(*set_walk(design, seed, writer.channels, writer.vectors))
         manifest = {
             "format": FORMAT,
-            "version": VERSION,
+            "version": CORE_VERSION if design.preparation == "core" else VERSION,
             "design": design.to_dict(),
             "seed": seed,
             "snr_db": float(snr_db),
@@ -130,11 +136,19 @@ def _signals(batch: Batch, trace: TxTrace, decisions: Decisions) -> dict[str, In
 def _channel_words(batch: Batch) -> dict[str, Integers]:
     """The words of the files that go by channel, each with channels in front."""
     received = rx_register_words(batch.receiver.coefficients)
-    return {
+    words = {
         "channel_matrix": batch.matrices.astype(np.complex64).view(np.int32),
         TX.coefficient_file(0): tx_register_words(batch.transmitter.coefficients),
         **{RX.coefficient_file(user): received[:, user] for user in RX.users(batch.receiver.design)},
     }
+    if preparation := batch.transmitter.preparation:
+        count = len(preparation.words)
+        signals = preparation.prepared._asdict() | {"H": preparation.words}
+        signals |= {name: np.full(count, word) for name, word in preparation.noise._asdict().items()}
+        for stream in CHANNEL_STREAMS:
+            columns = [signals[signal.name] for signal in stream.signals]
+            words[stream.name] = np.hstack([column.reshape(count, column.size // count) for column in columns])
+    return words
 
 
 class _Writer:
@@ -145,6 +159,9 @@ class _Writer:
         self.layouts = layouts(design)
         self.hashes = {name: hashlib.sha256() for name in self.layouts}
         self.channels = self.vectors = 0
+        # What each counter of bdvp_station reads after the channels that it prepares, which come first.
+        self.station = dict.fromkeys(STATION.counters, 0)
+        self.prepared_channels = 0
         self.cases: dict[str, dict[str, int]] = {}
         self.usage: dict[str, Usage] = {}
         self.events: Counter[str] = Counter()
@@ -194,16 +211,21 @@ class _Writer:
         case["vectors"] += channels * vectors
         self.channels += span
         self.vectors += channels * vectors
+        if preparation := batch.transmitter.preparation:
+            self._count_in_station(preparation.prepared.status)
 
     def finish(self) -> dict[str, Any]:
         design = self.design
         summary = [VERSION, self.vectors, self.channels]
         summary += [word for top in TOPS.values() for word in identity(design, top)]
         self._append("summary", np.array([*summary, *self.counters.values()]))
-        counts = word_counts(design, self.channels, self.vectors)
-        return {
-            "vectors": self.vectors,
-            "channels": self.channels,
+        sizes: dict[str, Any] = {"vectors": self.vectors, "channels": self.channels}
+        if design.preparation == "core":
+            sizes["prepared"] = {"channels": self.prepared_channels, "vectors": self.station["ACCEPTED"]}
+            registers = [*identity(design, STATION), *self.station.values(), *more_config_words(design, STATION)]
+            self._append(STATION_SUMMARY, np.array([*sizes["prepared"].values(), *registers]))
+        counts = word_counts(design, self.channels, self.vectors, self.prepared_channels)
+        return sizes | {
             "cases": self.cases,
             "usage": {name: use._asdict() for name, use in self.usage.items()},
             "events": dict(self.events),
@@ -228,6 +250,14 @@ class _Writer:
                 all_ones = 1 if form is None else getattr(self.design.formats, form).high
                 hits = (columns[saturation.signal] == all_ones).any(axis=1)
                 self.counters[top.name, user, saturation.register] += int(hits.sum())
+
+    def _count_in_station(self, status: Integers) -> None:
+        self.prepared_channels = self.channels
+        self.station |= {"ACCEPTED": self.vectors, "DELIVERED": self.vectors}
+        self.station |= {kind.register: self.counters[TX.name, 0, kind.register] for kind in STATION.saturations}
+        self.station["CHANNELS"] += len(status)
+        for bit, name in enumerate(STATUS_COUNTERS):
+            self.station[name] += int(np.count_nonzero(status >> bit & 1))
 
     def _count_events(self, trace: TxTrace, decisions: Decisions) -> None:
         """Vectors in which each event happened, in any lattice or user."""
