@@ -1,4 +1,7 @@
-"""RTL transmitter, float channel, RTL receiver: the bits come back."""
+"""RTL transmitter, float channel, RTL receiver: the bits come back.
+
+With core preparation the station is the transmitter, and the receiver gets the gains that it puts out.
+"""
 
 from itertools import islice
 
@@ -6,6 +9,7 @@ import cocotb
 import numpy as np
 
 from bdvp.cocotb_tests import traffic
+from bdvp.cocotb_tests.core_harness import StationHarness
 from bdvp.cocotb_tests.drivers import Handle
 from bdvp.cocotb_tests.harness import Harness, Vector, start_clock
 from bdvp.cocotb_tests.job import loopback_vectors
@@ -26,7 +30,8 @@ MAX_BIT_ERROR_RATE = 0.1
 async def loopback(dut: Handle) -> None:
     session = current()
     vector_set, design = session.set, session.set.design
-    with session.harness(dut, "tx", "tx_", counts=True) as tx, session.harness(dut, "rx", "rx_") as rx:
+    sender = "station" if design.preparation == "core" else "tx"
+    with session.harness(dut, sender, "tx_", counts=True) as tx, session.harness(dut, "rx", "rx_") as rx:
         start_clock(dut)
         await tx.reset()
         await rx.reset()
@@ -51,6 +56,8 @@ async def loopback(dut: Handle) -> None:
             output = vector_set.layouts[f"rx_out_{rx.user}"]
             expected = np.hstack([decisions.symbols[:, 0, own], decisions.llrs[:, 0, own].reshape(len(sent), -1)])
             words = zip(pack(vector_set.layouts["adc_0"], adc[:, 0, own]), pack(output, expected), strict=True)
+            if isinstance(tx, StationHarness):
+                rx.given_coefficients = {channel: tx.receiver_words(channel, rx.user) for channel in set(channels)}
             heard = [Vector(v.number, v.channel, *pair) for v, pair in zip(sent, words, strict=True)]
             recovered = unpack(output, await exchange(rx, tx, heard))[:, : design.streams]
             errors += int(np.bitwise_count(recovered ^ symbols[:, own]).sum())

@@ -1,10 +1,17 @@
 """What the runner tells one simulation, and what it hears back. Both pass through its work folder."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import asdict, dataclass, field
+from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bdvp.fixedpoint.blocks import BLOCKS, TOPS
+
+if TYPE_CHECKING:
+    from bdvp.vectors.manifest import VectorSet
 
 JOB_VARIABLE = "BDVP_JOB"
 JOB_FILE = "job.json"
@@ -31,6 +38,11 @@ def loopback_vectors(random_vectors: int) -> range:
     """The numbers of the vectors that the loopback sends: up to 256, spread over the first 1,024."""
     reach = min(random_vectors, 1024)
     return range(0, reach, -(-reach // 256))
+
+
+def channels_in_use(vector_set: VectorSet, vectors: int) -> list[int]:
+    """The channels that the core prepares for the first `vectors` vectors."""
+    return sorted(set(islice(vector_set.words("channel"), min(vectors, vector_set.prepared_vectors))))
 
 
 def modules_of(bench: str) -> list[str]:
@@ -79,7 +91,7 @@ class Job:
         (folder / JOB_FILE).write_text(json.dumps(asdict(self)))
 
     @classmethod
-    def load(cls, folder: Path) -> "Job":
+    def load(cls, folder: Path) -> Job:
         return cls(**json.loads((folder / JOB_FILE).read_text()))
 
 
@@ -101,6 +113,6 @@ class Outcome:
         draft.replace(folder / OUTCOME_FILE)
 
     @classmethod
-    def load(cls, folder: Path) -> "Outcome | None":
+    def load(cls, folder: Path) -> Outcome | None:
         path = folder / OUTCOME_FILE
         return cls(**json.loads(path.read_text())) if path.exists() else None

@@ -10,10 +10,10 @@ from dataclasses import replace as changed
 from pathlib import Path
 
 from bdvp.cocotb_tests import caveats, simulators, sources
-from bdvp.cocotb_tests.job import LOG_FILE, Job, loopback_vectors, modules_of
+from bdvp.cocotb_tests.job import LOG_FILE, Job, channels_in_use, loopback_vectors, modules_of
 from bdvp.cocotb_tests.process import Simulation, supervise
 from bdvp.cocotb_tests.results import BenchResult, Regression
-from bdvp.fixedpoint.blocks import BENCHES, BLOCKS, TOPS
+from bdvp.fixedpoint.blocks import ALL_TOPS, BENCHES, BLOCKS, PREPARE, STATION, TOPS, TX, benches_of
 from bdvp.hdl.modules import parameters
 from bdvp.support.errors import BdvpError, check_choice, check_integer, check_number
 from bdvp.support.output import PathLike, json_text, publishing
@@ -33,7 +33,7 @@ def regress(
     out: PathLike,
     *,
     simulator: str = "icarus",
-    benches: Sequence[str] = BENCHES,
+    benches: Sequence[str] | None = None,
     rtl: PathLike | None = None,
     replace: Sequence[PathLike] = (),
     waves: bool = False,
@@ -49,7 +49,7 @@ def regress(
     vector_set: the vector set, or its folder.
     out: the folder for `junit.xml`, `regression.json`, logs and waves.
     simulator: "icarus" or "verilator".
-    benches: which to run; each block and top has one of its name, and "loopback" joins the tops.
+    benches: which to run, by default all; each block and top has one of its name, and "loopback" joins the tops.
     rtl: the folder of an edited export, in place of the packaged RTL.
     replace: Verilog files whose modules displace those of the same name.
     waves: write an FST file for each bench.
@@ -64,10 +64,14 @@ def regress(
     environment = simulators.environment(simulator, waves)
     check_number("timeout", timeout, 1, _MOST_TIMEOUT)
     workers = worker_count(jobs)
+    offered = benches_of(checked.design)
+    benches = offered if benches is None else benches
     for bench in benches:
         check_choice("a bench", bench, BENCHES)
+        if bench not in offered:
+            raise BdvpError(f"the {bench} bench needs a vector set made with --preparation core")
     if not benches:
-        raise BdvpError(f"no bench was chosen; there are {', '.join(BENCHES)}")
+        raise BdvpError(f"no bench was chosen; there are {', '.join(offered)}")
     if coverage and simulator != "verilator":
         raise BdvpError("code coverage needs the verilator simulator")
     vectors = checked.vectors
@@ -80,10 +84,14 @@ def regress(
     chosen = [bench for bench in BENCHES if bench in benches]
 
     def job_of(bench: str) -> Job:
-        blocks = [bench] if bench in BLOCKS else list(TOPS)
+        is_core = checked.design.preparation == "core"
+        blocks = [bench] if bench in BLOCKS else ["station" if is_core else "tx", "rx"]
         own = [] if bench in BLOCKS else [Path(__file__).with_name(f"bdvp_{bench}.v")]
-        runs_in_top = bench in BLOCKS and bench not in TOPS and BLOCKS[bench].top.name in chosen
+        runs_in_top = any(BLOCKS.get(bench) in TOPS[name].parts for name in chosen if name in TOPS)
         last_random = min(checked.manifest["cases"]["random"]["vectors"], vectors) if runs_in_top else 0
+        values = {name: value for block in blocks for name, value in parameters(checked.design, block).items()}
+        if own and is_core:
+            values["CORE"] = 1
         return Job(
             bench=bench,
             modules=modules_of(bench),
@@ -94,8 +102,8 @@ def regress(
             sources=[str(path) for path in (*found.files, *own)],
             includes=[str(path) for path in (*found.includes, *(path.parent for path in own))],
             defines=found.defines,
-            parameters={name: value for block in blocks for name, value in parameters(checked.design, block).items()},
-            overrides=not (is_export and bench in TOPS),
+            parameters=values,
+            overrides=not (is_export and bench in ALL_TOPS),
             holds_timing=not replace,
             fail_fast=fail_fast,
             waves=waves,
@@ -132,13 +140,17 @@ def _scratch() -> str:
 
 
 def _simulations(job: Job, vector_set: VectorSet, work: Path) -> list[Simulation]:
-    """A bench's processes. A long chain's replay gets one to itself, unless the build is the slow part."""
+    """A bench's processes. A transmitter's replay gets one to itself, unless the build is the slow part."""
     design, block = vector_set.design, BLOCKS.get(job.bench)
     if block is None:
         beats = len(loopback_vectors(min(job.vectors, vector_set.manifest["cases"]["random"]["vectors"])))
         return [Simulation(job, work / job.bench, beats)]
     beats = (job.vectors - len(range(*job.left_out))) * len(block.users(design))
-    if job.bench in TOPS and len(block.top.parts) > 1 and job.simulator == "icarus" and not job.waves:
+    if block is PREPARE:
+        beats = len(channels_in_use(vector_set, job.vectors))
+    elif block is STATION:
+        beats = min(job.vectors, vector_set.prepared_vectors)
+    if block in (TX, STATION) and job.simulator == "icarus" and not job.waves:
         replay, *ports = job.modules
         return [
             Simulation(changed(job, modules=[replay]), work / job.bench, beats),

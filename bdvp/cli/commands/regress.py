@@ -70,7 +70,7 @@ def execute(options: Namespace, console: Console) -> Outcome:
     result = bdvp.regress(
         folder,
         options.out,
-        benches=BENCHES if options.bench is None else inputs.names(options.bench),
+        benches=None if options.bench is None else inputs.names(options.bench),
         **inputs.given(
             options, "rtl", "replace", "waves", "stop_after", "fail_fast", "timeout", "jobs", simulator="sim"
         ),
@@ -92,4 +92,9 @@ def regression_lines(regression: Regression) -> list[str]:
     caveats = [f"note: {note}" for note in regression.notes]
     caveats += [f"warning: {warning}" for warning in regression.warnings]
     caveats += [f"not exercised: {gap}" for gap in regression.not_exercised]
-    return [*table(rows), *details, "", *caveats, regression.verdict()]
+    rates = [
+        f"{bench.name}: {clocks:g} clocks per channel, sustained"
+        for bench in regression.benches
+        if (clocks := bench.figures.get("clocks_per_channel"))
+    ]
+    return [*table(rows), *rates, *details, "", *caveats, regression.verdict()]
