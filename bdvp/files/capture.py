@@ -1,129 +1,227 @@
-"""Output words dumped by another simulator or a logic analyser."""
+"""The beats of one output port in a capture, and the stream rules that they must keep."""
 
-import re
-from collections import Counter
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Iterator, Mapping
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from bdvp.files.text import find_delimiter, header_among, read_text, rows_of
+from bdvp.files.capture_columns import CONTROLS, Part, find_port, listed
+from bdvp.files.capture_names import parse_name
+from bdvp.files.capture_numbers import RADIXES, Notation, infer_radix, is_informative, notation_of
+from bdvp.files.capture_table import PREVIEW_ROWS, Row, Table
+from bdvp.files.capture_text import read_lines, read_text_capture
+from bdvp.files.capture_transcript import is_transcript, read_transcript
+from bdvp.files.capture_vcd import read_vcd
+from bdvp.files.text import check_file
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.vectors.layout import Layout
 
-RADIXES = {"hex": 16, "bin": 2, "dec": 10}
-_WORD = re.compile(r"(?:(0x|\d*'s?h)|(\d*'s?b)|(\d*'s?d))?(-?[0-9a-fxzu_?]+)(?:\.0+)?", re.IGNORECASE)
-_PREVIEW_ROWS = 4096
+MAX_CAPTURE_BYTES = 1 << 40
+MAX_MESSAGES = 10
+_RADIX_EXAMPLES = 256
+_VCD_STARTS = ("$date", "$version", "$timescale", "$comment", "$scope", "$var")
 
 
 class Sample(NamedTuple):
-    """`word` is None if it holds X or Z. `is_beat` is set if a valid column vouches for the sample."""
+    """A word that left the port.
 
-    line: int
+    place: its line, or its time. word, tid: None if X, Z or out of range. text: the word as written.
+    duration: how long it stood, where rows are changes and no clock is captured.
+    """
+
+    place: str
     word: int | None
     text: str
-    is_beat: bool
+    tid: int | None
+    duration: float | None
 
 
-Row = tuple[int, list[str]]
+class Capture:
+    """The output port in the file `path`, whose words have this `layout` and whose `tid` has `tid_bits` bits.
+
+    column, radix, controls: the user's choices of the data, its radix and each of `CONTROLS`; None infers one.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        layout: Layout,
+        tid_bits: int,
+        column: str | None,
+        radix: str | None,
+        controls: Mapping[str, str | None],
+    ) -> None:
+        if radix is not None:
+            check_choice("the radix", radix, RADIXES)
+        self.table, self.layout = _read_table(path, layout, column), layout
+        self.port = find_port(self.table, layout, column, controls)
+        self.faults: list[str] = []
+        self.fault_count = 0
+        self._notations: dict[int, Notation] = {}
+        self._signed: set[int] = set()
+        self.radix, self.radix_source = self._learn_notations(radix, tid_bits)
+
+    @property
+    def has_handshake(self) -> bool:
+        """Whether the capture says which samples are beats."""
+        return "valid" in self.port.controls or "ready" in self.port.controls
+
+    def columns(self) -> dict[str, str | None]:
+        """The names of the data and of each of `CONTROLS`; None if it is not captured, and ~ if it is active low."""
+        used: dict[str, str | None] = dict.fromkeys(("data", *CONTROLS))
+        used["data"] = listed(self.table.label(part.column) for part in self.port.parts)
+        for role, (column, is_active_low) in self.port.controls.items():
+            used[role] = f"~{self.table.label(column)}" if is_active_low else self.table.label(column)
+        return used
+
+    def unused(self) -> str:
+        """The columns of a table that are not read, less times and other slices of the data."""
+        names = [parse_name(name) for name in ([] if self.table.nets else self.table.names)]
+        read = set(self.port.columns)
+        stems = {names[column].stem for column in read if names and names[column].bits}
+        unread = [c for c, name in enumerate(names) if c not in read and name.stem not in stems]
+        return listed(self.table.label(c) for c in unread if names[c].role != "index")
+
+    def samples(self) -> Iterator[Sample]:
+        """The beats, or with no handshake every sample. Each broken stream rule is added to `faults`."""
+        known: set[str] = set()
+        stalled: tuple[object, ...] | None = None
+        was_in_reset = False
+        for row, duration in self._clocked_rows():
+            levels = {role: self._level(row, role) for role in ("valid", "ready") if role in self.port.controls}
+            in_reset = "reset" in self.port.controls and self._level(row, "reset") == 1
+            if was_in_reset and not in_reset:
+                known.add("valid")
+            for role, level in levels.items():
+                if level is not None:
+                    known.add(role)
+                elif role in known or (levels.get("valid") == 1 and not in_reset):
+                    self._fault(row, f"{self._name(role)} is X or Z")
+            # A synchronous reset takes one clock to clear valid.
+            if in_reset and was_in_reset and levels.get("valid") == 1:
+                self._fault(row, f"{self._name('valid')} is active during reset")
+            was_in_reset = in_reset
+            if stalled and not in_reset and levels["valid"] == 0:
+                self._fault(row, f"a stalled beat was withdrawn: {self._name('valid')} fell before it was taken")
+            if in_reset or None in levels.values() or levels.get("valid") == 0:
+                stalled = None
+                continue
+            sample = self._sample(row, duration)
+            offered = (sample.word, sample.tid, *(row.cells[column] for column in self.port.side))
+            if stalled and offered != stalled:
+                what = f"its data became {sample.text}" if offered[0] != stalled[0] else "its tid or side-band did"
+                self._fault(row, f"a stalled beat changed: {what}")
+            is_taken = levels.get("ready") != 0
+            stalled = offered if "valid" in levels and not is_taken else None
+            if is_taken:
+                yield sample
+        if stalled:
+            self._fault(row, "the capture ends on a beat that was offered and never taken")
+
+    def _learn_notations(self, radix: str | None, tid_bits: int) -> tuple[str, str]:
+        """Fix each column's notation. Returns the data's radix, and where it came from."""
+        columns = [part.column for part in self.port.parts]
+        stated = self.table.radixes
+        examples = self._examples(columns)
+        is_whole = not self.port.per_field
+        bits = max(part.bits or self.layout.bits for part in self.port.parts)
+        inferred = infer_radix(list(chain(*examples.values())), bits, is_whole=is_whole)
+        for column, cells in examples.items():
+            self._notations[column] = notation_of(cells, radix or stated.get(column, inferred))
+            if any(cell.startswith("-") for cell in cells):
+                self._signed.add(column)
+        for role, (column, _) in self.port.controls.items():
+            cells = self._examples([column])[column] if role == "tid" else []
+            self._notations[column] = Notation(stated.get(column) or infer_radix(cells, tid_bits, is_whole=False))
+        source = "given" if radix else "stated in the file" if columns[0] in stated else "inferred"
+        return listed(self._notations[column].radix for column in columns), source
+
+    def _examples(self, columns: list[int]) -> dict[int, list[str]]:
+        """The first cells of each column that show its notation, however long the idle time before them."""
+        examples: dict[int, list[str]] = {column: [] for column in columns}
+        rows = () if self.table.nets else self.table.rows(columns)
+        telling = (row for row in rows if any(is_informative(row.cells[column]) for column in columns))
+        for row in islice(telling, PREVIEW_ROWS if len(columns) == 1 else _RADIX_EXAMPLES):
+            for column in columns:
+                if is_informative(row.cells[column]):
+                    examples[column].append(row.cells[column])
+        return examples
+
+    def _clocked_rows(self) -> Iterator[tuple[Row, float | None]]:
+        """What each rising edge sees, or with no clock each row and how long it stood."""
+        rows = self.table.rows(self.port.columns)
+        has_clock = "clock" in self.port.controls
+        for row, after in pairwise(chain(rows, [None])):
+            assert row is not None
+            if not has_clock:
+                has_end = after is not None and after.time is not None and row.time is not None
+                yield row, round((after.time or 0) - (row.time or 0), 6) if after and has_end else None
+            elif self._level(row, "clock") != 0:
+                continue
+            elif after is None:
+                # An analyser's last sample is a whole clock; a simulation that ends has had no edge.
+                if not self.table.per_change:
+                    yield row, None
+            elif self._level(after, "clock") == 1:
+                yield row._replace(time=after.time), None
+
+    def _name(self, role: str) -> str:
+        return self.table.label(self.port.controls[role].column)
+
+    def _place(self, row: Row) -> str:
+        return f"line {row.line}" if row.time is None else f"line {row.line}, time {row.time:.15g}"
+
+    def _fault(self, row: Row, message: str) -> None:
+        self.fault_count += 1
+        if self.fault_count <= MAX_MESSAGES:
+            self.faults.append(f"{self._place(row)}: {message}")
+
+    def _value(self, row: Row, column: int) -> int | None:
+        notation, cell = self._notations[column], row.cells[column]
+        try:
+            return notation.value(cell)
+        except ValueError:
+            where = f"{self.table.path} line {row.line}, {self.table.label(column)}"
+            base = RADIXES[notation.radix]
+            raise BdvpError(f"{where}: {cell[:60]!r} is not a number in base {base}; see --radix") from None
+
+    def _level(self, row: Row, role: str) -> int | None:
+        """1 if the control is active, 0 if not, and None if it is X or Z."""
+        column, is_active_low = self.port.controls[role]
+        value = self._value(row, column)
+        # In a signed radix, one bit that is set reads -1.
+        if value not in (None, 0, 1, -1):
+            raise BdvpError(f"{self.table.path} line {row.line}: {self._name(role)} is not one bit; see --{role}")
+        return None if value is None else abs(value) ^ is_active_low
+
+    def _sample(self, row: Row, duration: float | None) -> Sample:
+        pieces = [self._bits(row, part) for part in self.port.parts]
+        word = None if None in pieces else sum(piece or 0 for piece in pieces)
+        text = " ".join(row.cells[part.column] for part in self.port.parts)
+        tid = self._value(row, self.port.controls["tid"].column) if "tid" in self.port.controls else None
+        return Sample(self._place(row), word, text, tid, duration)
+
+    def _bits(self, row: Row, part: Part) -> int | None:
+        """A part's bits in their place. None if its value does not fit: masking it would let a wrong one pass."""
+        value = self._value(row, part.column)
+        if value is None or (part.bits is None and value >= 0):
+            return value
+        # A negative word of no stated width is taken as whole bytes, so that its padding is compared.
+        bits = part.bits or -(-self.layout.bits // 8) * 8
+        is_unsigned_field = self.port.per_field and any(
+            field.lsb == part.lsb and field.format.low == 0 for field in self.layout.fields
+        )
+        low = 0 if is_unsigned_field else -(1 << bits - 1)
+        end = 1 << bits - 1 if part.column in self._signed and not is_unsigned_field else 1 << bits
+        return value % (1 << bits) << part.lsb if low <= value < end else None
 
 
-def read_capture(path: Path, layout: Layout, column: str | None, radix: str | None) -> Iterator[Sample]:
-    """One word per row, or one column per field. Rows without both `valid` and `ready`, if named, are no beats."""
-    text = re.sub(r"[ \t]+//.*", "", read_text(path))
-    rows = (row for row in rows_of(path, text, find_delimiter(text)) if not row[1][0].startswith("@"))
-    headings, preview = _split_headings(rows)
-    if not preview:
-        raise BdvpError(f"{path} holds no data: the capture is empty")
-    width = len(preview[0][1])
-    header = header_among(headings, width)
-    columns = _data_columns(path, header, width, layout, column)
-    gates = _handshake_columns(header, columns)
-    if radix is None:
-        cells = [row[c] for _, row in preview for c in columns if c < len(row)]
-        radix = _infer_radix(cells, layout, is_whole=len(columns) == 1)
-    check_choice("the radix", radix, RADIXES)
-    for line, cells in chain(preview, rows):
-        if len(cells) != width:
-            raise BdvpError(f"{path} line {line} has {len(cells)} columns, but the first row has {width}")
-        values = [_value(path, line, cells[c], RADIXES[radix]) for c in (*columns, *gates)]
-        words, handshake = values[: len(columns)], values[len(columns) :]
-        if 0 not in handshake:
-            word = None if None in values else _joined(layout, [value or 0 for value in words])
-            yield Sample(line, word, " ".join(cells[c] for c in (*columns, *gates)), bool(gates))
-
-
-def _split_headings(rows: Iterator[Row]) -> tuple[list[list[str]], list[Row]]:
-    """The rows of words above the data, and the first rows of the data."""
-    headings: list[list[str]] = []
-    for line, cells in rows:
-        if 2 * sum(bool(_WORD.fullmatch(cell)) for cell in cells) >= len(cells):
-            return headings, [(line, cells), *islice(rows, _PREVIEW_ROWS)]
-        headings.append([cell.lower() for cell in cells])
-    return headings, []
-
-
-def _data_columns(path: Path, header: list[str], width: int, layout: Layout, wanted: str | None) -> list[int]:
-    fields = [field.name for field in layout.fields]
-    if wanted is not None:
-        found = [c for c, name in enumerate(header) if name == wanted.lower()]
-        found = found or [c for c in range(width) if wanted == str(c + 1)]
-        found = found or [c for c, name in enumerate(header) if wanted.lower() in name]
-    elif set(fields) <= set(header):
-        return [header.index(name) for name in fields]
-    elif width == len(fields) > 2 and not any("data" in name for name in header):
-        return list(range(width))
-    else:
-        found = [c for c, name in enumerate(header) if "data" in name] if width > 1 else [0]
-        found = [c for c in found if len(found) == 1 or "s_axis" not in header[c]]
-    if len(found) != 1:
-        names = ", ".join(header) or f"{width}, with no header"
-        raise BdvpError(f"{path}: pick the data column with --column NAME or NUMBER; its columns are {names}")
-    return found
-
-
-def _handshake_columns(header: list[str], columns: list[int]) -> list[int]:
-    port = re.split(r"t?data", header[columns[0]])[0] if header else ""
-    gates = []
-    for signal in ("valid", "ready"):
-        named = [c for c, name in enumerate(header) if signal in name and c not in columns]
-        own = [c for c in named if port and header[c].startswith(port)]
-        gates += (own or [c for c in named if "s_axis" not in header[c]])[:1]
-    return gates
-
-
-def _infer_radix(cells: list[str], layout: Layout, is_whole: bool) -> str:
-    """A wrong guess can only fail a good capture, never pass a bad one, and `radix` overrides it."""
-    digits = [cell.lower().replace("_", "") for cell in cells]
-    if is_whole:
-        longest = max(len(cell.removeprefix("0b")) for cell in digits)
-        if longest > max(layout.digits + 1, layout.bits // 2) and all(
-            re.fullmatch("(0b)?[01xzu?]+", d) for d in digits
-        ):
-            return "bin"
-        usual = Counter(map(len, digits)).most_common(1)[0][0]
-        return "dec" if usual > layout.digits + 1 and all(cell.isdigit() for cell in digits) else "hex"
-    return "hex" if any(re.search("[a-f]", cell) for cell in digits) else "dec"
-
-
-def _value(path: Path, line: int, cell: str, base: int) -> int | None:
-    found = _WORD.fullmatch(cell.lower().removeprefix("0b") if base == 2 else cell)
-    try:
-        if found is None:
-            raise ValueError(cell)
-        if re.search("[xzu?]", found[4], re.IGNORECASE):
-            return None
-        return int(found[4].replace("_", ""), 16 if found[1] else 2 if found[2] else 10 if found[3] else base)
-    except ValueError:
-        raise BdvpError(f"{path} line {line}: {cell[:60]!r} is not a number in base {base}; see --radix") from None
-
-
-def _joined(layout: Layout, values: list[int]) -> int | None:
-    if len(values) == 1:
-        return values[0]
-    word = 0
-    for field, value in zip(layout.fields, values, strict=True):
-        if not field.format.low <= value < 1 << field.format.bits:
-            return None  # Masking it would let a wrong value pass.
-        word |= value % (1 << field.format.bits) << field.lsb
-    return word
+def _read_table(path: Path, layout: Layout, column: str | None) -> Table:
+    """The file's content tells its format; its name does not."""
+    check_file(path, MAX_CAPTURE_BYTES)
+    head = [text for _, text in islice(read_lines(path), PREVIEW_ROWS)]
+    if head and head[0].lstrip().startswith(_VCD_STARTS):
+        return read_vcd(path)
+    if is_transcript(head):
+        return read_transcript(path, column)
+    return read_text_capture(path, head, -(-layout.bits // 8))

@@ -1,26 +1,39 @@
 """Comparing a capture from another simulator, or a logic analyser, with a vector set."""
 
 from collections import Counter, defaultdict
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from bdvp.files.capture import Sample, read_capture
-from bdvp.support.errors import check_choice
+from bdvp.files.capture import MAX_MESSAGES, Capture, Sample
+from bdvp.support.errors import BdvpError, check_choice
 from bdvp.support.output import PathLike
 from bdvp.vectors.layout import Layout
 from bdvp.vectors.manifest import VectorSet
 
 MAX_OFFSET = 100_000
+# The offset is found from this many of the first vectors.
 _ANCHORS = 256
-_MAX_MESSAGES = 10
+# A word this wide does not equal one of the anchors by chance.
+_UNIQUE_BITS = 32
 
 
 @dataclass(frozen=True)
 class CaptureCheck:
-    """`offset` samples came before vector 0. `missing` vectors never came. `extra` samples are valid beats
-    outside the set or, with no valid column, words after it that are not idle (zero, X or the last one held)."""
+    """The result of comparing a capture with the `vectors` words of `stream`.
+
+    offset: the samples that came before vector 0.
+    mismatches, missing: the vectors whose word or `tid` is wrong, and those that never came.
+    extra: beats outside the vector set. With no handshake: its own words before it, and after it any word that is
+        not idle (zero, X or the last one held).
+    messages: the first faults, in words.
+    protocol_faults: stalled beats that changed or were withdrawn, X on a handshake, and valid during reset.
+    format, columns: the kind of file, and the column read for "data", "valid", "ready", "tid", "clock" and "reset".
+    radix, radix_source: how the data was read, and whether that was given, stated in the file or inferred.
+    not_covered: what a pass does not show.
+    """
 
     stream: str
     vectors: int
@@ -29,12 +42,20 @@ class CaptureCheck:
     missing: int
     extra: int
     messages: list[str]
+    protocol_faults: int = 0
+    format: str = ""
+    columns: dict[str, str | None] = field(default_factory=dict)
+    radix: str = ""
+    radix_source: str = ""
+    not_covered: list[str] = field(default_factory=list)
 
     @property
     def passed(self) -> bool:
-        return not (self.mismatches or self.missing or self.extra)
+        """Whether every vector came, once and right, and no stream rule was broken."""
+        return not (self.mismatches or self.missing or self.extra or self.protocol_faults)
 
     def to_dict(self) -> dict[str, Any]:
+        """Every field and `passed`, as `--json` prints them."""
         return {"passed": self.passed} | asdict(self)
 
 
@@ -45,51 +66,127 @@ def check_capture(
     stream: str = "tx_out",
     column: str | None = None,
     radix: str | None = None,
+    valid: str | None = None,
+    ready: str | None = None,
+    tid: str | None = None,
+    clock: str | None = None,
+    reset: str | None = None,
 ) -> CaptureCheck:
-    """Find the capture's latency offset, then compare every word of `<stream>.hex`."""
+    """Find a capture's latency offset, then compare every word with a vector set.
+
+    vector_set: the vector set, or its folder.
+    capture: a table, memory file, ModelSim list, transcript or VCD.
+    stream: the output to compare with, `<stream>.hex`.
+    column: the data column's name or number, counted from 1, or "fields" for a column per field.
+    radix: "hex", "bin", "dec" or "oct". By default the file's own, or else what the digits look like.
+    valid, ready, tid, clock, reset: that column's name or number, after "~" if it is active low, or "none".
+
+    Columns that are not given are found by name. Returns the counts, what was read and what was not covered;
+    raises BdvpError if the capture could be read in more than one way.
+    """
     checked = VectorSet(vector_set.folder if isinstance(vector_set, VectorSet) else vector_set)
     check_choice("the stream", stream, [name for name in checked.layouts if "_out" in name])
     layout = checked.layouts[stream]
-    samples = read_capture(Path(capture), layout, column, radix)
+    controls = {"valid": valid, "ready": ready, "tid": tid, "clock": clock, "reset": reset}
+    source = Capture(Path(capture), layout, (checked.design.sets - 1).bit_length(), column, radix, controls)
+    samples = source.samples()
     start = list(islice(samples, MAX_OFFSET + _ANCHORS))
-    offset = _find_offset(list(islice(checked.words(stream), _ANCHORS)), start)
-    aligned = chain(start[max(offset, 0) :], samples)
+    anchors = list(islice(checked.words(stream), _ANCHORS))
+    found = _find_offset(anchors, start)
+    offset = found or 0
+    early, late = max(offset, 0), max(-offset, 0)
+    aligned = chain(start[early:], samples)
 
-    late = max(-offset, 0)
-    messages = [f"the capture starts at vector {late}"] * (late > 0)
+    messages = []
+    if found is None and len(start) > MAX_OFFSET:
+        messages.append(f"the first vectors are not within the limit of the latency offset, {MAX_OFFSET:,} samples")
+    if late:
+        messages.append(f"the capture starts at vector {late}")
     compared = mismatches = last = 0
-    for expected, sample in zip(islice(checked.words(stream), late, None), aligned, strict=False):
-        if sample.word != expected:
-            mismatches += 1
-            if mismatches <= _MAX_MESSAGES:
-                messages.append(
-                    f"vector {late + compared} (line {sample.line}): {_difference(layout, expected, sample)}"
-                )
-        compared, last = compared + 1, expected
+    for last, difference in _compare(checked, layout, source, aligned, late):  # noqa: B007
+        compared += 1
+        mismatches += bool(difference)
+        if difference and mismatches <= MAX_MESSAGES:
+            messages.append(difference)
     if late + compared < checked.vectors:
         messages.append(f"the capture is short: it ends after {late + compared:,} of {checked.vectors:,} vectors")
-    extra = [sample.line for sample in start[: max(offset, 0)] if sample.is_beat]
-    extra += [sample.line for sample in aligned if sample.is_beat or sample.word not in (None, 0, last)]
-    if extra:
-        messages.append(f"{len(extra):,} extra words lie outside the set's vectors, the first on line {extra[0]}")
-    return CaptureCheck(stream, checked.vectors, offset, mismatches, checked.vectors - compared, len(extra), messages)
 
-
-def _find_offset(expected: list[int], samples: list[Sample]) -> int:
-    """The shift at which most of the first words agree; the least such, and 0 if none does."""
-    vectors = defaultdict(list)
-    for vector, word in enumerate(expected):
-        vectors[word].append(vector)
-    votes = Counter(
-        place - vector
-        for place, s in enumerate(samples)
-        for vector in vectors.get(s.word or 0, ())
-        if s.word is not None
+    repeats = set(anchors if layout.bits >= _UNIQUE_BITS else anchors[:1]) - {0}
+    strays = chain(
+        (sample for sample in start[:early] if source.has_handshake or sample.word in repeats),
+        (sample for sample in aligned if source.has_handshake or sample.word not in (None, 0, last)),
     )
-    return min(votes, key=lambda shift: (-votes[shift], shift < 0, abs(shift)), default=0)
+    first_stray = next(strays, None)
+    extra = 0
+    if first_stray is not None:
+        extra = 1 + sum(1 for _ in strays)
+        messages.append(f"{extra:,} extra words lie outside the vector set, the first on {first_stray.place}")
+    return CaptureCheck(
+        stream=stream,
+        vectors=checked.vectors,
+        offset=offset,
+        mismatches=mismatches,
+        missing=checked.vectors - compared,
+        extra=extra,
+        messages=messages + source.faults,
+        protocol_faults=source.fault_count,
+        format=source.table.kind,
+        columns=source.columns(),
+        radix=source.radix,
+        radix_source=source.radix_source,
+        not_covered=list(_not_covered(source, early)),
+    )
 
 
-def _difference(layout: Layout, expected: int, sample: Sample) -> str:
-    if sample.word is None or sample.word < 0:
-        return f"expected {expected:0{layout.digits}x}, got {sample.text} (X, Z or out of range)"
-    return layout.explain(expected, sample.word)
+def _find_offset(expected: list[int], samples: list[Sample]) -> int | None:
+    """The least shift at which most of the first words agree. None if no word but zero, which idles, is found."""
+    vectors: dict[int | None, list[int]] = defaultdict(list)
+    for vector, word in enumerate(expected):
+        if word or not any(expected):
+            vectors[word].append(vector)
+    votes = Counter(place - vector for place, sample in enumerate(samples) for vector in vectors.get(sample.word, ()))
+    return min(votes, key=lambda shift: (-votes[shift], shift < 0, abs(shift)), default=None)
+
+
+def _compare(
+    checked: VectorSet, layout: Layout, source: Capture, samples: Iterator[Sample], first: int
+) -> Iterator[tuple[int, str]]:
+    """For each vector from `first` that has a sample: its word, and what is wrong with the sample, if anything."""
+    expected = islice(enumerate(zip(checked.words(layout.name), checked.words("channel"), strict=True)), first, None)
+    period = None
+    for (vector, (word, channel)), sample in zip(expected, samples, strict=False):
+        period = period or sample.duration
+        may_be_held = vector == checked.vectors - 1 and not source.has_handshake
+        if sample.duration not in (None, period) and not may_be_held:
+            raise BdvpError(
+                f"{source.table.path} {sample.place}: a word stands for {sample.duration:g} and another for "
+                f"{period:g}, so beats cannot be counted: add the clock to the list, or name it with --clock"
+            )
+        tid = channel % checked.design.sets
+        difference = ""
+        if sample.word is None:
+            difference = f"expected {word:0{layout.digits}x}, got {sample.text} (X, Z or out of range)"
+        elif sample.word != word:
+            difference = layout.explain(word, sample.word)
+        elif "tid" in source.port.controls and sample.tid != tid:
+            difference = f"tid expected {tid}, got {'X or Z' if sample.tid is None else sample.tid}"
+        yield word, f"vector {vector} ({sample.place}): {difference}" if difference else ""
+
+
+def _not_covered(source: Capture, early: int) -> Iterator[str]:
+    controls = source.port.controls
+    if "valid" not in controls:
+        yield "which samples are beats, and repeats of the last word (no valid column)"
+    if early and not source.has_handshake:
+        yield f"the {early:,} samples before vector 0"
+    if "ready" not in controls:
+        yield "stalls (no ready column)"
+    if "tid" not in controls:
+        yield "tid (no tid column)"
+    yield "the values of tuser and tlast, which a vector set does not hold"
+    if source.table.per_change and "clock" not in controls:
+        yield "how many clocks each word stood (no clock column)"
+    unused = source.unused()
+    if unused:
+        yield f"the columns that were not read: {unused}"
+    yield from source.table.notes

@@ -1,4 +1,4 @@
-"""Compare a capture from another simulator or a logic analyser with a set."""
+"""Compare a capture from another simulator or a logic analyser with a vector set."""
 
 from __future__ import annotations
 
@@ -10,21 +10,44 @@ from bdvp.cli import inputs
 from bdvp.cli.console import Console, Outcome
 
 EXAMPLE = "bdvp check set capture.csv"
+_CONTROLS = {
+    "valid": "the column that says the output holds a word",
+    "ready": "the column that says the word is taken",
+    "tid": "the column with the number of the output's coefficient set",
+    "clock": "the column at whose rising edges the others are sampled",
+    "reset": "the column during which no word is a beat",
+}
 
 
 def add_flags(parser: ArgumentParser) -> None:
+    """Add this command's arguments to `parser`."""
     add = parser.add_argument
-    add("set", type=Path, metavar="SET")
-    add("capture", type=Path, metavar="CAPTURE", help="hex, binary text or CSV")
-    add("--stream", default="tx_out", help="the file of the set to compare with; default: tx_out")
-    add("--column", metavar="NAME|NUMBER", help="the data column, counted from 1")
-    add("--radix", type=str.lower, choices=("hex", "bin", "dec"), help="default: inferred")
+    add("set", type=Path, metavar="SET", help="the folder of the vector set")
+    add("capture", type=Path, metavar="CAPTURE", help="a table, .mem, .coe, ModelSim list, transcript or VCD")
+    add("--stream", default="tx_out", help="the file of the vector set to compare with; default: tx_out")
+    add("--column", metavar="NAME|NUMBER", help="the data column, counted from 1; default: found by name")
+    add(
+        "--radix",
+        type=str.lower,
+        choices=("hex", "bin", "dec", "oct"),
+        help="how the data is written; default: as the file states, or as its digits look",
+    )
+    for role, meaning in _CONTROLS.items():
+        polarity = "" if role == "tid" else "~NAME inverts it, and "
+        add(f"--{role}", metavar="NAME|NUMBER", help=f"{meaning}; {polarity}none uses none; default: found by name")
 
 
 def execute(options: Namespace, _: Console) -> Outcome:
-    result = bdvp.check_capture(options.set, options.capture, **inputs.given(options, "stream", "column", "radix"))
-    summary = (
+    """Compare the capture that `options` name. Returns what was read, the faults and the verdict."""
+    choices = inputs.given(options, "stream", "column", "radix", *_CONTROLS)
+    result = bdvp.check_capture(options.set, options.capture, **choices)
+    columns = "; ".join(f"{role} = {name}" for role, name in result.columns.items() if name)
+    lines = [
+        f"read as a {result.format}: {columns}; radix {result.radix} ({result.radix_source})",
+        *(f"not covered: {gap}" for gap in result.not_covered),
+        *result.messages,
         f"{'PASS' if result.passed else 'FAIL'}: {result.vectors:,} vectors of {result.stream} at latency offset "
-        f"{result.offset}, {result.mismatches:,} mismatches, {result.missing:,} missing, {result.extra:,} extra"
-    )
-    return Outcome(result.to_dict(), [*result.messages, summary], result.passed)
+        f"{result.offset}, {result.mismatches:,} mismatches, {result.missing:,} missing, {result.extra:,} extra, "
+        f"{result.protocol_faults:,} protocol faults",
+    ]
+    return Outcome(result.to_dict(), lines, result.passed)

@@ -1,0 +1,321 @@
+"""Which columns are the output port. Names and widths decide; the expected words never do."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from typing import NamedTuple
+
+from bdvp.files.capture_names import Name, parse_name
+from bdvp.files.capture_numbers import is_number
+from bdvp.files.capture_table import PREVIEW_ROWS, Table
+from bdvp.support.errors import BdvpError
+from bdvp.vectors.layout import Layout
+
+CONTROLS = ("valid", "ready", "tid", "clock", "reset")
+_DIRECTIONS = frozenset(("in", "out"))
+_OUTPUT_WORDS = frozenset(("out", "dut"))
+_MAX_LISTED = 12
+
+
+class Part(NamedTuple):
+    """A `column` that holds `bits` bits of the word, from `lsb` up. `bits` is None if the file does not say."""
+
+    column: int
+    lsb: int
+    bits: int | None
+
+
+class Control(NamedTuple):
+    """The `column` of one of the `CONTROLS`."""
+
+    column: int
+    is_active_low: bool
+
+
+class Port(NamedTuple):
+    """The columns of the output.
+
+    parts: the data, lowest bits first. per_field: each part is a field of the word.
+    controls: those of `CONTROLS` that are captured. side: `tuser` and its like, which must hold in a stall.
+    """
+
+    parts: list[Part]
+    per_field: bool
+    controls: dict[str, Control]
+    side: list[int]
+
+    @property
+    def columns(self) -> list[int]:
+        """Every column that is read."""
+        return [*(part.column for part in self.parts), *(c.column for c in self.controls.values()), *self.side]
+
+
+def find_port(table: Table, layout: Layout, column: str | None, chosen: Mapping[str, str | None]) -> Port:
+    """The columns of `table` that carry words of `layout`.
+
+    column, chosen: what the user gave for the data and for each of `CONTROLS`; None leaves it to the names.
+    """
+    return _Chooser(table, layout).port(column, chosen)
+
+
+def listed(labels: Iterable[str]) -> str:
+    """The first few `labels`, for a message."""
+    distinct = list(dict.fromkeys(labels))
+    more = f" and {len(distinct) - _MAX_LISTED} more" if len(distinct) > _MAX_LISTED else ""
+    return ", ".join(distinct[:_MAX_LISTED]) + more
+
+
+class _Chooser:
+    def __init__(self, table: Table, layout: Layout) -> None:
+        self.table, self.layout = table, layout
+        self.names = [parse_name(text) for text in table.names]
+        self.columns = range(len(self.names))
+        self.preview = [] if table.nets else [row.cells for row in islice(table.rows(self.columns), PREVIEW_ROWS)]
+
+    def port(self, column: str | None, chosen: Mapping[str, str | None]) -> Port:
+        controls = {role: self._given(role, text) for role, text in chosen.items() if text and text.lower() != "none"}
+        taken = {control.column for control in controls.values()}
+        fields = self._field_parts(column, taken)
+        parts = fields or self._data_parts(column, taken)
+        taken |= {part.column for part in parts}
+        data = parse_name("data") if fields else self.names[parts[0].column]
+        free = [c for c in self.columns if c not in taken]
+        for role in CONTROLS:
+            found = None if chosen.get(role) else self._control(role, data, free)
+            if found is not None:
+                controls[role] = Control(found, self.names[found].is_active_low)
+        if not chosen.get("valid") and not chosen.get("ready"):
+            self._refuse_unused(data, free, controls)
+        side = [c for c in free if self.names[c].role == "side" and _is_same_port(self.names[c], data)]
+        return Port(parts, bool(fields), controls, side)
+
+    def _refusal(self, cause: str, columns: Iterable[int], remedy: str) -> BdvpError:
+        return BdvpError(f"{self.table.path}: {cause} ({listed(map(self.table.label, columns))}): {remedy}")
+
+    def _named(self, wanted: str) -> list[int]:
+        """The columns that a flag means: by full name, number, name less range or scope, then any part of it."""
+        text = wanted.lower()
+        for matches in (
+            lambda c: self.names[c].text.lower() == text,
+            lambda c: str(c + 1) == text,
+            lambda c: self.names[c].stem == text,
+            lambda c: any(
+                name.endswith(mark + text)
+                for mark in "./|"
+                for name in (self.names[c].stem, self.names[c].text.lower())
+            ),
+            lambda c: text in self.names[c].text.lower(),
+        ):
+            found = list(filter(matches, self.columns))
+            if found:
+                return found
+        return []
+
+    def _distinct(self, columns: list[int]) -> list[int]:
+        """One name for each net."""
+        nets = self.table.nets
+        return sorted({nets[c]: c for c in reversed(columns)}.values()) if nets else columns
+
+    def _given(self, role: str, wanted: str) -> Control:
+        found = self._distinct(self._named(wanted.lstrip("~!")))
+        if len(found) != 1:
+            raise self._refusal(f"--{role} {wanted} must name one column", found or self.columns, "give a full name")
+        return Control(found[0], wanted[0] in "~!" or self.names[found[0]].is_active_low)
+
+    def _field_parts(self, wanted: str | None, taken: set[int]) -> list[Part]:
+        """A column for each field: by the manifest's names, or in order if nothing else could be meant."""
+        fields = self.layout.fields
+        texts = [name.text.lower() for name in self.names]
+        free = [c for c in self.columns if c not in taken]
+        if wanted not in (None, "fields"):
+            return []
+        if all(field.name in texts for field in fields):
+            columns = [texts.index(field.name) for field in fields]
+            rivals = [c for c in free if c not in columns and (self._is_output([c]) or texts.count(texts[c]) > 1)]
+            if rivals and wanted is None:
+                remedy = "pick one with --column NAME, or the fields with --column fields"
+                raise self._refusal("the fields are not all that could be the output", rivals, remedy)
+        elif len(free) == len(fields) > 2 and not any(self.names[c].role or "ref" in self.names[c].port for c in free):
+            columns = free
+            if any(field.name in texts and texts[c] != field.name for c, field in zip(free, fields, strict=True)):
+                raise self._refusal("only some columns are named as fields", free, "name all as in the manifest")
+        else:
+            return []
+        return [Part(c, field.lsb, field.format.bits) for c, field in zip(columns, fields, strict=True)]
+
+    def _buses(self, columns: Iterable[int]) -> list[list[int]]:
+        """Columns that are slices of one bus go together, unless one of them holds all of it."""
+        groups: dict[str | int, list[int]] = defaultdict(list)
+        for c in columns:
+            groups[self.names[c].stem if self.names[c].bits else c].append(c)
+        buses = []
+        for group in groups.values():
+            whole = [c for c in group if (self._width(c) or 0) >= self.layout.bits or self._holds_words(c)]
+            buses += [[c] for c in whole] or [sorted(group, key=lambda c: self.names[c].bits or ())]
+        return buses
+
+    def _width(self, column: int) -> int | None:
+        bits = self.names[column].bits
+        is_stated = bits and (bits[0] != bits[1] or not self._holds_words(column))
+        return self.table.widths.get(column, bits[1] - bits[0] + 1 if bits and is_stated else None)
+
+    def _holds_words(self, column: int) -> bool:
+        """Whether a column of no stated width has cells about as long as a word."""
+        bits = self.names[column].bits
+        if bits and bits[0] != bits[1]:
+            return False
+        least = max(2, self.layout.digits - 1)
+        return any(len(cells[column]) >= least and is_number(cells[column]) for cells in self.preview)
+
+    def _is_output(self, bus: list[int]) -> bool:
+        name = self.names[bus[0]]
+        if name.role not in ("", "data") or "ref" in name.port or ("in" in name.port and "out" not in name.port):
+            return False
+        widths = [self._width(c) for c in bus]
+        if widths == [None]:
+            return name.is_data or self._holds_words(bus[0])
+        bits = sum(width or 0 for width in widths)
+        fits_exactly = self.layout.bits <= bits <= -(-self.layout.bits // 8) * 8
+        return fits_exactly or (bits > self.layout.bits and (name.is_data or not self.table.nets))
+
+    def _data_parts(self, wanted: str | None, taken: set[int]) -> list[Part]:
+        if wanted is not None:
+            buses = self._buses(self._named(wanted))
+        else:
+            everything = self._buses(c for c in self.columns if c not in taken)
+            others = [bus for bus in everything if self.names[bus[0]].role in ("", "data")]
+            others = [bus for bus in others if "ref" not in self.names[bus[0]].port]
+            buses = [bus for bus in others if self._is_output(bus)]
+            if not any(self.table.names) or (not buses and len(others) == 1):
+                buses = others
+            elif not buses:
+                # The input of the next block is the output too, if nothing else could be.
+                buses = [bus for bus in others if self.names[bus[0]].role == "data"]
+                is_alone = all(bus in buses or self.names[bus[0]].text.lower() == "sample" for bus in others)
+                buses = buses if is_alone else []
+        if self.table.nets:
+            buses = self._outermost(buses, is_named=wanted is not None)
+        if len(buses) != 1:
+            cause = "several columns could be the output" if buses else "no column is clearly the output"
+            columns = [bus[0] for bus in buses] or self.columns
+            raise self._refusal(cause, columns, "pick it with --column NAME or NUMBER")
+        return self._slices(buses[0])
+
+    def _outermost(self, buses: list[list[int]], *, is_named: bool) -> list[list[int]]:
+        """In a VCD: less the insides of a core, and for each net the name that has most of its port beside it."""
+        cores = {self.names[bus[0]].scope for bus in buses if self.names[bus[0]].stem.endswith(".m_axis_tdata")}
+        cores = {scope for scope in cores if len(scope) > 1 and not is_named}
+
+        def is_inside(name: Name) -> bool:
+            is_port = name.stem.endswith(".m_axis_tdata")
+            return any(name.scope[: len(core)] == core and (name.scope != core or not is_port) for core in cores)
+
+        def rank(bus: list[int]) -> tuple[int, int]:
+            data = self.names[bus[0]]
+            return sum(name.role in CONTROLS and _is_same_port(name, data) for name in self.names), -len(data.scope)
+
+        outer = sorted((bus for bus in buses if not is_inside(self.names[bus[0]])), key=rank)
+        padded = -(-self.layout.bits // 8) * 8
+        fitting = [bus for bus in outer if self.table.widths[bus[0]] <= padded or "data" in self.names[bus[0]].stem]
+        rivals = list({tuple(self.table.nets[c] for c in bus): bus for bus in fitting or outer}.values())
+        # Icarus gives a net a new code in each scope. Signals that never differ from each other are one.
+        rows = self.table.rows([c for bus in rivals for c in bus])
+        if len(rivals) > 1 and all(len({tuple(row.cells[c] for c in bus) for bus in rivals}) == 1 for row in rows):
+            return [max(rivals, key=rank)]
+        return rivals
+
+    def _slices(self, bus: list[int]) -> list[Part]:
+        parts, lsb = [], 0
+        lowest = (self.names[bus[0]].bits or (0, 0))[0]
+        for column in bus:
+            bits = self.names[column].bits
+            if bits and bits[0] != lowest + lsb:
+                raise self._refusal(f"bit {lowest + lsb} of the data is missing or repeated", bus, "capture each once")
+            parts.append(Part(column, lsb, self._width(column)))
+            lsb += parts[-1].bits or 0
+        if 0 < lsb < self.layout.bits:
+            cause = f"the data has {lsb} bits, but a word of {self.layout.name} has {self.layout.bits}"
+            raise self._refusal(cause, bus, "see --column and --stream")
+        return parts
+
+    def _control(self, role: str, data: Name, free: list[int]) -> int | None:
+        named = [c for c in free if self.names[c].role == role]
+        if role in ("clock", "reset"):
+            return self._clock_or_reset(role, data, named)
+        named = [c for c in named if not self._is_elsewhere(self.names[c], data)]
+        own = [c for c in named if _is_same_port(self.names[c], data) and not self._is_ready_pin(c)]
+        if self.table.nets:
+            named = self._distinct(own or [c for c in named if _may_share_port(self.names[c], data)])
+        if not named:
+            return None
+        name = self.names[named[0]]
+        has_input_valid = any(other.role == "valid" and "in" in other.port for other in self.names)
+        is_doubtful = self._is_ready_pin(named[0]) and has_input_valid
+        if len(named) > 1 or is_doubtful or not _may_share_port(name, data):
+            remedy = f"name it with --{role} NAME, or give --{role} none"
+            raise self._refusal(f"the names do not tell which is the output's {role}", named, remedy)
+        return named[0]
+
+    def _is_ready_pin(self, column: int) -> bool:
+        """Ready runs against the data, so ready_in and ready_out could each be either port's."""
+        return self.names[column].role == "ready" and self.names[column].is_pin
+
+    def _is_elsewhere(self, name: Name, data: Name) -> bool:
+        """Whether a handshake clearly belongs to another port than `data`."""
+        if name.role == "ready" and name.is_pin:
+            return bool(self.table.nets) and name.scope != data.scope
+        if _is_same_port(name, data):
+            return False
+        if (name.port - data.port) & {"in", "ref"} or (self.table.nets and name.scope != data.scope):
+            return True
+        is_particular = bool(name.port - _OUTPUT_WORDS) or name.scope != data.scope
+        return is_particular and any(other.is_data and _is_same_port(name, other) for other in self.names)
+
+    def _clock_or_reset(self, role: str, data: Name, named: list[int]) -> int | None:
+        if self.table.nets:
+            named = [c for c in named if self.table.widths[c] == 1]
+        elif role == "clock":
+            named = [c for c in named if self._toggles(c)]
+        near = [c for c in named if self.names[c].scope == data.scope]
+        own = [c for c in near if self.names[c].port - _DIRECTIONS <= data.port]
+        if role == "reset":
+            # Leaving a doubtful reset out can only fail a capture, and using it could hide beats.
+            found = self._distinct(own)
+            return found[0] if len(found) == 1 else None
+        found = self._distinct(own or near or named)
+        if len(found) > 1 or (self.table.nets and not found):
+            raise self._refusal("the output's clock is not clear", found or self.columns, "name it with --clock NAME")
+        return found[0] if found else None
+
+    def _toggles(self, column: int) -> bool:
+        """A column named like a clock may also count cycles, or show the same level at every edge."""
+        levels = {cells[column].lower().rpartition("'")[2].lstrip("bhdst") for cells in self.preview}
+        return levels - {"x", "z", "u"} == {"0", "1"}
+
+    def _refuse_unused(self, data: Name, free: list[int], controls: dict[str, Control]) -> None:
+        if self.table.nets and "valid" in controls:
+            near = [c for c in free if _is_same_port(self.names[c], data) and "ready" not in controls]
+        else:
+            near = [c for c in free if not self._is_elsewhere(self.names[c], data)]
+        unused = [c for c in near if self.names[c].role == "stall"]
+        if "valid" not in controls and (self.table.nets or "out" not in data.port):
+            in_scope = [c for c in free if not self.table.nets or self.names[c].scope == data.scope]
+            unused += [c for c in in_scope if self.names[c].role == "valid" and "s_axis" not in self.names[c].stem]
+        if unused:
+            remedy = "name the output's with --valid NAME and --ready NAME (~NAME if active low), or give none"
+            raise self._refusal("what looks like a handshake would be left unused", unused, remedy)
+
+
+def _is_same_port(name: Name, data: Name) -> bool:
+    return name.scope == data.scope and name.port == data.port
+
+
+def _may_share_port(name: Name, data: Name) -> bool:
+    """Whether nothing in the two names speaks against it."""
+    depth = min(len(name.scope), len(data.scope))
+    extra = name.port - data.port - _OUTPUT_WORDS - _DIRECTIONS
+    if not any(word.isdigit() for word in data.port):
+        # Vivado numbers a name that it has used before.
+        extra -= {"1"}
+    is_plain = not data.port - _OUTPUT_WORDS and "axis" not in data.stem
+    return name.scope[:depth] == data.scope[:depth] and (not extra or is_plain)
