@@ -32,7 +32,7 @@ _MEANINGS = {
 
 
 def load_design(path: PathLike, **overrides: Any) -> Design:
-    """The design in a file. `overrides` take the place of its values, as flags do."""
+    """The design in the TOML file `path`. `overrides` take the place of its values, as flags do."""
     file = Path(path)
     text = read_text(file, _MAX_BYTES)
     try:
@@ -53,7 +53,7 @@ def load_design(path: PathLike, **overrides: Any) -> Design:
 
 
 def save_design(design: Design, path: PathLike) -> None:
-    """Write a commented design file, in which defaults stay comments. An existing file is never replaced."""
+    """Write `design` to `path`, with comments; defaults stay comments. An existing file is never replaced."""
     file = Path(path)
     if file.exists() or file.is_symlink():
         raise BdvpError(f"{file} exists already, and will not be replaced")
@@ -62,7 +62,7 @@ def save_design(design: Design, path: PathLike) -> None:
 
 
 def design_text(design: Design, *, pinned: bool = True) -> str:
-    """A commented design file. Unless `pinned`, defaults that follow from other keys stay comments."""
+    """The text of a file for `design`. Unless `pinned`, defaults that follow from other keys stay comments."""
     values, given = design.to_dict(), design.word_lengths.given()
 
     def line(name: str, value: object, meaning: str, is_set: bool) -> str:

@@ -13,11 +13,13 @@ EXAMPLE = "bdvp init --users 3 --qam 64"
 
 
 def add_flags(parser: ArgumentParser) -> None:
+    """Add this command's arguments to `parser`."""
     flags.design(parser)
     flags.out(parser, Path())
 
 
 def execute(options: Namespace, _: Console) -> Outcome:
+    """Write the design that `options` describe. Returns the file's path."""
     path = options.out / "design.toml"
     bdvp.save_design(inputs.design(options), path)
     return Outcome({"design": str(path)}, [f"wrote {path}"])
