@@ -10,6 +10,8 @@ from scipy.io import savemat
 
 from bdvp import BdvpError, Design, load_channels
 
+pytestmark = pytest.mark.filterwarnings("ignore::bdvp.files.channels.ChannelWarning")
+
 H = np.round(150 * rayleigh(35, 2, 3)) / 2
 LINK = Design(users=2, streams=1, tx=3)
 FLAT = H.reshape(35, 6)

@@ -15,7 +15,7 @@ __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status."""
+    """Run the command in `arguments` (by default the process's own) and return its exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     options = build_parser().parse_args(words)
     options.command_line = shlex.join(["bdvp", *words])
@@ -30,6 +30,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             outcome = options.execute(options, console)
     except (BdvpError, OSError) as error:
         print(f"bdvp: error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError as error:
+        detail = f" ({error})" if str(error) else ""
+        print(f"bdvp: error: out of memory{detail}: use a smaller file or study, or fewer --jobs", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("bdvp: interrupted; the same command resumes a BER study", file=sys.stderr)

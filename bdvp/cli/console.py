@@ -34,8 +34,9 @@ class Console:
         self._close()
 
     def note(self, text: str) -> None:
+        """Show `text` and keep it for the JSON and the report. A warning keeps its own first word."""
         self.notes.append(text)
-        print(f"note: {text}", file=sys.stderr)
+        print(text if text.startswith("warning:") else f"note: {text}", file=sys.stderr)
 
     def progress(self, step: str) -> Progress:
         """A bar that appears at its first update. A total of 0 is unknown."""

@@ -1,38 +1,103 @@
-"""Flags that several commands share."""
+"""Flags that several commands share. Each function adds the flags that it is named for to a command's `parser`."""
 
 from argparse import ArgumentParser
 from pathlib import Path
 
 DESIGN_FLAGS = ("users", "streams", "tx", "qam", "survivors", "scope", "criterion", "gain", "sets")
+_ONE_CORE_COMMANDS = ("vectors", "export", "synth")
 
 
 def design(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("design (flags override the file)").add_argument
-    add("--design", type=Path, metavar="FILE.toml")
-    add("--users", type=int, metavar="N", help="default: 2")
-    add("--streams", type=int, metavar="N", help="per user; default: 2")
-    add("--tx", type=int, metavar="N", help="transmit antennas; default: users x streams")
-    add("--qam", type=int, metavar="N", help="4 (default), 16, 64 or 256")
-    add("--survivors", type=int, metavar="N", help="paths that K-best keeps; default: 4")
-    add("--scope", type=str.lower, metavar="user|joint", help="a lattice per user (default), or one for all")
-    add("--criterion", type=str.lower, metavar="zf|mmse", help="default: zf")
-    add("--gain", type=str.lower, metavar="block|vector", help="gamma per channel (default), or per vector")
-    add("--sets", type=int, metavar="N", help="coefficient sets in the RTL; default: 2")
+    add("--design", type=Path, metavar="FILE.toml", help="read the design from this file, as init writes it")
+    add("--users", type=int, metavar="N", help="how many users are served at once; default: 2")
+    add("--streams", type=int, metavar="N", help="data streams, and so antennas, of each user; default: 2")
+    add("--tx", type=int, metavar="N", help="how many transmit antennas; default: users x streams")
+    add("--qam", type=int, metavar="N", help="points in the constellation: 4 (default), 16, 64 or 256")
+    add("--survivors", type=int, metavar="N", help="candidates that the K-best search keeps at each level; default: 4")
+    add(
+        "--scope",
+        type=str.lower,
+        metavar="user|joint",
+        help="search for the perturbation of each user apart (default), or of all together",
+    )
+    add(
+        "--criterion",
+        type=str.lower,
+        metavar="zf|mmse",
+        help="precode by zero forcing (default), or for the least mean square error",
+    )
+    add(
+        "--gain",
+        type=str.lower,
+        metavar="block|vector",
+        help="scale the transmit power once per channel (default), or for every vector",
+    )
+    add("--sets", type=int, metavar="N", help="how many coefficient sets the RTL stores; default: 2")
 
 
 def channels(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("channels (default: Rayleigh, known exactly)").add_argument
-    add("--channels", type=Path, metavar="FILE", help="measured channels: .npy, .npz, .mat, HDF5 or CSV")
-    add("--variable", metavar="NAME", help="which array in the file; REAL,IMAGINARY for two")
-    add("--axes", metavar="ROLES", help="the role of each axis, as in n,n,rx,tx or rx,tx,n,ri")
-    add("--rx-antennas", type=antenna_list, metavar="I,J", help="which rows, from 0; default: the first")
-    add("--tx-antennas", type=antenna_list, metavar="I,J", help="which columns, from 0; default: the first")
-    add("--no-normalise", action="store_true", help="keep the file's scale")
-    add("--csi-error", type=float, default=0.0, metavar="VARIANCE", help="of the transmitter's estimate")
-    add("--tx-correlation", type=float, default=0.0, metavar="RHO", help="between neighbouring antennas")
-    add("--rx-correlation", type=float, default=0.0, metavar="RHO", help="between one user's antennas")
-    add("--subcarriers", type=int, default=1, metavar="N", help="OFDM channels per realization")
-    add("--taps", type=int, metavar="N", help="of the OFDM channel; default: subcarriers / 8")
+    add(
+        "--channels",
+        type=Path,
+        metavar="FILE",
+        help="use the channels in this NumPy, MATLAB, Octave, HDF5, NetCDF or CSV file",
+    )
+    add("--variable", metavar="NAME", help="read this array of the file; REAL,IMAGINARY reads two as its parts")
+    add(
+        "--axes",
+        metavar="ROLES",
+        help="say what each axis of the array is: n (realizations), rx, tx, user or ri (real and imaginary part), "
+        "as in n,rx,tx; axes with one role are joined, as in n,rx,rx,n,tx,n,n",
+    )
+    add(
+        "--rx-antennas",
+        type=antenna_list,
+        metavar="I,J",
+        help="use these receive antennas of the file, counted from 0; default: the first",
+    )
+    add(
+        "--tx-antennas",
+        type=antenna_list,
+        metavar="I,J",
+        help="use these transmit antennas of the file, counted from 0; default: the first",
+    )
+    add("--no-normalise", action="store_true", help="keep the file's scale instead of bringing it to unit mean power")
+    add(
+        "--csi-error",
+        type=float,
+        default=0.0,
+        metavar="VARIANCE",
+        help="give the transmitter a channel estimate with this error variance, relative to the channel's power",
+    )
+    add(
+        "--tx-correlation",
+        type=float,
+        default=0.0,
+        metavar="RHO",
+        help="correlate neighbouring transmit antennas by this much, 0 to 0.99",
+    )
+    add(
+        "--rx-correlation",
+        type=float,
+        default=0.0,
+        metavar="RHO",
+        help="correlate neighbouring antennas of each user by this much, 0 to 0.99",
+    )
+    add(
+        "--subcarriers",
+        type=int,
+        default=1,
+        metavar="N",
+        help="draw this many OFDM subcarriers, each a channel, per realization; default: 1",
+    )
+    add(
+        "--taps",
+        type=int,
+        metavar="N",
+        help="how many equal-power delay taps the OFDM channel has; default: subcarriers / 8",
+    )
 
 
 def antenna_list(text: str) -> list[int]:
@@ -40,17 +105,21 @@ def antenna_list(text: str) -> list[int]:
 
 
 def seed(parser: ArgumentParser) -> None:
-    parser.add_argument("--seed", type=int, metavar="N", help="default: 0")
+    parser.add_argument("--seed", type=int, metavar="N", help="start the random numbers from this seed; default: 0")
 
 
 def size(parser: ArgumentParser) -> None:
     seed(parser)
-    parser.add_argument("--realizations", type=int, metavar="N", help="channels")
-    parser.add_argument("--vectors", type=int, metavar="N", help="per channel")
+    parser.add_argument("--realizations", type=int, metavar="N", help="how many channel realizations to draw")
+    parser.add_argument("--vectors", type=int, metavar="N", help="how many symbol vectors to send over each channel")
 
 
 def jobs(parser: ArgumentParser) -> None:
-    parser.add_argument("--jobs", type=int, metavar="N", help="cores to use at most; results do not depend on it")
+    """Add --jobs to `parser`, with help that says whether its command can use more than one core."""
+    text = "use at most this many cores; results do not depend on it"
+    if parser.prog.split()[-1] in _ONE_CORE_COMMANDS:
+        text = "has no effect: this command does not share its work among cores"
+    parser.add_argument("--jobs", type=int, metavar="N", help=text)
 
 
 def workers(parser: ArgumentParser) -> None:
@@ -60,25 +129,51 @@ def workers(parser: ArgumentParser) -> None:
 
 def sweep(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--snr", metavar="START:STEP:STOP", help="in dB, inclusive; or a list. From below 0: --snr=-4:2:10"
+        "--snr",
+        metavar="START:STEP:STOP",
+        help="measure at these SNRs in dB, STOP included, or at a list of them; from below 0, write --snr=-4:2:10",
     )
 
 
 def one_snr(parser: ArgumentParser) -> None:
-    parser.add_argument("--snr", type=float, metavar="DB", help="of the receiver vectors; default: near BER 1e-3")
+    parser.add_argument(
+        "--snr",
+        type=float,
+        metavar="DB",
+        help="add noise for this SNR to the receivers' vectors; default: near BER 1e-3",
+    )
 
 
 def target(parser: ArgumentParser) -> None:
-    parser.add_argument("--target-ber", type=float, metavar="BER", help="where the loss is read; default: 1e-3")
+    parser.add_argument(
+        "--target-ber", type=float, metavar="BER", help="read the loss in SNR at this bit error rate; default: 1e-3"
+    )
 
 
 def simulator(parser: ArgumentParser) -> None:
-    parser.add_argument("--sim", type=str.lower, choices=("icarus", "verilator"), default="icarus")
+    parser.add_argument(
+        "--sim",
+        type=str.lower,
+        choices=("icarus", "verilator"),
+        default="icarus",
+        help="simulate the RTL with this; default: icarus",
+    )
 
 
 def payload(parser: ArgumentParser) -> None:
-    parser.add_argument("--payload", type=Path, metavar="FILE", help="bits to send: .hex, 0/1 text, or raw bytes")
+    parser.add_argument(
+        "--payload",
+        type=Path,
+        metavar="FILE",
+        help="send this file's bits in place of random symbols: hex or 0/1 text, or raw bytes",
+    )
 
 
 def out(parser: ArgumentParser, default: Path) -> None:
-    parser.add_argument("--out", type=Path, default=default, metavar="DIR", help=f"default: {default}")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=default,
+        metavar="DIR",
+        help=f"write the results into this folder; default: {default}",
+    )

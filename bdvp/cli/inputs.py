@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from argparse import Namespace
 from typing import Any
 
@@ -48,8 +49,13 @@ def channels(options: Namespace, link: bdvp.Design, console: Console) -> bdvp.Ch
     picks = given(options, "variable", "axes", "rx_antennas", "tx_antennas")
     measured = None
     if options.channels is not None:
-        measured, _, _, notes = bdvp.load_channels(options.channels, link, normalise=not options.no_normalise, **picks)
-        for note in notes:
+        from bdvp.files.channels import ChannelWarning
+
+        # The console shows each warning among the notes.
+        with warnings.catch_warnings(action="ignore", category=ChannelWarning):
+            loaded = bdvp.load_channels(options.channels, link, normalise=not options.no_normalise, **picks)
+        measured = loaded.matrices
+        for note in loaded.notes:
             console.note(note)
     elif picks or options.no_normalise:
         raise BdvpError(f"--{next(iter(picks), 'no-normalise').replace('_', '-')} needs --channels FILE")

@@ -1,99 +1,250 @@
-"""Channels in CSV: a row per realization, per matrix row, or per entry with its indices."""
+"""Channels in a text table: a row per realization, per matrix row, or per entry with its indices.
 
-import re
+The names of the columns decide which are entries, and where in the matrix each one belongs.
+"""
+
+import math
+from collections import Counter
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.text import find_delimiter, header_among, read_text, rows_of
+from bdvp.files.array_variables import Variable, Variables, joined_parts
+from bdvp.files.channel_names import ColumnName, is_metadata, parse_column, role_of, roles_of, words_of
+from bdvp.files.channel_table import Table, read_table
+from bdvp.model.arrays import Integers
 from bdvp.support.errors import BdvpError
 
-_MAX_BYTES = 1 << 28
-_PART = re.compile(r"(?<![a-z])(real|re|imaginary|imag|im)(?![a-z])|(?<![a-z])([iq])$")
-_INDEX = re.compile(r"(index|idx|id|n|no|k|realization|realisation|packet|subcarrier|sample|snapshot|time)s?")
+_PART_PAIRS = (("re", "im"), ("r", "i"), ("i", "q"), ("magnitude", "phase"))
+_ANTENNA_ROLES = ("user", "rx", "tx")
 
 
-def read_csv(path: Path) -> NDArray[Any]:
-    """The table as `(rows, columns)`, or `(realizations, rx, tx)` if its header names rx and tx columns."""
-    text = read_text(path, _MAX_BYTES)
-    headings: list[list[str]] = []
-    rows: list[list[complex]] = []
-    is_complex = False
-    for number, cells in rows_of(path, text, find_delimiter(text)):
-        values = [_number(cell) for cell in cells]
-        if not rows and _is_heading(cells, values):
-            headings.append([cell.lower() for cell in cells])
-            continue
-        for cell, value in zip(cells, values, strict=True):
-            if value is None:
-                raise BdvpError(f"{path} line {number}: {cell!r} is not a number")
-        if rows and len(cells) != len(rows[0]):
-            raise BdvpError(f"{path} line {number} has {len(cells)} values, but the first row has {len(rows[0])}")
-        is_complex = is_complex or any(cell.rstrip(")")[-1] in "ijIJ" for cell in cells)
-        rows.append([value for value in values if value is not None])
-    if not rows:
-        raise BdvpError(f"{path} holds no row of numbers")
-    table: NDArray[Any] = np.array(rows) if is_complex else np.array(rows).real
-    header = header_among(headings, table.shape[1])
-    return _by_header(path, header, table) if header else table
+class _Entry(NamedTuple):
+    """One matrix entry: its name, and its column, or the two columns of its parts."""
+
+    name: ColumnName
+    columns: tuple[int, ...]
 
 
-def _number(cell: str) -> complex | None:
-    """Takes 1+2j, 1+2i, 1 + 2I, 1+2*i, (1+2j), 1+-2i and decimal commas."""
-    plain = re.sub(r" *([-+*()]) *", r"\1", cell.lower()).replace("*", "").replace("+-", "-")
-    if "." not in plain:
-        plain = plain.replace(",", ".")
-    plain = re.sub(r"i(\)?)$", r"j\1", plain)
-    # Python would take 1_0 for 10, and an accountant's (1.5) for +1.5.
-    if "_" in plain or plain == "j" or ("(" in plain and "j" not in plain):
-        return None
-    try:
-        return complex(plain)
-    except ValueError:
-        return None
+def csv_variables(path: Path, text: str) -> Variables:
+    """The arrays in the table `text`: one, or one for each family of names, such as h11... and w11....
+
+    Errors name the `path` that it came from.
+    """
+    table = read_table(path, text)
+    families = _families(path, table) if table.header else {}
+    if not families:
+        columns = [c for c in range(table.cells.shape[1]) if not table.header or not _is_index(table.header[c])]
+        families = {"table": [_Entry(parse_column(""), (column,)) for column in columns]}
+    if len(families) == 1:
+        families = {"table": next(iter(families.values()))}
+    return {name: _variable(path, table, entries) for name, entries in families.items()}
 
 
-def _is_heading(cells: list[str], values: list[complex | None]) -> bool:
-    """Mostly words, or a data frame's column numbers. A row of numbers with one bad cell is an error."""
-    numbered = [cell for cell in cells if cell]
-    if len(numbered) > 1 and numbered == [str(index) for index in range(len(numbered))]:
-        return True
-    return 2 * sum(value is None for value in values) > len(values)
+def _is_index(name: str) -> bool:
+    return is_metadata(name) or role_of(name) not in ("", "ri")
 
 
-def _by_header(path: Path, header: list[str], table: NDArray[Any]) -> NDArray[Any]:
-    # Names such as h11, h21, h12 give the order of the entries, wherever their columns stand.
-    columns = dict(sorted(enumerate(header), key=lambda item: [int(n) for n in re.findall(r"\d{1,9}", item[1])]))
-    indices = [c for c, name in columns.items() if not name or name in ("rx", "tx") or _INDEX.fullmatch(name)]
-    data = {c: name for c, name in columns.items() if c not in indices}
-    values = _joined_parts(path, data, table)
-    if "rx" not in header or "tx" not in header:
-        return values
-    rx, tx = header.index("rx"), header.index("tx")
-    others = [c for c in indices if c not in (rx, tx) and header[c]]
-    keys = [table[:, c].real.reshape(len(table), -1) for c in (others or [rx], rx, tx)]
-    place = [np.unique(key, axis=0, return_inverse=True)[1].ravel() for key in keys]
-    place[0] *= bool(others)
-    shape = tuple(int(index.max()) + 1 for index in place)
-    flat = np.ravel_multi_index(place, shape)
-    if values.shape[1] != 1 or len(flat) != np.prod(shape) or len(np.unique(flat)) != len(flat):
-        raise BdvpError(f"{path} has rx and tx columns, so it needs one value for each realization, rx and tx")
-    return np.asarray(values[np.argsort(flat), 0].reshape(shape))
+def _families(path: Path, table: Table) -> dict[str, list[_Entry]]:
+    """The complex entries, by the stem of their names. Entries with no number in their names make one family."""
+    names = {column: parse_column(name) for column, name in enumerate(table.header) if not is_metadata(name)}
+    singles = {c: name for c, name in names.items() if name.numbers or not _is_index(table.header[c]) or name.part}
+    entries = _paired(path, table, singles)
+    paired = {column for entry in entries for column in entry.columns}
+    # savetxt writes every column of a complex array as complex, its indices too.
+    imaginary = {column for column in table.complex_columns if table.cells[:, column].imag.any()}
+    complex_stems = {name.stem for c, name in singles.items() if c in (imaginary or table.complex_columns)}
+    entries += [_Entry(name, (c,)) for c, name in singles.items() if c not in paired and name.stem in complex_stems]
+    if not entries:
+        entries = [_Entry(name, (c,)) for c, name in singles.items() if name.numbers]
+    sizes = Counter(entry.name.stem for entry in entries if entry.name.numbers)
+    families: dict[str, list[_Entry]] = {}
+    for entry in entries:
+        is_numbered = entry.name.numbers and sizes[entry.name.stem] > 1
+        families.setdefault((entry.name.stem or "numbered") if is_numbered else "table", []).append(entry)
+    loose = families.get("table", [])
+    if 1 < len({entry.name.stem for entry in loose}) == len(loose) and {"rx", "tx"} <= set(map(role_of, table.header)):
+        # With a row per entry, each column of values is a channel of its own.
+        del families["table"]
+        families |= {entry.name.stem or "table": [entry] for entry in loose}
+    return families
 
 
-def _joined_parts(path: Path, names: dict[int, str], table: NDArray[Any]) -> NDArray[Any]:
-    """The data columns, with those named as real and imaginary parts joined in pairs."""
-    parts: dict[bool, dict[str, int]] = {True: {}, False: {}}
+def _paired(path: Path, table: Table, names: dict[int, ColumnName]) -> list[_Entry]:
+    """The entries that come as two columns. A name that repeats, as in re,im,re,im, pairs up in order."""
+    by_name: dict[ColumnName, dict[str, list[int]]] = {}
     for column, name in names.items():
-        if found := _PART.search(name):
-            side = parts[found[0].startswith("re") or found[0] == "i"]
-            stem = _PART.sub("", name, count=1)
-            side[stem if stem not in side else f"{stem} {len(side)}"] = column
-    real, imaginary = parts[True], parts[False]
-    if np.iscomplexobj(table) or not (real or imaginary):
-        return table[:, list(names)]
-    if real.keys() != imaginary.keys() or 2 * len(real) != len(names):
-        raise BdvpError(f"{path}: its header's real and imaginary columns do not pair up: {', '.join(names.values())}")
-    return np.asarray(table[:, list(real.values())] + 1j * table[:, [imaginary[stem] for stem in real]])
+        if name.part:
+            by_name.setdefault(name._replace(part="", unit="", number_names=()), {}).setdefault(name.part, []).append(
+                column
+            )
+    entries = []
+    for parts in by_name.values():
+        pair = next((pair for pair in _PART_PAIRS if set(pair) <= parts.keys()), None)
+        if pair and len(parts[pair[0]]) == len(parts[pair[1]]):
+            pairs = zip(parts[pair[0]], parts[pair[1]], strict=True)
+            entries += [_Entry(names[columns[0]], columns) for columns in pairs]
+        elif parts.keys() & {"re", "im"}:
+            alone = ", ".join(table.header[column] for columns in parts.values() for column in columns)
+            raise BdvpError(f"{path}: its header's real and imaginary columns do not pair up: {alone}")
+    cartesian = [entry for entry in entries if entry.name.part != "magnitude"]
+    return cartesian or entries
+
+
+def _variable(path: Path, table: Table, entries: list[_Entry]) -> Variable:
+    entries, grid, names = _grid(path, table, entries)
+    notes = []
+    if len(grid) == 1:
+        entries, notes = _less_counters(table, entries)
+        grid = (len(entries),)
+    used = {column for entry in entries for column in entry.columns}
+    if not used:
+        raise BdvpError(f"{path} has no column of channel entries, only {', '.join(table.header) or 'text'}")
+    if faults := [fault for column, fault in table.faults.items() if column in used]:
+        raise BdvpError(min(faults)[1])
+    unused = [column for column in range(len(table.header)) if column not in used]
+    antennas = _antenna_columns(table, unused, names, len(entries))
+    others = [column for column in unused if column not in antennas]
+    if others:
+        notes.append(
+            f"columns that are not channel entries: {', '.join(table.header[c] or '(unnamed)' for c in others)}"
+        )
+    order, outer, outer_names = None, (len(table.cells),), ("realization",)
+    if antennas:
+        order, outer = _places(path, table, antennas, others)
+        outer_names += tuple(table.header[column] for column in antennas)
+        if grid == (1,):
+            grid, names = (), ()
+        elif names == ("",):
+            ends = set(roles_of(outer_names))
+            names = ("rx",) if not ends & {"rx", "user"} else ("realization",) if "tx" in ends else ("tx",)
+    shape = outer + grid
+    is_complex = len(entries[0].columns) == 2 or bool(used & table.complex_columns)
+    read = partial(_values, table, entries, is_complex, order, shape)
+    return Variable(shape, read, is_complex, outer_names + names, not antennas, tuple(notes))
+
+
+def _grid(path: Path, table: Table, entries: list[_Entry]) -> tuple[list[_Entry], tuple[int, ...], tuple[str, ...]]:
+    """The entries in the order of the numbers in their names, the shape that they fill, and the names of its axes."""
+    texts = [entry.name.numbers for entry in entries]
+    if len({len(numbers) for numbers in texts}) > 1 or len(entries) < 2 or not texts[0]:
+        # A data frame reads repeated names as re, re.1, re.2, so those are in order as they stand.
+        return entries, (len(entries),), ("",)
+    places = [tuple(map(int, numbers)) for numbers in texts]
+    names = entries[0].name.number_names
+    if len(names) == 1:
+        lowest, highest = min(places)[0], max(places)[0]
+        is_count = highest - lowest + 1 == len(places) and (lowest <= 1 or lowest % 10 > 1)
+        digits = [numbers[0] for numbers in texts]
+        if not is_count and min(map(len, digits)) > 1 and role_of(names[0]) in ("", "n"):
+            cut = min(map(len, digits)) // 2
+            places, names = [(int(number[:cut]), int(number[cut:])) for number in digits], ("", "")
+    if len(names) == 2 and not any(names):
+        names = ("rx", "tx")
+    shape = tuple(len(set(axis)) for axis in zip(*places, strict=True))
+    if not len(set(places)) == len(places) == math.prod(shape):
+        listing = ", ".join(table.header[entry.columns[0]] for entry in entries)
+        raise BdvpError(f"{path}: its columns do not name each entry of a matrix once: {listing}")
+    return [entry for _, entry in sorted(zip(places, entries, strict=True))], shape, names
+
+
+def _less_counters(table: Table, entries: list[_Entry]) -> tuple[list[_Entry], list[str]]:
+    """Where names do not tell, text is no entry; nor is a real column that counts, beside complex ones."""
+    has_complex = any(entry.columns[0] in table.complex_columns for entry in entries)
+    kept, dropped = [], []
+    for entry in entries:
+        column, *other_part = entry.columns
+        values = table.cells[:, column]
+        is_real = has_complex and len(values) > 2 and not values.imag.any()
+        is_whole = column not in table.complex_columns and (values.real == values.real.round()).all()
+        is_counter = is_real and (is_whole or (np.diff(values.real) > 0).all())
+        if not other_part and (is_counter or column in table.text_columns):
+            dropped.append(str(column + 1))
+        else:
+            kept.append(entry)
+    warning = f"warning: left out column {', '.join(dropped)}, as text, times or counts; a header (h11, ...) settles it"
+    return kept, [warning] if dropped else []
+
+
+def _antenna_columns(table: Table, unused: list[int], entry_axes: tuple[str, ...], entries: int) -> list[int]:
+    """The columns that say which user or antenna a row belongs to."""
+    named = set(roles_of(entry_axes))
+    if {"rx", "tx"} <= named:
+        return []
+    roles = roles_of(tuple(table.header[column] for column in unused) + entry_axes)
+    columns = [
+        column
+        for column, role in zip(unused, roles, strict=False)
+        if role in _ANTENNA_ROLES and role not in named and not parse_column(table.header[column]).numbers
+    ]
+    if entries > 1:
+        # Beside a whole matrix, a column that never changes is a size, and one that always does is a row number.
+        columns = [c for c in columns if 1 < len(np.unique(table.cells[:, c])) < len(table.cells)]
+    role_by_column = dict(zip(unused, roles, strict=False))
+    return sorted(columns, key=lambda column: _ANTENNA_ROLES.index(role_by_column[column]))
+
+
+def _ranks(table: Table, columns: list[int]) -> Integers:
+    """For each row, the rank of its cells in `columns` among the different ones."""
+    ranks = np.zeros(len(table.cells), np.int64)
+    for column in columns:
+        values, inverse = np.unique(table.cells[:, column], return_inverse=True)
+        ranks = np.unique(ranks * len(values) + inverse, return_inverse=True)[1]
+    return ranks
+
+
+def _places(path: Path, table: Table, antennas: list[int], others: list[int]) -> tuple[Integers, tuple[int, ...]]:
+    """The order of the rows by realization and then by `antennas`, and the shape that they fill."""
+    indices = [_ranks(table, [column]) for column in antennas]
+    sizes = tuple(int(index.max()) + 1 for index in indices)
+    entry, count, rows = np.ravel_multi_index(indices, sizes), math.prod(sizes), len(table.cells)
+    repeating = [column for column in others if _ranks(table, [column]).max() + 1 < rows or count == 1]
+    counters = [c for c in repeating if role_of(table.header[c]) == "n" or words_of(table.header[c]) == ["index"]]
+    untimed = [column for column in counters if not is_metadata(table.header[column])]
+    whole = [c for c in repeating if (table.cells[:, c] == table.cells[:, c].round()).all()]
+    for keys in (counters, untimed, whole, repeating, *([*untimed, column] for column in repeating)):
+        realization = _ranks(table, keys)
+        place = realization * count + entry
+        if (int(realization.max()) + 1) * count == rows == len(np.unique(place)):
+            return np.argsort(place), (rows // count, *sizes)
+    # No column numbers the realizations: then each must be a run of rows with every entry once.
+    if rows % count == 0 and (np.sort(entry.reshape(-1, count)) == np.arange(count)).all():
+        numbered = _ranks(table, untimed).reshape(-1, count)
+        if (numbered == numbered[:, :1]).all():
+            return np.argsort(np.arange(rows) // count * count + entry), (rows // count, *sizes)
+    names = " and ".join(table.header[column] for column in antennas)
+    raise BdvpError(
+        f"{path} needs one row for each realization and each {names} ({' x '.join(map(str, sizes))}), "
+        f"but among its {rows:,} rows some are missing or repeated"
+    )
+
+
+def _values(
+    table: Table, entries: list[_Entry], is_complex: bool, order: Integers | None, shape: tuple[int, ...]
+) -> NDArray[Any]:
+    values = np.empty((len(table.cells), len(entries)), np.complex128 if is_complex else np.float64)
+    for place, entry in enumerate(entries):
+        parts = [table.cells[:, column] for column in entry.columns]
+        if len(parts) == 1:
+            values[:, place] = parts[0] if is_complex else parts[0].real
+        elif entry.name.part == "magnitude":
+            values[:, place] = _from_polar(table, entry)
+        else:
+            values[:, place] = joined_parts(parts[0].real, parts[1].real)
+    return (values if order is None else values[order]).reshape(shape)
+
+
+def _from_polar(table: Table, entry: _Entry) -> NDArray[Any]:
+    magnitude, phase = (table.cells[:, column].real for column in entry.columns)
+    magnitude_name, phase_name = (table.header[column] for column in entry.columns)
+    unit = parse_column(phase_name).unit
+    if unit not in ("deg", "rad"):
+        raise BdvpError(f"{phase_name} does not give its unit: end its name with _deg or _rad")
+    if entry.name.unit == "db":
+        magnitude = 10 ** (magnitude / 20)
+    elif (magnitude < 0).any():
+        raise BdvpError(f"{magnitude_name} has negative values: if it is in decibels, end its name with _db")
+    return np.asarray(magnitude * np.exp(1j * (np.radians(phase) if unit == "deg" else phase)))

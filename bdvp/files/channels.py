@@ -1,6 +1,7 @@
 """Measured channels from a user's file."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,20 +9,36 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.arrays import Variable, list_variables, read_variable
-from bdvp.files.channel_axes import apply_layout, infer_layout
+from bdvp.files.array_variables import PART_NAMES, Variable, Variables, complex_type, joined_parts
+from bdvp.files.arrays import list_variables, read_variable
+from bdvp.files.channel_axes import Arranged
+from bdvp.files.channel_readings import Choice, all_readings, choose_layout, describe
 from bdvp.model.arrays import Complexes
 from bdvp.model.bd import is_singular
 from bdvp.model.link import Link
 from bdvp.support.errors import BdvpError
 from bdvp.support.output import PathLike
-from bdvp.vectors.stimulus import as_stored
 
-_PAIRS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
+# Entries worked on at a time, so that no step copies the whole file.
+_BLOCK_ENTRIES = 1 << 18
+# More entries than this (64 MiB as complex128) stay in single precision if the file has no more.
+_MAX_WIDENED_ENTRIES = 1 << 22
+_MAX_LISTED = 20
+
+
+class ChannelWarning(UserWarning):
+    """A channel file was read, but may have been meant another way."""
 
 
 class MeasuredChannels(NamedTuple):
-    """`matrices`, `(count, rx, tx)`, are the usable ones. `notes` say what was read, skipped and scaled."""
+    """What `load_channels` read.
+
+    matrices: the usable channels, `(count, rx, tx)`. They are complex128, but more than 4 million entries from a
+        single-precision file stay complex64.
+    dead: how many were skipped as all zero, missing or not finite.
+    singular: how many were skipped as singular.
+    notes: what was read, skipped and scaled. One that starts "warning:" gives other ways to read the file.
+    """
 
     matrices: Complexes
     dead: int
@@ -39,60 +56,152 @@ def load_channels(
     tx_antennas: Sequence[int] | None = None,
     normalise: bool = True,
 ) -> MeasuredChannels:
-    """Read .npy, .npz, .mat, HDF5 or CSV.
+    """Read the channels in a NumPy, MATLAB, Octave, HDF5, NetCDF or CSV file.
 
-    variable: its name, or "real,imaginary". axes: such as "n,n,rx,tx". The antennas, counted from 0,
-    default to the first that `link` needs.
+    path: the file.
+    link: the design or link that they are for, which says how many antennas are needed.
+    variable: the name of the array, or "real,imaginary" for two; by default the only one that can be channels.
+    axes: the role of each axis, such as "n,n,rx,tx"; by default what the file's names or its shape say.
+    rx_antennas, tx_antennas: which to use, counted from 0; by default the first that `link` needs.
+    normalise: scale the whole file to unit mean power, and round to single precision.
+
+    Returns the matrices, the counts of those skipped, and notes. Each note that starts "warning:" is also issued
+    as a UserWarning.
     """
     file = Path(path)
-    variables, is_table = list_variables(file)
-    listing = ", ".join(f"{name} {found.shape}" for name, found in variables.items()) or "no numeric array"
+    stored, rows, columns, notes = _open(file, link, variable, axes, rx_antennas, tx_antennas)
+    total = stored.shape[0]
+    usable, dead = _usable(stored, rows, columns)
+    del stored  # The file's own array is the largest thing held.
+    singular = total - dead - len(usable)
+    skipped = f"{dead:,} dead (all zero, or not finite: NaN or infinity) and {singular:,} singular"
+    if not len(usable):
+        raise BdvpError(f"{file} has no usable channel: of {total:,} realizations, {skipped}; {'; '.join(notes)}")
+    if dead or singular:
+        notes.append(f"skipped {skipped}; {len(usable):,} remain")
+    if usable.size <= _MAX_WIDENED_ENTRIES:
+        usable = usable.astype(np.complex128, copy=False)
+    notes.append(_scale(usable, normalise))
+    for note in notes:
+        if note.startswith("warning:"):
+            warnings.warn(note.removeprefix("warning: "), ChannelWarning, stacklevel=2)
+    return MeasuredChannels(usable, dead, singular, notes)
+
+
+def _open(
+    file: Path,
+    link: Link,
+    wanted: str | None,
+    axes: str | None,
+    rx_antennas: Sequence[int] | None,
+    tx_antennas: Sequence[int] | None,
+) -> tuple[Arranged, list[int], list[int], list[str]]:
+    """The file's channels, the rows and columns of them to use, and notes on each choice."""
+    variables = list_variables(file)
+    arrays = {name: found for name, found in variables.items() if isinstance(found, Variable)}
     try:
-        names = _choose(variables, variable)
-        array = _combine([read_variable(file, name, variables[name]) for name in names])
-        layout = axes or infer_layout(array.shape, np.iscomplexobj(array), is_table, link)
-        stored = apply_layout(array, layout)
-        rows = _antennas("receive", "--rx-antennas", rx_antennas, link.rx, stored.shape[1])
-        columns = _antennas("transmit", "--tx-antennas", tx_antennas, link.antennas, stored.shape[2])
+        names, passed_over = (_named(arrays, wanted), []) if wanted is not None else _choose(variables, arrays, link)
+        variable = arrays[names[0]]
+        array = _read(names, arrays)
+        if axes and variable.is_table and axes.count(",") == 1:
+            array = array.reshape(len(array), -1)
+        choice = Choice(axes, []) if axes else choose_layout(variable, np.iscomplexobj(array), link)
+        stored = Arranged(array, choice.layout)
+        _, rx, tx = stored.shape
+        rx_antennas = _users_first(stored, link) if rx_antennas is None else rx_antennas
+        rows = _antennas("receive", "--rx-antennas", rx_antennas, link.rx, rx)
+        columns = _antennas("transmit", "--tx-antennas", tx_antennas, link.antennas, tx)
     except BdvpError as error:
-        raise BdvpError(f"{file} holds {listing}; {error}") from error
-    notes = [f"{file.name}: {' + j '.join(names)} {array.shape} read as {layout}: {len(stored):,} realizations"]
-    if stored.shape[1:] != (link.rx, link.antennas):
+        raise BdvpError(f"{file} holds {_listing(variables)}; {error}") from error
+    source = f"{file.name}: {' + j '.join(names)} {array.shape}"
+    notes = [f"{source} read as {choice.layout}: {stored.shape[0]:,} realizations"]
+    if choice.others and not choice.is_doubtful:
+        notes[0] += f"; if it was saved another way, give {describe(choice.others)}"
+    if (rx, tx) != (link.rx, link.antennas):
         notes.append(
-            f"of {stored.shape[1]} x {stored.shape[2]} antennas, using receive {rows} and transmit {columns} "
-            "(--rx-antennas, --tx-antennas)"
+            f"of {rx} x {tx} antennas, using receive {rows} and transmit {columns} (--rx-antennas, --tx-antennas)"
         )
-    return _usable(file, stored[:, rows][:, :, columns], normalise, notes)
+    notes += variable.notes
+    if passed_over:
+        others = _listing({name: variables[name] for name in passed_over})
+        notes.append(f"warning: {source} was read, and not {others}; --variable chooses")
+    if choice.is_doubtful:
+        notes.append(
+            f"warning: {source} does not say which axis is which. It was read as --axes {choice.layout!r} "
+            f"({rx} x {tx}), but could also be {describe(choice.others)}"
+        )
+    return stored, rows, columns, notes
 
 
-def _choose(variables: dict[str, Variable], wanted: str | None) -> list[str]:
-    if wanted is not None:
-        names = [name.strip().strip("/") for name in wanted.split(",")]
-        if len(names) > 2 or not all(name in variables for name in names):
-            raise BdvpError(f"--variable {wanted!r} is not one of them, or a real,imaginary pair")
-        return names
-    matrices = [name for name, found in variables.items() if sum(size > 1 for size in found.shape) > 1]
-    matrices = matrices or list(variables)
-    if len(matrices) == 1:
-        return matrices
-    if len(matrices) == 2:
-        for real, imaginary in (matrices, matrices[::-1]):
-            for word, other in _PAIRS:
-                places = (found.span() for found in re.finditer(word, real.lower()))
-                if any(f"{real[:start]}{other}{real[end:]}".lower() == imaginary.lower() for start, end in places):
-                    return [real, imaginary]
-    raise BdvpError("pick the channel with --variable NAME, or --variable REAL,IMAGINARY")
+def _listing(variables: Variables) -> str:
+    items = [
+        f"{name} {found.shape}" if isinstance(found, Variable) else f"{name} ({found})"
+        for name, found in variables.items()
+    ]
+    if len(items) > _MAX_LISTED:
+        items[_MAX_LISTED:] = [f"and {len(items) - _MAX_LISTED:,} more"]
+    return ", ".join(items) or "no numeric array"
 
 
-def _combine(arrays: list[NDArray[Any]]) -> NDArray[Any]:
-    if not arrays[0].size:
-        raise BdvpError("it is empty")
-    if len(arrays) == 1:
-        return arrays[0]
-    real, imaginary = arrays
-    if real.shape != imaginary.shape or any(map(np.iscomplexobj, arrays)):
-        raise BdvpError("real and imaginary parts must be real arrays of one shape; pick one with --variable")
-    return np.asarray(real + 1j * imaginary.astype(np.float64))
+def _named(arrays: dict[str, Variable], wanted: str) -> list[str]:
+    names = [name.strip().strip("/") for name in wanted.split(",")]
+    # MATLAB users write a struct's field as run.H.
+    names = [name if name in arrays else name.replace(".", "/") for name in names]
+    if len(names) > 2 or not all(name in arrays for name in names):
+        raise BdvpError(f"--variable {wanted!r} is not one of its arrays, or a real,imaginary pair")
+    return names
+
+
+def _choose(variables: Variables, arrays: dict[str, Variable], link: Link) -> tuple[list[str], list[str]]:
+    """The name of the only candidate, or those of its two parts, and the names of what else might have been meant."""
+    if not arrays:
+        raise BdvpError("there is nothing to read channels from")
+    matrices = [name for name, found in arrays.items() if sum(size > 1 for size in found.shape) > 1] or list(arrays)
+    partners = {name: partner for name in matrices if (partner := _imaginary_partner(name, arrays))}
+    candidates = [[name, partners[name]] if name in partners else [name] for name in matrices]
+    candidates = [names for names in candidates if names[0] not in partners.values()]
+    if len(candidates) > 1:
+        candidates = [names for names in candidates if _may_be_channels(arrays[names[0]], len(names) == 2, link)]
+    if len(candidates) != 1:
+        raise BdvpError("pick the channel with --variable NAME, or --variable REAL,IMAGINARY")
+    unread = [name for name in variables if name not in arrays]
+    return candidates[0], [name for name in matrices + unread if name not in candidates[0]]
+
+
+def _imaginary_partner(name: str, arrays: dict[str, Variable]) -> str | None:
+    """The array whose name differs from `name` as H_im does from H_re."""
+    spellings = {
+        f"{name[: found.start()]}{imaginary}{name[found.end() :]}".lower()
+        for real, imaginary in PART_NAMES
+        for found in re.finditer(real, name.lower())
+    }
+    return next((other for other in arrays if other.lower() in spellings), None) if spellings else None
+
+
+def _may_be_channels(variable: Variable, is_pair: bool, link: Link) -> bool:
+    is_complex = is_pair or variable.is_complex is not False
+    return variable.is_table or bool(all_readings(variable.shape, is_complex, link))
+
+
+def _read(names: list[str], arrays: dict[str, Variable]) -> NDArray[Any]:
+    parts = [read_variable(name, arrays[name]) for name in names]
+    if len(parts) == 1:
+        return parts[0]
+    real, imaginary = parts
+    is_alike = real.shape == imaginary.shape and arrays[names[0]].axis_names == arrays[names[1]].axis_names
+    if not is_alike or any(map(np.iscomplexobj, parts)):
+        raise BdvpError("real and imaginary parts must be real arrays with the same axes; pick one with --variable")
+    return joined_parts(real, imaginary)
+
+
+def _users_first(stored: Arranged, link: Link) -> list[int] | None:
+    """Where users have an axis of their own: the first antennas of each of the first users."""
+    if len(stored.rx_sizes) != 2:
+        return None
+    users, antennas = stored.rx_sizes
+    if users < link.users or antennas < link.streams:
+        return None
+    return [user * antennas + antenna for user in range(link.users) for antenna in range(link.streams)]
 
 
 def _antennas(kind: str, flag: str, chosen: Sequence[int] | None, needed: int, stored: int) -> list[int]:
@@ -106,21 +215,32 @@ def _antennas(kind: str, flag: str, chosen: Sequence[int] | None, needed: int, s
     return list(chosen)
 
 
-def _usable(file: Path, matrices: Complexes, normalise: bool, notes: list[str]) -> MeasuredChannels:
-    total = len(matrices)
-    alive = matrices[np.isfinite(matrices).all(axis=(1, 2)) & matrices.any(axis=(1, 2))]
-    usable = alive[~is_singular(alive / np.abs(alive).max(axis=(1, 2), keepdims=True))]
-    dead, singular = total - len(alive), len(alive) - len(usable)
-    skipped = f"{dead:,} dead (all zero, or not finite: NaN or infinity) and {singular:,} singular"
-    if not len(usable):
-        raise BdvpError(f"{file} has no usable channel: of {total:,} realizations, {skipped}")
-    if dead or singular:
-        notes.append(f"skipped {skipped}; {len(usable):,} remain")
-    peak = np.abs(usable).max()
-    rms = peak * np.sqrt(np.mean(np.abs(usable / peak) ** 2))
-    if normalise:
-        notes.append(f"normalised to unit mean power: divided by {rms:.4g} (--no-normalise keeps the scale)")
+def _usable(stored: Arranged, rows: list[int], columns: list[int]) -> tuple[NDArray[Any], int]:
+    """The chosen antennas of the realizations that are neither dead nor singular, and the number of dead ones."""
+    total, rx, tx = stored.shape
+    usable = np.empty((total, len(rows), len(columns)), complex_type(stored.dtype))
+    step = max(1, _BLOCK_ENTRIES // (rx * tx))
+    count = dead = 0
+    for start in range(0, total, step):
+        block = stored.block(start, step)[:, rows][:, :, columns].astype(np.complex128, copy=False)
+        alive = block[np.isfinite(block).all(axis=(1, 2)) & block.any(axis=(1, 2))]
+        kept = alive[~is_singular(alive / np.abs(alive).max(axis=(1, 2), keepdims=True))]
+        usable[count : count + len(kept)] = kept
+        count += len(kept)
+        dead += len(block) - len(alive)
+    return usable[:count], dead
+
+
+def _scale(matrices: NDArray[Any], normalise: bool) -> str:
+    """Bring `matrices` to unit mean power in place, if `normalise`. Returns the note that says what was done."""
+    blocks = np.array_split(matrices.reshape(-1), -(-matrices.size // _BLOCK_ENTRIES))
+    # Dividing by the peak first keeps the squares from overflowing or vanishing.
+    peak = max(np.abs(block.astype(np.complex128)).max() for block in blocks)
+    energy = sum(np.sum(np.abs(block.astype(np.complex128) / peak) ** 2) for block in blocks)
+    rms = peak * np.sqrt(energy / matrices.size)
+    if not normalise:
+        return f"not normalised: the RMS entry is {rms:.4g}, and the default formats expect about 1"
+    for block in blocks:
         # Rounding makes the result the same whatever scale the file was saved at.
-        return MeasuredChannels(as_stored(usable / rms), dead, singular, notes)
-    notes.append(f"not normalised: the RMS entry is {rms:.4g}, and the default formats expect about 1")
-    return MeasuredChannels(usable, dead, singular, notes)
+        block[:] = (block.astype(np.complex128) / rms).astype(np.complex64)
+    return f"normalised to unit mean power: divided by {rms:.4g} (--no-normalise keeps the scale)"

@@ -24,6 +24,7 @@ _INVISIBLE = dict.fromkeys((0x1A, 0x200B, 0xFEFF))
 
 
 def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
+    """Refuse a `path` that is not a file of 1 to `limit` bytes."""
     if not path.is_file():
         raise BdvpError(f"{path} {'is not a file' if path.exists() else 'does not exist'}")
     size = path.stat().st_size
@@ -34,7 +35,10 @@ def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """Text with plain newlines. Only ASCII carries meaning here, so a legacy code page can do no harm."""
+    """The text of the file at `path`, of at most `limit` bytes, with plain newlines.
+
+    Only ASCII carries meaning here, so a legacy code page can do no harm.
+    """
     check_file(path, limit)
     raw = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
@@ -46,6 +50,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
         if encoding:
             raise BdvpError(f"{path} starts like {encoding.upper()} text but is not: {error.reason}") from error
         text = raw.decode("cp1252", errors="replace")
+    del raw  # A large file is not held twice while the text is tidied.
     if "\0" in text:
         raise BdvpError(f"{path} is not a text file: it holds zero bytes")
     if not text.isascii() or "\x1a" in text:
@@ -54,7 +59,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
 
 
 def lines_of(text: str) -> Iterator[tuple[int, str]]:
-    """Numbered lines, less blank ones, `#` and `//` comments, and Excel's `sep=` line."""
+    """The lines of `text`, numbered from 1, less blank ones, `#` and `//` comments, and Excel's `sep=` line."""
     for number, match in enumerate(re.finditer(r"[^\n]*\n|[^\n]+", text), 1):
         line = match[0].rstrip("\n")
         if line.strip() and not _COMMENT.match(line):
@@ -62,7 +67,10 @@ def lines_of(text: str) -> Iterator[tuple[int, str]]:
 
 
 def find_delimiter(text: str) -> str | None:
-    """Judged on the last lines, as a title may hold anything. None means white space, or a single column."""
+    """The character that parts the cells of `text`; None for white space, or a single column.
+
+    It is judged on the last lines, as a title may hold anything.
+    """
     last = [re.sub(r'"[^"]*"', "", line).strip(" ") for _, line in lines_of(text[-1_000_000:])][-5:]
     for delimiter in (";", "\t", "|", ","):
         if last and 2 * sum(delimiter in line for line in last) > len(last):
@@ -70,8 +78,14 @@ def find_delimiter(text: str) -> str | None:
     return None
 
 
-def rows_of(path: Path, text: str, delimiter: str | None) -> Iterator[tuple[int, list[str]]]:
-    """Numbered rows of trimmed cells, less empty rows and the empty cells that end a row."""
+def rows_of(
+    path: Path, text: str, delimiter: str | None, *, keep_empty_cells: bool = False
+) -> Iterator[tuple[int, list[str]]]:
+    """The rows of `text` that are not empty, each as its line number and its trimmed cells.
+
+    path: named in errors. delimiter: as `find_delimiter` gives it.
+    keep_empty_cells: keep those that end a row, which are otherwise dropped.
+    """
     for number, line in lines_of(text):
         if delimiter is None:
             cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
@@ -83,12 +97,12 @@ def rows_of(path: Path, text: str, delimiter: str | None) -> Iterator[tuple[int,
             except csv.Error as error:
                 raise BdvpError(f"{path} line {number}: {error}") from error
         cells = [cell.strip() for cell in cells]
-        while cells and not cells[-1]:
+        while cells and not cells[-1] and not keep_empty_cells:
             cells.pop()
-        if cells:
+        if any(cells):
             yield number, cells
 
 
 def header_among(headings: list[list[str]], width: int) -> list[str]:
-    """The first row above the data with a name for each column: a title is shorter, and units come later."""
+    """The first of `headings` with `width` names, or an empty list: a title is shorter, and units come later."""
     return next((heading for heading in headings if len(heading) == width), [])
