@@ -28,7 +28,7 @@ def read_lines(path: Path) -> Iterator[Line]:
     """The numbered lines of `path` that are not blank, less `//` comments, in any encoding that `read_text` takes."""
     with path.open("rb") as raw:
         start = raw.read(_SNIFFED_BYTES)
-    encoding = json.detect_encoding(start)
+    encoding: str = json.detect_encoding(start)
     try:
         codecs.getincrementaldecoder(encoding)().decode(start)
     except UnicodeDecodeError:

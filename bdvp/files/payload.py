@@ -115,7 +115,7 @@ class _PayloadText:
         if delimiter == ";" and not re.search(r",(?!0)|,0+[1-9,]|\d\d,", self.text):
             self._blank(re.compile(r",0+"))
         self._refuse_empty_cells(delimiter)
-        self.text = re.sub(r"(?<![\w.])([01])\.0*(e\+?0+)?(?![\w.])", r"\1", self.text)
+        self.text = re.sub(r"(?<![\w.])([01])(\.0*|(\.0*)?e[+-]?0+)(?![\w.])", r"\1", self.text)
         self.text = re.sub(r"\bfalse\b", "0", re.sub(r"\btrue\b", "1", self.text)).replace("|", ",")
 
     def _drop_headings(self) -> None:
@@ -174,6 +174,8 @@ class _PayloadText:
 
     def _refuse_short_rows(self, body: str, delimiter: str) -> None:
         widest = max((len(_WORD.findall(row[0])) for row in re.finditer(r"^[^#\n]+", body, re.MULTILINE)), default=0)
+        if re.search(rf"\w *{re.escape(delimiter)} *$", body, re.MULTILINE):
+            self.remarks.append("rows end in a delimiter, and the empty column after it is left out")
         for row in re.finditer(rf"^.*{re.escape(delimiter)} *$", body, re.MULTILINE):
             if 0 < len(_WORD.findall(row[0])) < widest <= row[0].count(delimiter) + 1:
                 raise self._refusal(row.start(), "a cell is empty, so a bit is missing")
