@@ -75,12 +75,10 @@ module bdvp_rx #(
   };
 
   // Verilog-2005 has no elaboration error, but a module that does not exist is one.
+  // Each block checks the parameters that it is given.
   generate
-    if (STREAMS < 1 || STREAMS > 4 || AXIS_BITS < 1 || AXIS_BITS > 4) begin : g_bad_size
-      bdvp_error_needs_1_to_4_streams_and_axis_bits error ();
-    end
-    if (GAIN_BITS > 16 || SOFT_BITS < 2 || ADC_INT_BITS > ADC_BITS || LLR_INT_BITS > LLR_BITS) begin : g_bad_format
-      bdvp_error_adc_gain_or_llr_format_is_out_of_range error ();
+    if (SETS < 1 || SETS > 4096) begin : g_bad_sets
+      bdvp_error_SETS_must_be_1_to_4096 error ();
     end
   endgenerate
 

@@ -93,28 +93,16 @@ module bdvp_tx #(
   };
 
   // Verilog-2005 has no elaboration error, but a module that does not exist is one.
+  // Each block checks the parameters that it is given.
   generate
     if (USERS < 1 || USERS > 4 || STREAMS < 1 || STREAMS > 4 || LEVELS > 16) begin : g_bad_size
       bdvp_error_needs_1_to_4_users_and_streams_and_at_most_8_streams_per_lattice error ();
     end
-    if (ANTENNAS < USERS * STREAMS || ANTENNAS > 32) begin : g_bad_antennas
-      bdvp_error_needs_an_antenna_per_stream_and_at_most_32 error ();
+    if (JOINT < 0 || JOINT > 1) begin : g_bad_joint
+      bdvp_error_JOINT_must_be_0_to_1 error ();
     end
-    if (AXIS_BITS < 1 || AXIS_BITS > 4) begin : g_bad_qam
-      bdvp_error_needs_1_to_4_axis_bits error ();
-    end
-    if (SURVIVORS < 1 || SURVIVORS > 8) begin : g_bad_survivors
-      bdvp_error_needs_1_to_8_survivors error ();
-    end
-    if (MU_BITS < 2 || MU_BITS > 12 || DISTANCE_BITS < 3 || DISTANCE_BITS > 10 || U_INT_BITS < 2 ||
-        U_INT_BITS > 4) begin : g_bad_search_format
-      bdvp_error_mu_distance_or_u_format_is_out_of_range error ();
-    end
-    if (METRIC_BITS > 20 || METRIC_INT_BITS > METRIC_BITS) begin : g_bad_metric_format
-      bdvp_error_metric_format_is_out_of_range error ();
-    end
-    if (PRECODER_BITS > 24 || PRECODER_INT_BITS > PRECODER_BITS || X_INT_BITS > X_BITS) begin : g_bad_precoder_format
-      bdvp_error_precoder_or_x_format_is_out_of_range error ();
+    if (SETS < 1 || SETS > 4096) begin : g_bad_sets
+      bdvp_error_SETS_must_be_1_to_4096 error ();
     end
   endgenerate
 

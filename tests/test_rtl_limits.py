@@ -1,0 +1,75 @@
+"""The Verilog refuses at elaboration exactly the values that Python refuses."""
+
+import subprocess
+
+import pytest
+
+from bdvp import BdvpError, Design, WordLengths
+from bdvp.fixedpoint.blocks import BLOCKS
+from bdvp.fixedpoint.design import HARDWARE_LIMITS, MAX_SETS, MAX_USER_BITS
+from bdvp.fixedpoint.formats import WORD_LENGTHS
+from bdvp.hdl import parameters, rtl_files
+from bdvp.model.link import QAM_ORDERS
+
+SMALL = {"users": 1, "streams": 1, "survivors": 1}
+
+
+def edges():
+    """(parameter, a design with it at a limit, the step that takes it past the limit)."""
+    for name, (low, high, _) in WORD_LENGTHS.items():
+        integer_part, whole = name.replace("_bits", "_int_bits"), name.replace("_int_bits", "_bits")
+        room = {integer_part: WORD_LENGTHS[integer_part][0]} if integer_part in WORD_LENGTHS else {}
+        if whole != name and whole in WORD_LENGTHS:
+            room = {whole: WORD_LENGTHS[whole][1]}
+            shortest = WORD_LENGTHS[whole][0]
+            yield name, {"word_lengths": WordLengths(**{whole: shortest, name: shortest})}, 1
+        yield name, {"word_lengths": WordLengths(**room, **{name: low})}, -1
+        yield name, {"word_lengths": WordLengths(**room, **{name: high})}, 1
+    highest = {name: HARDWARE_LIMITS[name] for name in ("users", "streams", "survivors")}
+    for name, high in (highest | {"sets": MAX_SETS, "user_bits": MAX_USER_BITS}).items():
+        yield name, {name: 1}, -1
+        yield name, {name: high}, 1
+    yield "antennas", {"users": 2}, -1
+    yield "antennas", {"tx": HARDWARE_LIMITS["antennas"]}, 1
+    yield "axis_bits", {"qam": min(QAM_ORDERS)}, -1
+    yield "axis_bits", {"qam": max(QAM_ORDERS)}, 1
+    yield "joint", {"scope": "user"}, -1
+    yield "joint", {"scope": "joint"}, 1
+    yield "set_bits", {"sets": 1}, -1
+    yield "set_bits", {"sets": MAX_SETS}, 1
+    yield "lattices", {}, -1
+    yield "lattices", {"users": HARDWARE_LIMITS["users"], "tx": 8}, 1
+    yield "levels", {}, -2
+    yield "levels", {"tx": 2}, 1
+    yield "levels", {"users": 2, "streams": HARDWARE_LIMITS["streams"], "tx": 10}, 2
+    yield "levels", {"users": 2, "streams": HARDWARE_LIMITS["lattice_streams"] // 2, "scope": "joint", "tx": 9}, 2
+
+
+def elaborate(block, values):
+    overrides = [f"-P{block.module}.{name}={value}" for name, value in values.items()]
+    command = ["iverilog", "-tnull", "-s", block.module, *overrides, *rtl_files()]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("block", BLOCKS.values(), ids=BLOCKS)
+def test_each_limit_elaborates_and_one_step_past_it_does_not(block):
+    walked = set()
+    for name, settings, step in edges():
+        parameter = name.upper()
+        if parameter not in block.parameters:
+            continue
+        walked.add(parameter)
+        values = parameters(Design(**SMALL | settings), block.name)
+        at_limit = elaborate(block, values)
+        assert at_limit.returncode == 0, (parameter, values, at_limit.stderr)
+        past = elaborate(block, values | {parameter: values[parameter] + step})
+        assert past.returncode and "bdvp_error_" in past.stderr, (parameter, values, step, past.stderr)
+    assert walked == set(block.parameters)
+
+
+def test_both_refuse_too_many_streams_in_one_lattice():
+    with pytest.raises(BdvpError, match="streams in one lattice"):
+        parameters(Design(users=3, streams=3, scope="joint"), "tx")
+    values = parameters(Design(users=3, streams=3, survivors=1), "tx")
+    assert "bdvp_error_" in elaborate(BLOCKS["tx"], values | {"JOINT": 1}).stderr
