@@ -1,3 +1,5 @@
+import tracemalloc
+
 import h5py
 import netCDF4
 import numpy as np
@@ -171,3 +173,16 @@ def test_random_layouts_never_give_another_matrix_in_silence(tmp_path, seed):
         told = [note for note in loaded.notes if note.startswith("warning:") or is_transposed]
         assert form != "named" and f"--axes {layout!r}" in " ".join(told), (array.shape, layout)
     assert returned >= 5
+
+
+def test_a_large_file_is_held_about_twice(tmp_path, monkeypatch):
+    channels = rayleigh(40_000, 2, 3).astype(np.complex64)
+    np.save(tmp_path / "h.npy", channels)
+    whole = load_channels(tmp_path / "h.npy", LINK).matrices
+    monkeypatch.setattr("bdvp.files.channels._BLOCK_ENTRIES", 1 << 12)
+    monkeypatch.setattr("bdvp.files.channels._MAX_WIDENED_ENTRIES", 1 << 16)
+    tracemalloc.start()
+    in_blocks = load_channels(tmp_path / "h.npy", LINK).matrices
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 2.5 * channels.nbytes and np.array_equal(in_blocks, whole)

@@ -96,7 +96,7 @@ def _paired(path: Path, table: Table, names: dict[int, ColumnName]) -> list[_Ent
 
 def _variable(path: Path, table: Table, entries: list[_Entry]) -> Variable:
     entries, grid, names = _grid(path, table, entries)
-    notes = []
+    notes: list[str] = []
     if len(grid) == 1:
         entries, notes = _less_counters(table, entries)
         grid = (len(entries),)
@@ -112,7 +112,9 @@ def _variable(path: Path, table: Table, entries: list[_Entry]) -> Variable:
         notes.append(
             f"columns that are not channel entries: {', '.join(table.header[c] or '(unnamed)' for c in others)}"
         )
-    order, outer, outer_names = None, (len(table.cells),), ("realization",)
+    order = None
+    outer: tuple[int, ...] = (len(table.cells),)
+    outer_names: tuple[str, ...] = ("realization",)
     if antennas:
         order, outer = _places(path, table, antennas, others)
         outer_names += tuple(table.header[column] for column in antennas)

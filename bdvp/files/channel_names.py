@@ -93,7 +93,8 @@ def parse_column(name: str) -> ColumnName:
     """The parts of the heading `name`."""
     words = words_of(name)
     stem: list[str] = []
-    numbers, number_names, since_number = [], [], []
+    since_number: list[str] = []
+    numbers, number_names = [], []
     part = unit = ""
     for place, word in enumerate(words):
         # In h_r1_t2 the r is a receive antenna.
