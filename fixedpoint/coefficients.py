@@ -98,5 +98,6 @@ def quantise_receivers(gain: Floats, design: Design, snr_db: float) -> RxCoeffic
     """Receiver words for each user's sqrt(gamma)."""
     mantissa, exponent, _ = quantise_gain(gain, design.formats)
     # The squared spacing of the points over the noise variance after the gain.
-    scale, _ = design.formats.llr_scale.quantise((design.side * gain * noise_deviation(snr_db)) ** -2)
+    # `**` would use a vector routine on some processors, which rounds differently.
+    scale, _ = design.formats.llr_scale.quantise(np.float_power(design.side * gain * noise_deviation(snr_db), -2))
     return RxCoefficients(mantissa, exponent, scale)

@@ -12,6 +12,8 @@ from bdvp.support.errors import BdvpError, check_integer
 
 # The receiver gain is mantissa * 2 ** (exponent - GAIN_BIAS).
 GAIN_BIAS = 3
+# Double precision holds every word of this many bits, and the half that rounding adds to it.
+MAX_QUANTISED_BITS = 52
 
 
 @dataclass(frozen=True)
@@ -49,16 +51,21 @@ class Format:
         return np.asarray(words * self.lsb, dtype=np.float64)
 
     def quantise(self, values: Floats) -> tuple[Integers, Flags]:
-        """The words for real `values`, and which of them saturated."""
-        scaled = values * 2.0**self.frac
+        """The words for real `values`, and which of them saturated. Words are int32 if they fit, else int64."""
+        if self.bits > MAX_QUANTISED_BITS:
+            raise BdvpError(f"cannot quantise to {self.label}: the limit is {MAX_QUANTISED_BITS} bits")
+        kind = np.int32 if self.high <= np.iinfo(np.int32).max else np.int64
+        scaled = np.asarray(values, dtype=np.float64) * 2.0**self.frac
         if self.rounding == "nearest":
             scaled += 0.5
         rounded = np.ceil(scaled) if self.rounding == "up" else np.floor(scaled)
         if self.overflow == "wrap":
-            words = (rounded.astype(np.int64) - self.low) % (1 << self.bits) + self.low
-            return words.astype(np.int32, order="C"), np.zeros(values.shape, dtype=np.bool_)
+            if np.abs(rounded).max(initial=0) >= 2.0**MAX_QUANTISED_BITS:
+                rounded = np.fmod(rounded, 2.0**self.bits)  # Exact, and brings it within int64.
+            words = ((rounded.astype(np.int64) - self.low) & ((1 << self.bits) - 1)) + self.low
+            return words.astype(kind, order="C"), np.zeros(scaled.shape, dtype=np.bool_)
         clipped = np.clip(rounded, self.low, self.high)
-        return clipped.astype(np.int32, order="C"), clipped != rounded
+        return clipped.astype(kind, order="C"), clipped != rounded
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,7 +35,7 @@ def cast(value: Number, form: Format) -> Number:
         signed=form.signed,
         n_word=form.bits,
         n_frac=form.frac,
-        rounding="floor",
+        rounding="ceil" if form.rounding == "up" else "floor",
         overflow="wrap" if form.overflow == "wrap" else "saturate",
     )
     return number(int(result.val), form)

@@ -50,7 +50,13 @@ def right_inverse(channels: Complexes) -> Complexes:
     return inverse
 
 
+def square_inverse(matrices: Complexes) -> Complexes:
+    """The inverses of regular `(..., n, n)` matrices. Unlike LAPACK's, they round alike on every processor."""
+    return _invert(np.ascontiguousarray(matrices).reshape(-1, *matrices.shape[-2:]))[0].reshape(matrices.shape)
+
+
 def is_singular(channels: Complexes) -> Flags:
+    """Which of the `(count, rx, tx)` channels `right_inverse` would refuse."""
     return ~(_invert(np.ascontiguousarray(channels))[1] < MAX_CONDITION)
 
 

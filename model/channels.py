@@ -1,19 +1,27 @@
 """Channel sources: `y = H x + n`, with `H` shaped `(users * streams, tx)` and rows grouped by user."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from bdvp.model.arrays import Complexes, Floats, complex_normal, finite_complex, real_vectors
+from bdvp.model.arrays import Complexes, Floats, Integers, complex_normal, finite_complex, real_vectors
 from bdvp.model.link import Link
+from bdvp.model.portable import product
 from bdvp.support.errors import BdvpError, check_integer, check_number
 
 MAX_SUBCARRIERS = 4096
+# Measured channels are read this many entries at a time, so that a large file is never copied whole.
+_BLOCK_ENTRIES = 1 << 18
+# A file that was normalised and rounded to single precision has a mean power this close to 1.
+_UNIT_POWER_TOLERANCE = 1e-6
 
 
 def checked_channels(channels: ArrayLike, link: Link) -> Complexes:
+    """`channels` as a finite complex array, refused unless it is `(count, rx, tx)` for `link`."""
     matrices = finite_complex("the channel", channels)
     if matrices.shape[1:] != (link.rx, link.antennas):
         raise BdvpError(f"channels must be shaped (count, {link.rx}, {link.antennas}), not {matrices.shape}")
@@ -34,6 +42,9 @@ class ChannelModel:
     csi_error: variance of the transmitter's error on each entry, relative to the channel's mean power.
     tx_correlation, rx_correlation: Kronecker model; antennas i and j of one array have `rho ** |i - j|`.
     subcarriers, taps: one OFDM realization is `subcarriers` channels, the DFT of `taps` equal-power taps.
+        One tap, the default, is flat fading: `ChannelModel(subcarriers=64)` gives 64 equal channels. Give `taps`
+        too for a frequency-selective channel, which is what `--subcarriers` gives by default.
+    measured: `(count, rx, tx)`. A complex64 or complex128 array is kept as it is, not copied.
     """
 
     csi_error: float = 0.0
@@ -41,7 +52,8 @@ class ChannelModel:
     rx_correlation: float = 0.0
     subcarriers: int = 1
     taps: int = 1
-    measured: Complexes | None = None
+    measured: NDArray[np.complexfloating[Any, Any]] | None = None
+    _is_shuffled: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         check_number("csi_error", self.csi_error, 0, 0.99)
@@ -53,32 +65,58 @@ class ChannelModel:
             return
         if self.tx_correlation or self.rx_correlation or self.subcarriers > 1:
             raise BdvpError("correlation and subcarriers shape random channels, not measured ones")
-        object.__setattr__(self, "measured", finite_complex("the channel", self.measured))
+        if not isinstance(self.measured, np.ndarray) or self.measured.dtype not in (np.complex64, np.complex128):
+            object.__setattr__(self, "measured", finite_complex("the channel", self.measured))
         if self.measured.ndim != 3 or not self.measured.size:
             raise BdvpError(f"measured channels must be shaped (count, rx, tx), not {self.measured.shape}")
+        for first, block in self._blocks():
+            if not np.isfinite(block).all():
+                channel, row, column = np.argwhere(~np.isfinite(block))[0].tolist()
+                raise BdvpError(f"the channel is not finite: NaN or infinity at index {(first + channel, row, column)}")
 
     def draw(self, rng: np.random.Generator, link: Link, count: int, first: int = 0) -> Draw:
-        """`count` realizations, `count * subcarriers` channels. Measured ones start at number `first`."""
+        """`count` realizations, `count * subcarriers` channels. Measured ones start at number `first`.
+
+        `rng` draws the fading and the transmitter's error, and `link` gives the shape of a channel.
+        """
         if self.measured is not None:
             turn = (first + np.arange(count)) % len(self.measured)
-            actual = checked_channels(self.measured[turn], link)
+            actual = checked_channels(self.measured[self._order[turn] if self._is_shuffled else turn], link)
         else:
             actual = self._fading(rng, link, count)
         if not self.csi_error:
             return Draw(actual, actual)
-        # An MMSE estimate: its error has variance csi_error and is uncorrelated with it.
+        # An MMSE estimate: its error has variance csi_error times the mean power, and is uncorrelated with it.
         kept = 1 - self.csi_error
         noise = complex_normal(rng, *actual.shape)
-        return Draw(actual, kept * actual + np.sqrt(kept * self.csi_error) * noise)
+        return Draw(actual, kept * actual + np.sqrt(kept * self.csi_error * self._mean_power) * noise)
 
     def shuffled(self) -> "ChannelModel":
-        """With the measured channels in a fixed random order, so that a short study samples all of the file."""
-        if self.measured is None:
-            return self
+        """This model, drawing its measured channels in a fixed random order, so that a short study samples them all."""
+        return self if self.measured is None else replace(self, _is_shuffled=True)
+
+    def _blocks(self) -> Iterator[tuple[int, Complexes]]:
+        """Runs of the measured channels in double precision, each with the number of its first channel."""
+        assert self.measured is not None
+        step = max(1, _BLOCK_ENTRIES // self.measured[0].size)
+        for first in range(0, len(self.measured), step):
+            yield first, np.asarray(self.measured[first : first + step], dtype=np.complex128)
+
+    @cached_property
+    def _order(self) -> Integers:
+        assert self.measured is not None
         # Sorting first makes the order the same however the file's axes were arranged.
-        rng, rows = np.random.default_rng(0), real_vectors(self.measured).reshape(len(self.measured), -1)
-        order = np.argsort((rows * rng.random(rows.shape[1])).sum(axis=1), kind="stable")
-        return replace(self, measured=self.measured[rng.permutation(order)])
+        rng = np.random.default_rng(0)
+        weights = rng.random(2 * self.measured[0].size)
+        keys = [(real_vectors(block).reshape(len(block), -1) * weights).sum(axis=1) for _, block in self._blocks()]
+        return rng.permutation(np.argsort(np.concatenate(keys), kind="stable"))
+
+    @cached_property
+    def _mean_power(self) -> float:
+        if self.measured is None:
+            return 1.0
+        power = float(sum(np.square(real_vectors(block)).sum() for _, block in self._blocks())) / self.measured.size
+        return 1.0 if abs(power - 1) < _UNIT_POWER_TOLERANCE else power
 
     def _fading(self, rng: np.random.Generator, link: Link, count: int) -> Complexes:
         fading = complex_normal(rng, count, self.taps, link.rx, link.antennas)
@@ -88,12 +126,13 @@ class ChannelModel:
         if self.rx_correlation:
             # Users stand apart, so only the antennas of one user are correlated.
             root = _correlation_root(self.rx_correlation, link.streams)
-            fading = np.kron(np.eye(link.users), root) @ fading
+            fading = product(np.kron(np.eye(link.users), root), fading)
         if self.tx_correlation:
-            fading = fading @ _correlation_root(self.tx_correlation, link.antennas).T
+            fading = product(fading, _correlation_root(self.tx_correlation, link.antennas).T)
         return fading
 
     def describe(self) -> str:
+        """The model in a few words, for titles."""
         parts = ["Rayleigh" if self.measured is None else f"{len(self.measured):,} measured channels"]
         if self.subcarriers > 1:
             parts.append(f"{self.subcarriers} subcarriers from {self.taps} taps")
@@ -104,8 +143,12 @@ class ChannelModel:
 
 
 def _correlation_root(rho: float, size: int) -> Floats:
+    """The Cholesky factor of the matrix `rho ** |i - j|`, in closed form, so that LAPACK has no say in it."""
     index = np.arange(size)
-    return np.asarray(np.linalg.cholesky(rho ** np.abs(index[:, None] - index)), dtype=np.float64)
+    powers = np.cumprod(np.where(index, rho, 1.0))
+    root = np.tril(powers[np.abs(index[:, None] - index)])
+    root[:, 1:] *= np.sqrt(1 - rho * rho)
+    return root
 
 
 def noise_deviation(snr_db: float) -> float:

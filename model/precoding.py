@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.model.arrays import Floats, Integers, hermitian, real_matrices
-from bdvp.model.bd import right_inverse
+from bdvp.model.bd import right_inverse, square_inverse
 from bdvp.model.channels import checked_channels, noise_deviation
 from bdvp.model.lattice import Lattice, reduce_basis
 from bdvp.model.link import Link
+from bdvp.model.portable import product
 from bdvp.support.errors import BdvpError
 
 MAX_PROBES = 256
@@ -36,12 +37,12 @@ def prepare(channels: ArrayLike, link: Link, snr_db: float | None = None, basis:
         # With A = Z^H Z = (H H^H)^-1, the regularised inverse is Z (I + alpha A)^-1. The rows below it
         # add the residual interference, which makes the metric (H H^H + alpha I)^-1.
         alpha = link.streams * noise_deviation(snr_db) ** 2
-        gram = hermitian(zero_forcing) @ zero_forcing
-        shrink = np.linalg.inv(np.eye(link.lattice_streams) + alpha * gram)
-        precoder = real_matrices(zero_forcing @ shrink)
-        metric = np.concatenate([precoder, real_matrices(np.sqrt(alpha) * gram @ shrink)], axis=-2)
+        gram = product(hermitian(zero_forcing), zero_forcing)
+        shrink = square_inverse(np.eye(link.lattice_streams) + alpha * gram)
+        precoder = real_matrices(product(zero_forcing, shrink))
+        metric = np.concatenate([precoder, real_matrices(product(np.sqrt(alpha) * gram, shrink))], axis=-2)
     lattice = reduce_basis(metric, basis)
-    return Precoding(lattice, precoder @ lattice.transform)
+    return Precoding(lattice, product(precoder, lattice.transform))
 
 
 @cache
@@ -63,6 +64,7 @@ def probe_offsets(lattice: Lattice) -> Integers:
 
 def block_gamma(precoding: Precoding, points: Floats, link: Link) -> Floats:
     """The mean power per user of `points`, `(count, lattices, probes, n)`, as `(count, lattices)`."""
+    # Fixed-point words have so few bits that this product is exact, in whatever order BLAS adds.
     moments = points.mT @ points
-    power = np.einsum("...ij,...ij->...", precoding.matrix @ moments, precoding.matrix)
+    power = (product(precoding.matrix, moments) * precoding.matrix).sum(axis=(-2, -1))
     return np.asarray(power * (link.lattices / link.users / points.shape[-2]))

@@ -24,17 +24,29 @@ DESIGNS = [
 ]
 
 
-@pytest.mark.parametrize("rounding", ["nearest", "floor"])
+@pytest.mark.parametrize("rounding", ["nearest", "floor", "up"])
 @pytest.mark.parametrize("overflow", ["wrap", "saturate"])
 @pytest.mark.parametrize("signed", [True, False])
 def test_casts_on_every_small_value(signed, overflow, rounding):
     form, words = Format(3, 1, signed, rounding, overflow), range(-40, 41)
-    rounded = [math.floor(Fraction(word, 4) + Fraction(rounding == "nearest", 2)) for word in words]
+    rule = {"nearest": lambda value: math.floor(value + Fraction(1, 2)), "floor": math.floor, "up": math.ceil}
+    rounded = [rule[rounding](Fraction(word, 4)) for word in words]
     expected = [
         (r - form.low) % 8 + form.low if overflow == "wrap" else min(max(r, form.low), form.high) for r in rounded
     ]
     assert form.quantise(np.array(words) / 8)[0].tolist() == expected
     assert [spec.word(spec.cast(spec.constant(word, 3), form), form) for word in words] == expected
+
+
+@pytest.mark.parametrize(("bits", "signed"), [(32, True), (32, False), (33, True), (52, False)])
+def test_wide_words_are_exact_or_flagged(bits, signed):
+    form = Format(bits, 0, signed, "nearest", "saturate")
+    values = np.array([form.low, form.high, form.high + 1, 2.0**70])
+    words, saturated = form.quantise(values)
+    assert words.tolist() == [form.low, *[form.high] * 3] and saturated.tolist() == [False, False, True, True]
+    assert Format(bits, 0, signed, "floor", "wrap").quantise(values)[0].tolist() == [form.low, form.high, form.low, 0]
+    with pytest.raises(BdvpError, match="limit is 52 bits"):
+        Format(53, 0, signed).quantise(values)
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=Design.describe)

@@ -8,6 +8,7 @@ import numpy as np
 from bdvp.fixedpoint import Design, Receiver, Transmitter
 from bdvp.model.arrays import Complexes, Integers, complex_normal
 from bdvp.model.channels import ChannelModel, Draw, noise_deviation
+from bdvp.model.portable import product
 
 # Words per batch, which is what bounds memory.
 _BATCH_WORDS = 1 << 18
@@ -32,13 +33,13 @@ def physical_batch(
 ) -> Batch:
     transmitter = Transmitter.for_design(draw.known, design, snr_db)
     receiver = transmitter.receiver(snr_db)
-    y = transmitter.signal(transmitter.encode(symbols)) @ draw.actual.mT
+    y = product(transmitter.signal(transmitter.encode(symbols)), draw.actual.mT)
     y += noise_deviation(snr_db) * complex_normal(rng, *y.shape)
     return Batch(case, transmitter, receiver, draw.known, symbols, receiver.digitise(y))
 
 
 def as_stored(matrices: Complexes) -> Complexes:
-    """Single precision: a set stores exactly what was used, whatever the last bits of a linear algebra library."""
+    """Single precision, so that a vector set stores exactly the `matrices` that were used."""
     return matrices.astype(np.complex64).astype(np.complex128)
 
 
