@@ -9,21 +9,21 @@
 // Counters: beats in, beats out, then vectors with an ADC word at a rail, or a saturated LLR.
 // Latency: that of bdvp_receiver.
 module bdvp_rx #(
-    parameter integer STREAMS = 2,
-    parameter integer AXIS_BITS = 1,
-    parameter integer USER_BITS = 4,
-    parameter integer ADC_BITS = 14,
-    parameter integer ADC_INT_BITS = 5,
-    parameter integer GAIN_BITS = 10,
-    parameter integer SOFT_BITS = 4,
-    parameter integer LLR_BITS = 8,
-    parameter integer LLR_INT_BITS = 6,
-    parameter integer SETS = 2,
+    parameter integer STREAMS = 2,  // streams of one user
+    parameter integer AXIS_BITS = 1,  // bits of a symbol on each of I and Q
+    parameter integer USER_BITS = 4,  // width of tuser
+    parameter integer ADC_BITS = 14,  // width of an I or Q sample
+    parameter integer ADC_INT_BITS = 5,  // integer bits of a sample, sign included
+    parameter integer GAIN_BITS = 10,  // width of the gain's mantissa
+    parameter integer SOFT_BITS = 4,  // bits that place a sample between two thresholds
+    parameter integer LLR_BITS = 8,  // width of an LLR
+    parameter integer LLR_INT_BITS = 6,  // integer bits of an LLR, sign included
+    parameter integer SETS = 2,  // coefficient sets in the memories
     // Derived.
-    parameter integer SET_BITS = SETS > 1 ? $clog2(SETS) : 1,
-    parameter integer ADDRESS_BITS = 14 + $clog2(SETS + 1),
-    parameter integer IN_BITS = (2 * STREAMS * ADC_BITS + 7) / 8 * 8,
-    parameter integer OUT_BITS = (2 * STREAMS * AXIS_BITS * (1 + LLR_BITS) + 7) / 8 * 8
+    parameter integer SET_BITS = SETS > 1 ? $clog2(SETS) : 1,  // width of a coefficient set's index
+    parameter integer ADDRESS_BITS = 14 + $clog2(SETS + 1),  // width of an AXI4-Lite address
+    parameter integer IN_BITS = (2 * STREAMS * ADC_BITS + 7) / 8 * 8,  // width of s_axis_tdata
+    parameter integer OUT_BITS = (2 * STREAMS * AXIS_BITS * (1 + LLR_BITS) + 7) / 8 * 8  // width of m_axis_tdata
 ) (
     input wire clk,
     input wire rst,

@@ -10,28 +10,28 @@
 // Counters: beats in, beats out, then vectors in which u, the metric or x saturated.
 // Latency: the sum of the three blocks'.
 module bdvp_tx #(
-    parameter integer USERS = 2,
-    parameter integer STREAMS = 2,
-    parameter integer ANTENNAS = 4,
-    parameter integer AXIS_BITS = 1,
-    parameter integer SURVIVORS = 4,
-    parameter integer JOINT = 0,
-    parameter integer USER_BITS = 4,
-    parameter integer MU_BITS = 5,
-    parameter integer DISTANCE_BITS = 6,
-    parameter integer METRIC_BITS = 9,
-    parameter integer METRIC_INT_BITS = 0,
-    parameter integer U_INT_BITS = 2,
-    parameter integer PRECODER_BITS = 13,
-    parameter integer PRECODER_INT_BITS = 3,
-    parameter integer X_BITS = 13,
-    parameter integer X_INT_BITS = 3,
-    parameter integer SETS = 2,
+    parameter integer USERS = 2,  // receivers served at once
+    parameter integer STREAMS = 2,  // streams of one user
+    parameter integer ANTENNAS = 4,  // transmit antennas
+    parameter integer AXIS_BITS = 1,  // bits of a symbol on each of I and Q
+    parameter integer SURVIVORS = 4,  // paths that the search keeps at each level
+    parameter integer JOINT = 0,  // 1 searches all users as one lattice, 0 each apart
+    parameter integer USER_BITS = 4,  // width of tuser
+    parameter integer MU_BITS = 5,  // width of the feedback coefficient mu
+    parameter integer DISTANCE_BITS = 6,  // width of the weight r, the error and the distance
+    parameter integer METRIC_BITS = 9,  // width of a path metric
+    parameter integer METRIC_INT_BITS = 0,  // integer bits of the metric
+    parameter integer U_INT_BITS = 2,  // integer bits of the point u, sign included
+    parameter integer PRECODER_BITS = 13,  // width of an entry of P
+    parameter integer PRECODER_INT_BITS = 3,  // integer bits of P, sign included
+    parameter integer X_BITS = 13,  // width of an antenna's I or Q word
+    parameter integer X_INT_BITS = 3,  // integer bits of x, sign included
+    parameter integer SETS = 2,  // coefficient sets in the memories
     // Derived.
-    parameter integer SET_BITS = SETS > 1 ? $clog2(SETS) : 1,
-    parameter integer ADDRESS_BITS = 14 + $clog2(SETS + 1),
-    parameter integer IN_BITS = (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8,
-    parameter integer OUT_BITS = (2 * ANTENNAS * X_BITS + 7) / 8 * 8
+    parameter integer SET_BITS = SETS > 1 ? $clog2(SETS) : 1,  // width of a coefficient set's index
+    parameter integer ADDRESS_BITS = 14 + $clog2(SETS + 1),  // width of an AXI4-Lite address
+    parameter integer IN_BITS = (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8,  // width of s_axis_tdata
+    parameter integer OUT_BITS = (2 * ANTENNAS * X_BITS + 7) / 8 * 8  // width of m_axis_tdata
 ) (
     input wire clk,
     input wire rst,
