@@ -14,6 +14,7 @@ from .report.paper.reproduce import reproduce_paper as reproduce_paper
 from .report.saving import save_result as save_result
 from .studies.ber.study import measure_ber as measure_ber
 from .studies.optimize.search import optimize_design as optimize_design
+from .studies.per import measure_per as measure_per
 from .studies.rate import measure_rates as measure_rates
 from .support.errors import BdvpError as BdvpError
 from .vectors import VectorSet as VectorSet

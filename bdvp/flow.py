@@ -17,6 +17,7 @@ from bdvp.report.page import report_html
 from bdvp.report.saving import save_result
 from bdvp.studies.ber import study
 from bdvp.studies.ber.result import BerResult
+from bdvp.studies.scheme_table import RUN_SCHEMES
 from bdvp.support.output import PathLike, check_replaceable, publishing, withdraw
 from bdvp.support.progress import Progress
 from bdvp.vectors import VectorSet, write_vectors, writer
@@ -90,6 +91,7 @@ def run(
 
     ber = study.measure_ber(
         design,
+        schemes=RUN_SCHEMES,
         snr_db=snr_db,
         target_ber=target_ber,
         channels=channels,

@@ -1,9 +1,12 @@
-"""The default formats: within 0.1 dB of the exact search at BER 1e-3, and no floor above 1e-5."""
+"""The default formats lose under 0.1 dB, coded or not, with no floor above BER 1e-5. The decoder is as published."""
 
 import sys
+from collections.abc import Iterator
+
+import numpy as np
 
 import bdvp
-from bdvp import Design
+from bdvp import ChannelModel, Design
 
 # {streams, users}, QAM, an SNR sweep across BER 1e-5, and the channels that resolve it.
 CASES = (
@@ -17,29 +20,60 @@ MAX_LOSS_DB = 0.1
 MAX_INTERVAL_DB = 0.03
 # A floor shows as a loss that grows without bound.
 MAX_DEEP_LOSS_DB = 0.3
+# AFF3CT's frame error rates for the (648, 540) code by Eb/N0 in dB, each with the frames that resolve it.
+PUBLISHED = {3.5: (7.5e-2, 10_000), 4.0: (5.5e-3, 40_000), 4.5: (2.2e-4, 200_000)}
+MAX_DECODER_OFFSET_DB = 0.15
 
 
-def main() -> int:
-    passed = True
+def uncoded() -> Iterator[bool]:
+    """Whether each case passes at BER 1e-3, and at 1e-5."""
     for streams, users, qam, deep_sweep, deep_channels in CASES:
         design = Design(streams=streams, users=users, qam=qam)
         result = bdvp.measure_ber(design)
         loss = result.loss()
-        passed &= loss is not None and abs(loss.db) <= MAX_LOSS_DB and loss.ci95_db <= MAX_INTERVAL_DB
         print(f"{design.describe()}: {result.describe_loss()}", flush=True)
+        yield loss is not None and abs(loss.db) <= MAX_LOSS_DB and loss.ci95_db <= MAX_INTERVAL_DB
         if deep_sweep:
             deep = bdvp.measure_ber(
-                design,
-                schemes=["vp", "fixed"],
-                snr_db=deep_sweep,
-                target_ber=1e-5,
-                realizations=deep_channels,
-                vectors=8,
+                design, schemes=["vp", "fixed"], snr_db=deep_sweep, target_ber=1e-5, realizations=deep_channels
             )
             loss = deep.loss()
-            passed &= loss is not None and loss.db <= MAX_DEEP_LOSS_DB
             print(f"    {deep.describe_loss()}", flush=True)
-    return 0 if passed else 1
+            yield loss is not None and loss.db <= MAX_DEEP_LOSS_DB
+
+
+def coded() -> Iterator[bool]:
+    """Whether each QAM order passes at PER 0.1, with the code of rate 3/4."""
+    for qam in (16, 64, 256):
+        result = bdvp.measure_per(Design(qam=qam), schemes=["vp", "fixed"])
+        loss = result.loss()
+        print(f"{result.experiment.describe()}: {result.describe_loss()}", flush=True)
+        yield loss is not None and abs(loss.db) <= MAX_LOSS_DB and loss.ci95_db <= MAX_INTERVAL_DB
+
+
+def decoder() -> Iterator[bool]:
+    """Whether the decoder reaches each published error rate near the published Eb/N0."""
+    for ebn0_db, (rate, frames) in PUBLISHED.items():
+        # 4-QAM without fading is two BPSK signals, and a symbol carries 2 x 5/6 information bits.
+        snr_db = ebn0_db + 10 * np.log10(2 * 5 / 6)
+        result = bdvp.measure_per(
+            Design(users=1, streams=1),
+            code_rate="5/6",
+            code_length=648,
+            schemes=["linear-zf"],
+            snr_db=[snr_db - MAX_DECODER_OFFSET_DB, snr_db + MAX_DECODER_OFFSET_DB],
+            channels=ChannelModel(measured=np.ones((1, 1, 1), complex)),
+            realizations=frames,
+        )
+        found = result.curves["linear-zf"].snr_at(rate)
+        offset = "too far" if found is None else found._replace(db=found.db - snr_db)
+        print(f"decoder at a frame error rate of {rate:g}: {offset} from the published Eb/N0", flush=True)
+        yield found is not None
+
+
+def main() -> int:
+    verdicts = [*uncoded(), *coded(), *decoder()]
+    return 0 if all(verdicts) else 1
 
 
 if __name__ == "__main__":

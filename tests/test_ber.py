@@ -14,9 +14,11 @@ from scipy.special import ndtr
 from bdvp import BdvpError, ChannelModel, Design, measure_ber
 from bdvp.model.arrays import complex_normal
 from bdvp.model.channels import Draw
-from bdvp.studies.ber.curve import GROUPS, Curve
+from bdvp.studies.ber.curve import GROUPS, BitCurve
 from bdvp.studies.ber.noise_average import gaussian_tail
-from bdvp.studies.ber.schemes import transmit
+from bdvp.studies.ber.receiver_error import ReceiverError
+from bdvp.studies.ber.scene import Scene
+from bdvp.studies.scheme_table import SCHEMES
 from bdvp.studies.sweep import parse_sweep
 
 
@@ -25,7 +27,8 @@ def rayleigh_qpsk(snr):
 
 
 @pytest.mark.parametrize(
-    ("scheme", "streams", "counted"), [("zf-rx", 2, True), ("zf-rx", 3, False), ("zf-tx", 1, False)]
+    ("scheme", "streams", "counted"),
+    [("zf-rx", 2, True), ("zf-rx", 3, False), ("zf-tx", 1, False), ("linear-zf", 2, False)],
 )
 def test_zero_forcing_matches_its_closed_form(scheme, streams, counted):
     design = Design(streams=streams)
@@ -43,6 +46,7 @@ def test_zero_forcing_matches_its_closed_form(scheme, streams, counted):
         ("kbest", Design(qam=64, criterion="mmse", scope="joint")),
         ("zf-tx", Design(qam=16)),
         ("zf-rx", Design(qam=64)),
+        ("linear-rzf", Design(qam=16)),
         ("fixed", Design(qam=16)),
         ("fixed", Design(qam=16).with_lengths(adc_bits=4, adc_int_bits=1, x_bits=6, gain_bits=3)),
     ],
@@ -50,11 +54,38 @@ def test_zero_forcing_matches_its_closed_form(scheme, streams, counted):
 def test_the_closed_form_equals_counted_errors(scheme, design):
     rng, H = np.random.default_rng(0), rayleigh(8, 4, 4)
     symbols = np.tile(rng.integers(0, design.qam, (8, 4, 4)), (1, 2000, 1))
-    reception = transmit(scheme, design, Draw(H, H + 0.03 * rayleigh(8, 4, 4, seed=1)), symbols, 15.0)
+    draw = Draw(H, H + 0.03 * rayleigh(8, 4, 4, seed=1))
+    reception = Scene(scheme, design, draw, symbols, 15.0, ReceiverError(0.1, 3).draw(rng, design, 8)).run()
     deviations = np.array([3, 0.5, 0.1, 0.03])
     for deviation, expected in zip(deviations, reception.average(deviations * 0.5**0.5).T, strict=True):
         wrong = reception.decide(deviation * complex_normal(rng, *symbols.shape)) ^ symbols
         assert (np.abs(np.bitwise_count(wrong).sum(axis=(1, 2)) - expected) < 6 * np.sqrt(expected) + 3).all()
+
+
+def test_a_phase_error_costs_what_its_closed_form_says():
+    channels = ChannelModel(measured=np.ones((1, 1, 1)))
+    study = {"schemes": ["linear-zf"], "snr_db": [10], "channels": channels, "realizations": 20_000, "vectors": 1}
+    curve = measure_ber(Design(users=1, streams=1), **study, phase_error=15).curves["linear-zf"]
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    expected = np.average(ndtr(-np.sqrt(20) * np.cos(np.radians(45 + 15 * nodes))), weights=weights)
+    assert abs(curve.ber[0] - expected) < 1.5 * curve.ci95[0] < 0.1 * expected
+
+
+def test_a_gain_error_moves_the_thresholds_by_its_deviation():
+    # Without noise, an outer 16-QAM point loses one of its axis's two bits when it shrinks by a third.
+    channels = ChannelModel(measured=np.ones((1, 1, 1)))
+    study = {"schemes": ["linear-zf", "vp"], "snr_db": [60], "channels": channels, "realizations": 20_000}
+    curves = measure_ber(Design(users=1, streams=1, qam=16), **study, gain_error=0.2).curves
+    assert curves["linear-zf"].ber[0] == pytest.approx(ndtr(-1 / 3 / 0.2) / 4, rel=0.1)
+    # Under a modulo it also wraps round when it grows by a third.
+    assert curves["vp"].ber[0] == pytest.approx(ndtr(-1 / 3 / 0.2) / 2, rel=0.1)
+
+
+@pytest.mark.parametrize("error", [{"gain_error": 0.2}, {"phase_error": 10}])
+def test_receiver_errors_reach_every_scheme(error):
+    study = {"schemes": list(SCHEMES), "snr_db": [50], "realizations": 100}
+    ideal, real = (measure_ber(Design(qam=16), **study, **settings).curves for settings in ({}, error))
+    assert [name for name in SCHEMES if not ideal[name].ber[0] < 2e-3 < real[name].ber[0]] == []
 
 
 def test_the_tabulated_tail_is_the_gaussian_one():
@@ -99,7 +130,7 @@ def test_subcarriers_of_one_realization_are_one_sample():
 
 def test_a_known_shift_is_measured_and_nothing_is_extrapolated():
     snr, ones = np.arange(0.0, 31, 2), np.ones((GROUPS, 16))
-    reference, shifted = (Curve(snr, ones * 0.3 * 10 ** ((shift - snr) / 10), ones) for shift in (0, 0.7))
+    reference, shifted = (BitCurve(snr, ones * 0.3 * 10 ** ((shift - snr) / 10), ones) for shift in (0, 0.7))
     assert shifted.loss_against(reference, 1e-3) == pytest.approx((0.7, 0))
     assert reference.snr_at(1e-5) is None and reference.snr_at(0.35) is None
 

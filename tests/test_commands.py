@@ -40,6 +40,7 @@ def test_run_on_measured_channels_writes_an_offline_report(cli):
     assert abs(result.data["loss"]["db"]) < 0.1
     page = Path("mes résultats/report.html").read_text(encoding="utf-8")
     assert page.index("PASS: the RTL") < page.index("<h2>") and page.count("data:image/png") == 2
+    assert "linear-rzf" in result.data["ber"]["curves"] and "A regularised linear precoder" in page
     assert "&lt;b&gt;é x.npy" in page and "<b>" not in page and "http://" not in page and "https://" not in page
 
 
@@ -71,6 +72,14 @@ def test_a_failure_and_the_warnings_head_the_report(small_set):
         ("ber --target-ber 0", "target BER"),
         ("ber --jobs 0", "jobs must be"),
         ("ber --subcarriers 4 --taps 5", "taps"),
+        ("ber --gain-error 5", "a fraction such as 0.02"),
+        ("per --phase-error nan", "phase error in degrees"),
+        ("per --code-rate 0.75", "one of 1/2, 2/3, 3/4, 5/6"),
+        ("per --code-length 1000", "one of 648"),
+        ("per --schemes ml-rx", "a scheme must be one of"),
+        ("per --schemes fixed --gain vector", "float model only"),
+        ("per --target-per 1", "target PER"),
+        ("per --realizations 1", "realizations must be"),
         ("rate --csi-error 0.1", "no CSI error"),
         ("optimize --max-loss -1", "maximum loss"),
         ("regress nowhere", "not a vector set"),

@@ -9,8 +9,8 @@ import pytest
 import bdvp
 from bdvp import flow
 from bdvp.cocotb_tests.results import BenchResult, Regression
-from bdvp.studies.ber import chunk
 from bdvp.studies.ber.curve import Estimate
+from bdvp.studies.ber.scene import Scene
 from bdvp.studies.optimize.result import Optimization, Trial
 from bdvp.support.output import publishing
 
@@ -40,7 +40,7 @@ def no_simulator(monkeypatch):
 
 @pytest.mark.parametrize("name", ["vectors/tx_out.hex", "regress/rx.log", "regress", "report.html", "ber.csv"])
 def test_a_users_file_stops_run_before_the_study(cli, monkeypatch, name):
-    monkeypatch.setattr(chunk, "transmit", interrupt)
+    monkeypatch.setattr(Scene, "run", interrupt)
     Path("o", name).parent.mkdir(parents=True)
     Path("o", name).write_text("mine")
     result = cli("run", *SMALL)
@@ -55,7 +55,7 @@ def test_an_interrupted_run_keeps_its_own_results_and_none_of_an_earlier_run(cli
     Path("o/regress/notes.txt").write_text("mine")
     whole = files()
     with monkeypatch.context() as patch:
-        patch.setattr(chunk, "transmit", interrupt)
+        patch.setattr(Scene, "run", interrupt)
         assert cli("run", *SMALL).status == 130 and files() == whole
     assert "does not describe these results" in cli("ber", *SMALL).err
 
@@ -70,7 +70,7 @@ def test_a_study_whose_result_was_not_saved_is_not_run_again(cli, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(bdvp, "save_result", interrupt)
         assert cli("ber", *SMALL).status == 130
-    monkeypatch.setattr(chunk, "transmit", interrupt)
+    monkeypatch.setattr(Scene, "run", interrupt)
     assert cli("ber", *SMALL).status == 0 and "ber.json" in files() and not list(Path("o").glob(".bdvp-checkpoint*"))
 
 

@@ -17,6 +17,7 @@ from bdvp.files.design_file import design_text
 from bdvp.fixedpoint.usage import merge_usage
 from bdvp.model.qam import fold
 from bdvp.report.plots import draw, png
+from bdvp.studies.ber.curve import Estimate
 from bdvp.studies.ber.result import BerResult
 from bdvp.studies.charts import BLUE, RED
 from bdvp.studies.sweep import SNR_DEFINITION
@@ -24,6 +25,7 @@ from bdvp.vectors import VectorSet
 from bdvp.vectors.hexfile import unpack
 
 _CONSTELLATION_VECTORS = 5120
+_FEW_SAMPLES = 2000
 _WARNING = "warning:"
 _MEANINGS = {
     "mu": "feedback; +1/2 saturates to the word below it, which is harmless",
@@ -62,6 +64,7 @@ def report_html(
         ber=ber,
         warnings=[*warnings, *regression.warnings],
         notes=[*(note for note in notes if not note.startswith(_WARNING)), *ber.notes()],
+        rival_gap=_rival_gap(ber),
         command=command,
         snr_definition=SNR_DEFINITION,
         ber_plot=_embedded(draw(ber.chart())),
@@ -70,6 +73,12 @@ def report_html(
         exact_signals=[(name, form) for name, form in design.formats.items() if name not in _MEANINGS],
         versions=versions | {regression.simulator: simulator_version(regression.simulator)},
     )
+
+
+def _rival_gap(ber: BerResult) -> Estimate | None:
+    """How much more SNR the linear precoder needs than the bit-true one, if both reached the target."""
+    rival, ours = ber.curves.get("linear-rzf"), ber.curves.get("fixed")
+    return rival.loss_against(ours, ber.target) if rival and ours else None
 
 
 def _embedded(figure: Figure) -> str:
@@ -84,10 +93,11 @@ def _constellation_figure(vector_set: VectorSet) -> Figure:
     words = unpack(vector_set.layouts["adc_0"], list(islice(vector_set.words("adc_0"), count)))
     samples = (words * formats.adc.lsb * gains[:, :1]).reshape(-1, 2)
 
+    dot_size = 1.5 if len(samples) > _FEW_SAMPLES else 5
     figure = Figure(figsize=(8.4, 4.3), layout="constrained")
     before, after = figure.subplots(1, 2, subplot_kw={"aspect": "equal", "xlabel": "I / tau", "ylabel": "Q / tau"})
     for axes, points, title in ((before, samples, "before the modulo"), (after, fold(samples), "after the modulo")):
-        axes.plot(*points.T, ".", markersize=1.5, alpha=0.35, color=BLUE, markeredgewidth=0)
+        axes.plot(*points.T, ".", markersize=dot_size, alpha=0.35, color=BLUE, markeredgewidth=0)
         axes.set_title(title, fontsize=10)
         axes.locator_params(nbins=5)
     reach = max(1.0, float(np.ceil(2 * np.quantile(np.abs(samples), 0.995)) / 2))

@@ -14,6 +14,7 @@ class Scheme(NamedTuple):
     uses_snr: the criteria under which its transmitter is tuned to the SNR, and so runs again for each point.
     full_diversity: its BER falls steeply, so a short default sweep will do.
     closed_form: its `Reception` has an `average`, so no noise need be drawn.
+    has_llrs: its `Reception` has `llrs`, so it can carry coded packets.
     bit_true: it runs only designs that the hardware takes.
     in_loss: it is a term of the fixed-point loss. Such schemes run by default, and stop together.
     """
@@ -24,6 +25,7 @@ class Scheme(NamedTuple):
     uses_snr: tuple[str, ...] = ()
     full_diversity: bool = False
     closed_form: bool = True
+    has_llrs: bool = True
     bit_true: bool = False
     in_loss: bool = False
 
@@ -39,8 +41,16 @@ SCHEMES = {
     "fse": _perturbed("fixed-complexity encoder", Style(ORANGE, "D")),
     "thp": _perturbed("Tomlinson-Harashima", Style(SKY, "P", "--")),
     "fixed": _in_loss("fixed: bit-true", Style(GREEN, "^", ":"), code="ber.schemes:bit_true", bit_true=True),
+    "linear-zf": Scheme("linear-zf: linear zero forcing", Style(ORANGE, "v", "-."), "ber.schemes:linear_zf"),
+    "linear-rzf": Scheme(
+        "linear-rzf: linear, regularised", Style(BLACK, "D", "-."), "ber.schemes:linear_rzf", ("zf", "mmse")
+    ),
     "zf-tx": Scheme("ZF at the transmitter", Style(RED, "X"), "ber.schemes:zf_tx"),
     "zf-rx": Scheme("ZF at the receiver", Style(GREY, "<"), "ber.schemes:zf_rx"),
-    "ml-rx": Scheme("ML at the receiver", Style(PINK, "*"), "ber.schemes:ml_rx", closed_form=False),
+    "ml-rx": Scheme("ML at the receiver", Style(PINK, "*"), "ber.schemes:ml_rx", closed_form=False, has_llrs=False),
 }
 LOSS_SCHEMES = tuple(name for name, scheme in SCHEMES.items() if scheme.in_loss)
+PACKET_SCHEMES = tuple(name for name, scheme in SCHEMES.items() if scheme.has_llrs)
+# What `run` and `per` show by default: our schemes beside what a designer would otherwise build.
+RUN_SCHEMES = (*LOSS_SCHEMES, "linear-rzf")
+PER_SCHEMES = ("vp", "fixed", "linear-zf", "linear-rzf")

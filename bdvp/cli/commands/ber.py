@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 import bdvp
-from bdvp.cli import flags, inputs, results
+from bdvp.cli import error_rates, flags, inputs, results
 from bdvp.cli.console import Console, Outcome
 from bdvp.studies.scheme_table import LOSS_SCHEMES, SCHEMES
 from bdvp.support.output import check_replaceable
@@ -13,26 +13,11 @@ EXAMPLE = "bdvp ber --qam 16 --snr 10:2:30"
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    flags.design(parser)
-    flags.channels(parser)
+    error_rates.add_flags(parser, SCHEMES, LOSS_SCHEMES)
     flags.size(parser)
-    flags.workers(parser)
-    flags.sweep(parser)
     flags.target(parser)
     add = parser.add_argument
-    add(
-        "--schemes",
-        metavar="A,B",
-        help=f"the schemes to run, of {', '.join(SCHEMES)}; default: {','.join(LOSS_SCHEMES)}",
-    )
-    add(
-        "--precision",
-        type=float,
-        metavar="FRACTION",
-        help="stop a point when its 95%% interval is this fraction of its BER",
-    )
-    add("--min-ber", type=float, metavar="BER", help="hold no lower BER to that precision; default: the target")
-    add("--loss-precision", type=float, metavar="DB", help="go on until the loss is known this well; default: 0.02")
+    add("--min-ber", type=float, metavar="BER", help="hold no lower BER to --precision; default: the target")
     add("--count-errors", action="store_true", help="draw noise and count errors, in place of the closed form")
     flags.out(parser, Path("bdvp-out/ber"))
 
@@ -42,18 +27,6 @@ def execute(options: Namespace, console: Console) -> Outcome:
 
     design = inputs.design(options)
     check_replaceable(options.out, BerResult.FILES)
-    if options.schemes is None and design.hardware_obstacle:
-        console.note(f"the fixed scheme is left out: {design.hardware_obstacle}")
-    result = bdvp.measure_ber(
-        design,
-        schemes=None if options.schemes is None else inputs.names(options.schemes),
-        **inputs.study(options, design, console),
-        **inputs.sweep(options),
-        **inputs.given(
-            options, "target_ber", "precision", "min_ber", "count_errors", loss_precision_db="loss_precision"
-        ),
-        checkpoints=options.out,
-        save=lambda result: results.save(result, options, console),
-        progress=console.progress("ber"),
-    )
+    own = inputs.given(options, "target_ber", "min_ber", "count_errors")
+    result = bdvp.measure_ber(design, **error_rates.arguments(options, design, console), **own)
     return results.outcome(result, options.out / "ber.png")

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from bdvp.model import perturb
 from bdvp.report.plots import draw
 from bdvp.report.saving import Rows
-from bdvp.studies.ber.curve import Curve
+from bdvp.studies.ber.curve import BitCurve
 from bdvp.studies.charts import RED, SKY, SNR_LABEL, Chart, Corner, Style, numbered_style
 from bdvp.studies.paper.measurements import BER_SIZES, COUNTS, Measurements, Size, size_name
 from bdvp.studies.rate import rate_chart
@@ -57,7 +57,7 @@ def _upgrades(data: Measurements) -> tuple[Figure, Rows]:
     return _ber_plot("Beyond the paper, {2,2}", curves, "upper right")
 
 
-def _ber_plot(title: str, curves: list[tuple[str, Curve, Style]], legend: Corner) -> tuple[Figure, Rows]:
+def _ber_plot(title: str, curves: list[tuple[str, BitCurve, Style]], legend: Corner) -> tuple[Figure, Rows]:
     series = [curve.series(label, style) for label, curve, style in curves]
     title = f"{title}; 4-QAM, 95% intervals"
     chart = Chart(title, SNR_LABEL, "bit error rate", series, y_bounds=(1e-5, 0.6), legend=legend)

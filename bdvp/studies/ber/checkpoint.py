@@ -18,6 +18,8 @@ from bdvp.support.output import PathLike, write_atomically
 
 _FORMAT_VERSION = 1
 _SAVE_SECONDS = 0.5
+# Measured channels are hashed in parts, so that a large file is never copied whole.
+_HASHED_PARTS = 64
 
 
 @dataclass
@@ -45,7 +47,9 @@ class Checkpoint:
         measured = experiment.channels.measured
         settings = replace(experiment, channels=replace(experiment.channels, measured=None))
         key = hashlib.sha256(repr((VERSION, settings, experiment.design.lengths, rule)).encode())
-        key.update(b"" if measured is None else measured.tobytes())
+        if measured is not None:
+            for part in np.array_split(measured, _HASHED_PARTS):
+                key.update(part.tobytes())
         self._path = None if folder is None else Path(folder) / f".bdvp-checkpoint-{key.hexdigest()[:16]}.json"
 
     def load(self) -> State:

@@ -1,42 +1,60 @@
-"""One chunk of a BER study: a pure function of the experiment and the chunk's number."""
+"""One chunk of an error rate study: a pure function of the experiment and the chunk's number."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from bdvp.fixedpoint import Design
 from bdvp.fixedpoint.usage import Usage, merge_usage
-from bdvp.model.arrays import Complexes, Flags, Floats, complex_normal
+from bdvp.model.arrays import Complexes, Flags, Floats, Integers, complex_normal
 from bdvp.model.channels import ChannelModel
 from bdvp.model.precoding import probe_steps
-from bdvp.studies.ber.curve import GROUPS
-from bdvp.studies.ber.schemes import Reception, transmit
+from bdvp.studies.ber.curve import GROUPS, BitCurve, Curve
+from bdvp.studies.ber.receiver_error import ReceiverError
+from bdvp.studies.ber.scene import Reception, Scene
 from bdvp.studies.scheme_table import SCHEMES
 
 # Samples per chunk: enough to hide Python's overhead, few enough to bound memory.
 _CHUNK_SAMPLES = 1 << 19
 _MAX_CHUNK = 2048
-# Keeps these random numbers apart from those that other commands draw from the same seed.
+# These keep the random numbers apart from each other, and from those that other commands draw from the same seed.
 _RANDOM_STREAM = 3
+_RECEIVER_ERROR_STREAM = 6
 
 
-@dataclass(frozen=True)
-class Experiment:
-    """All that a result depends on.
+class Traffic(NamedTuple):
+    """The data of a chunk, which every scheme carries.
 
-    vectors: symbol vectors per channel. counted: count errors even where a closed form exists.
-    max_realizations: no point gets more realizations than this.
+    symbols: QAM indices, `(channels, vectors, rx)`.
+    error_rates: from a scheme's reception, and SNRs in dB, to error rates `(realizations, SNRs)`.
     """
+
+    symbols: Integers
+    error_rates: Callable[[Reception, Floats], Floats]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment(ABC):
+    """All that a result depends on. A subclass says what is sent, and what counts as an error.
+
+    vectors: symbol vectors per channel. max_realizations: no point gets more than this.
+    CURVE: the kind of curve measured. FIRST_ROUND: the realizations that every point gets before any may stop.
+    """
+
+    CURVE: ClassVar[type[Curve]]
+    FIRST_ROUND: ClassVar[int]
 
     design: Design
     channels: ChannelModel
+    receiver_error: ReceiverError
     schemes: tuple[str, ...]
     snr_db: tuple[float, ...]
     vectors: int
     seed: int
-    counted: bool
     max_realizations: int
 
     @property
@@ -51,6 +69,70 @@ class Experiment:
     def chunks(self) -> int:
         """Chunks in the longest study."""
         return -(-self.max_realizations // self.chunk_size)
+
+    def describe(self) -> str:
+        """What is sent, in words."""
+        return self.design.describe()
+
+    def conditions(self) -> str:
+        """The channels and the receivers' errors, in words."""
+        return ", ".join([self.channels.describe(), *self.receiver_error.describe()])
+
+    def is_tuned(self, scheme: str) -> bool:
+        """Whether `scheme` must transmit again for each SNR point."""
+        return self.design.criterion in SCHEMES[scheme].uses_snr
+
+    def has_cheap_points(self, scheme: str) -> bool:
+        """Whether further SNR points of `scheme` cost next to nothing."""
+        return False
+
+    def adjust(self, scene: Scene) -> Scene:
+        """`scene`, with the settings of this kind of study."""
+        return scene
+
+    @abstractmethod
+    def settings(self) -> dict[str, object]:
+        """What only this kind of study has, for its JSON file."""
+
+    @abstractmethod
+    def traffic(self, rng: np.random.Generator, count: int) -> Traffic:
+        """Data and noise from `rng` for `count` realizations."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class BitExperiment(Experiment):
+    """Uncoded bits. `counted` counts errors even where a closed form exists."""
+
+    CURVE = BitCurve
+    FIRST_ROUND = 8 * GROUPS
+
+    counted: bool
+
+    def settings(self) -> dict[str, object]:
+        return {"method": "counted" if self.counted else "closed form where exact"}
+
+    def has_cheap_points(self, scheme: str) -> bool:
+        return SCHEMES[scheme].closed_form and not self.counted and not self.is_tuned(scheme)
+
+    def traffic(self, rng: np.random.Generator, count: int) -> Traffic:
+        design, subcarriers = self.design, self.channels.subcarriers
+        symbols = rng.integers(0, design.qam, (count * subcarriers, self.vectors, design.rx))
+
+        @cache
+        def noise() -> Complexes:
+            return complex_normal(rng, *symbols.shape)
+
+        def error_rates(reception: Reception, snr_db: Floats) -> Floats:
+            deviations = 10 ** (-snr_db / 20)
+            if reception.average is not None and not self.counted:
+                errors = reception.average(deviations * np.sqrt(0.5))
+            else:
+                wrong = (np.bitwise_count(reception.decide(deviation * noise()) ^ symbols) for deviation in deviations)
+                errors = np.stack([bits.sum(axis=(1, 2), dtype=np.float64) for bits in wrong], axis=1)
+            per_realization = errors.reshape(count, subcarriers, len(snr_db)).sum(axis=1)
+            return np.asarray(per_realization / (subcarriers * self.vectors * design.bits_per_vector))
+
+        return Traffic(symbols, error_rates)
 
 
 class Totals(NamedTuple):
@@ -73,17 +155,9 @@ def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
     count = min(experiment.chunk_size, experiment.max_realizations - first)
     rng = np.random.default_rng([experiment.seed, _RANDOM_STREAM, number])
     draw = experiment.channels.draw(rng, design, count, first)
-    symbols = rng.integers(0, design.qam, (len(draw.actual), experiment.vectors, design.rx))
-
-    @cache
-    def noise() -> Complexes:
-        return complex_normal(rng, *symbols.shape)
-
-    def errors(reception: Reception, deviations: Floats) -> Floats:
-        if reception.average is not None and not experiment.counted:
-            return reception.average(deviations * np.sqrt(0.5))
-        wrong = (np.bitwise_count(reception.decide(deviation * noise()) ^ symbols) for deviation in deviations)
-        return np.stack([bits.sum(axis=(1, 2), dtype=np.float64) for bits in wrong], axis=1)
+    traffic = experiment.traffic(rng, count)
+    error_rng = np.random.default_rng([experiment.seed, _RECEIVER_ERROR_STREAM, number])
+    receiver_error = experiment.receiver_error.draw(error_rng, design, len(draw.actual))
 
     totals = Totals.empty(experiment)
     snr_db = np.array(experiment.snr_db)
@@ -92,16 +166,15 @@ def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
         # An odd step from pass to pass takes each channel of the file through all the groups.
         place += place // len(measured)
     groups = place % GROUPS
-    bits = experiment.channels.subcarriers * experiment.vectors * design.bits_per_vector
     for row, scheme in enumerate(experiment.schemes):
         wanted = np.flatnonzero(active[row])
         if not wanted.size:
             continue
-        for points in np.split(wanted, len(wanted) if design.criterion in SCHEMES[scheme].uses_snr else 1):
-            reception = transmit(scheme, design, draw, symbols, float(snr_db[points[0]]))
+        for points in np.split(wanted, len(wanted) if experiment.is_tuned(scheme) else 1):
+            scene = Scene(scheme, design, draw, traffic.symbols, float(snr_db[points[0]]), receiver_error)
+            reception = experiment.adjust(scene).run()
             merge_usage(totals.usage, reception.usage)
-            rates = errors(reception, 10 ** (-snr_db[points] / 20)).reshape(count, -1, len(points)).sum(axis=1)
-            for column, point in enumerate(points):
-                totals.sums[row, :, point] = np.bincount(groups, rates[:, column] / bits, GROUPS)
+            for point, rates in zip(points, traffic.error_rates(reception, snr_db[points]).T, strict=True):
+                totals.sums[row, :, point] = np.bincount(groups, rates, GROUPS)
                 totals.counts[row, :, point] = np.bincount(groups, minlength=GROUPS)
     return totals

@@ -1,4 +1,4 @@
-"""BER curves and their statistics.
+"""Error rate curves and their statistics.
 
 Channel realizations are the independent samples. They are dealt in turn into a fixed number of groups, and
 every interval is a jackknife over the groups. Memory is then flat, and schemes that saw the same channels
@@ -6,7 +6,7 @@ are compared in pairs.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -33,7 +33,14 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Curve:
-    """`sums` of the realizations' error rates and their `counts`, both `(GROUPS, points)`."""
+    """`sums` of the realizations' error rates and their `counts`, both `(GROUPS, points)`.
+
+    NAME: the rate's key in files. TITLE: the rate in words. WORST: the rate of a channel that carries nothing.
+    """
+
+    NAME: ClassVar[str]
+    TITLE: ClassVar[str]
+    WORST: ClassVar[float]
 
     snr_db: Floats
     sums: Floats
@@ -45,45 +52,47 @@ class Curve:
         return np.asarray(self.counts.sum(axis=0))
 
     @property
-    def ber(self) -> Floats:
-        """The bit error rate at each point."""
+    def rate(self) -> Floats:
+        """The error rate at each point."""
         return np.asarray(np.maximum(self.sums.sum(axis=0), 0) / self.realizations)
 
     @property
     def ci95(self) -> Floats:
-        """Half-widths. Where no error was seen: the rule of three, for channels that lose half their bits."""
-        return np.where(self.ber > 0, _half_width(self._replicates()), 1.5 / self.realizations)
+        """Half-widths. Where no error was seen: the rule of three, for channels that carry nothing."""
+        return np.where(self.rate > 0, _half_width(self._replicates()), 3 * self.WORST / self.realizations)
 
     @property
     def resolved(self) -> Flags:
         """False where too few bad channels were seen for the value, or its interval, to be trusted."""
-        return self.ci95 <= 0.5 * self.ber
+        return self.ci95 <= 0.5 * self.rate
 
     def rows(self) -> list[dict[str, object]]:
         """A table row for each point."""
-        columns = zip(self.snr_db, self.ber, self.ci95, self.realizations.astype(int).tolist(), strict=True)
-        return [dict(zip(("snr_db", "ber", "ci95", "realizations"), row, strict=True)) for row in columns]
+        columns = zip(self.snr_db, self.rate, self.ci95, self.realizations.astype(int).tolist(), strict=True)
+        return [dict(zip(("snr_db", self.NAME, "ci95", "realizations"), row, strict=True)) for row in columns]
 
     def describe(self, point: int) -> str:
         """The value at `point` for a table: with its interval, or in brackets if it is not resolved."""
-        ber = self.ber[point]
-        return f"{ber:.2e} +-{max(self.ci95[point] / ber, 0.01):.0%}" if self.resolved[point] else f"({ber:.0e})"
+        rate = self.rate[point]
+        return f"{rate:.2e} +-{max(self.ci95[point] / rate, 0.01):.0%}" if self.resolved[point] else f"({rate:.0e})"
 
     def series(self, label: str, style: Style) -> Series:
         """The curve for a chart, with its intervals. Points that too few bad channels support are left out."""
-        shown = self.resolved if self.resolved.any() else self.ber > 0
-        return Series(label, self.snr_db[shown], self.ber[shown], style, self.ci95[shown])
+        shown = self.resolved if self.resolved.any() else self.rate > 0
+        return Series(label, self.snr_db[shown], self.rate[shown], style, self.ci95[shown])
+
+    def first_fall(self, target: float) -> int | None:
+        """The point after which the curve first falls through `target`."""
+        falls = np.flatnonzero((self.rate[:-1] >= target) & (self.rate[1:] < target))
+        return int(falls[0]) if falls.size else None
 
     def bracket(self, target: float) -> int | None:
-        """The point after which the curve first falls through `target`."""
-        ber = self.ber
-        falls = np.flatnonzero((ber[:-1] >= target) & (ber[1:] < target))
-        if falls.size and (self._replicates()[:, falls[0] : falls[0] + 2] > 0).all():
-            return int(falls[0])
-        return None
+        """`first_fall`, if enough errors were seen on both sides of it to interpolate."""
+        point = self.first_fall(target)
+        return point if point is not None and (self._replicates()[:, point : point + 2] > 0).all() else None
 
     def snr_at(self, target: float) -> Estimate | None:
-        """The SNR at BER `target`, interpolated in log BER. None if the sweep does not cross it."""
+        """The SNR at the rate `target`, interpolated in its logarithm. None if the sweep does not cross it."""
         crossings = self._crossings(target)
         return None if crossings is None else _estimate(crossings)
 
@@ -94,15 +103,15 @@ class Curve:
 
     def why_not_reached(self, target: float) -> str:
         """Why `snr_at(target)` is None, as a clause."""
-        ber = self.ber
-        if ber.min() >= target:
-            return f"it is still {ber[-1]:.2g} at {self.snr_db[-1]:g} dB"
-        if ber[0] < target:
-            return f"it is already {ber[0]:.2g} at {self.snr_db[0]:g} dB"
+        rate = self.rate
+        if rate.min() >= target:
+            return f"it is still {rate[-1]:.2g} at {self.snr_db[-1]:g} dB"
+        if rate[0] < target:
+            return f"it is already {rate[0]:.2g} at {self.snr_db[0]:g} dB"
         return "too few errors were seen below it"
 
     def _replicates(self) -> Floats:
-        """The BER without each group in turn."""
+        """The rate without each group in turn."""
         used = self.counts.any(axis=1)
         left = np.maximum(self.realizations - self.counts[used], 1)
         return np.asarray((self.sums.sum(axis=0) - self.sums[used]) / left)
@@ -112,9 +121,31 @@ class Curve:
         point = self.bracket(target)
         if point is None:
             return None
-        above, below = np.log(np.vstack([self.ber, self._replicates()])[:, point : point + 2]).T
+        above, below = np.log(np.vstack([self.rate, self._replicates()])[:, point : point + 2]).T
         start, stop = self.snr_db[point : point + 2]
         return np.asarray(start + (stop - start) * (above - np.log(target)) / np.maximum(above - below, 1e-12))
+
+
+class BitCurve(Curve):
+    """A curve whose rate, `ber`, counts bits."""
+
+    NAME, TITLE, WORST = "ber", "bit error rate", 0.5
+
+    @property
+    def ber(self) -> Floats:
+        """The bit error rate at each point."""
+        return self.rate
+
+
+class PacketCurve(Curve):
+    """A curve whose rate, `per`, counts packets."""
+
+    NAME, TITLE, WORST = "per", "packet error rate", 1.0
+
+    @property
+    def per(self) -> Floats:
+        """The packet error rate at each point."""
+        return self.rate
 
 
 def _half_width(replicates: Floats) -> Floats:

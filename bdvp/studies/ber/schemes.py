@@ -1,10 +1,6 @@
 """Each scheme, from the symbols to what its receivers hear without noise and how they decide."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
-from pkgutil import resolve_name
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,80 +8,78 @@ from bdvp.fixedpoint import Design, Transmitter
 from bdvp.fixedpoint.usage import Usage, transmitter_usage
 from bdvp.model.arrays import Complexes, Floats, Integers, real_vectors
 from bdvp.model.bd import block_diagonalize, right_inverse
-from bdvp.model.channels import Draw
+from bdvp.model.channels import Draw, noise_deviation
 from bdvp.model.detection import MlDetector
-from bdvp.model.qam import mean_energy, modulate, modulo_receive, positions, slice_symbols
+from bdvp.model.linear import linear_precoder
+from bdvp.model.qam import mean_energy, modulate, modulo_receive, slice_symbols
+from bdvp.model.soft_bits import Llrs, soft_bits
 from bdvp.model.transmitter import FloatTransmitter
-from bdvp.studies.ber.noise_average import expected_errors
-from bdvp.studies.scheme_table import SCHEMES
-
-# From falling deviations of the noise on one axis, to the expected bit errors `(channels, deviations)`.
-Average = Callable[[Floats], Floats]
-
-
-class Scene(NamedTuple):
-    """What a scheme is given: `symbols`, QAM indices `(channels, vectors, rx)`, to send over the channels `draw`."""
-
-    scheme: str
-    design: Design
-    draw: Draw
-    symbols: Integers
-    snr_db: float
-
-    def heard(self, x: Complexes) -> Complexes:
-        """The noiseless samples `(channels, vectors, rx)` for antenna signals `x`, `(channels, vectors, tx)`."""
-        return x @ self.draw.actual.mT
-
-    def average(self, y: Complexes, gain: Floats, spread: Floats | float = 1.0, **slicer: Any) -> Average:
-        """The closed form for samples `y`. The arguments are those of `expected_errors`."""
-        side, spread = self.design.side, spread * np.ones((len(y), self.design.rx))
-        return partial(expected_errors, real_vectors(y), gain, spread, positions(self.symbols, side), side, **slicer)
-
-
-@dataclass(frozen=True)
-class Reception:
-    """What a scheme returns.
-
-    x: the antenna signals, `(channels, vectors, tx)`.
-    decide: from noise `(channels, vectors, rx)` to the symbol indices that the receivers decide on.
-    average: None if there is no closed form.
-    usage: the range and saturations of each bit-true signal.
-    """
-
-    x: Complexes
-    decide: Callable[[Complexes], Integers]
-    average: Average | None
-    usage: dict[str, Usage] = field(default_factory=dict)
+from bdvp.studies.ber.scene import Reception, Scene
+from bdvp.studies.scheme_table import SCHEMES as SCHEMES
 
 
 def transmit(scheme: str, design: Design, draw: Draw, symbols: Integers, snr_db: float) -> Reception:
-    """Run the scheme of that name on the `Scene` that the other arguments make."""
-    code: Callable[[Scene], Reception] = resolve_name(f"bdvp.studies.{SCHEMES[scheme].code}")
-    return code(Scene(scheme, design, draw, symbols, snr_db))
+    """Run the scheme of that name with ideal receivers. The arguments are those of `Scene`."""
+    return Scene(scheme, design, draw, symbols, snr_db).run()
 
 
 def perturbed(scene: Scene) -> Reception:
     """The float transmitter, with the encoder that has the scheme's name, and modulo receivers."""
-    x, gain, _ = FloatTransmitter(scene.draw.known, scene.design, scene.scheme, scene.snr_db).encode(scene.symbols)
-    y, qam = scene.heard(x), scene.design.qam
-    return Reception(x, lambda noise: modulo_receive(y + noise, gain, qam), scene.average(y, gain, modulo=True))
+    transmitter = FloatTransmitter(scene.draw.known, scene.design, scene.scheme, scene.assumed_snr_db(scene.snr_db))
+    x, gain, _ = transmitter.encode(scene.symbols)
+    y, design = scene.heard(x), scene.design
+
+    def decide(noise: Complexes) -> Integers:
+        return modulo_receive(scene.noisy(y, noise), gain, design.qam)
+
+    def llrs(noise: Complexes, snr_db: float) -> Llrs:
+        variance = (gain * noise_deviation(scene.assumed_snr_db(snr_db))) ** 2
+        return soft_bits(scene.noisy(y, noise) * gain, variance, design.side, modulo=True, exact=scene.exact_llrs)
+
+    return Reception(x, decide, scene.average(y, gain, modulo=True), llrs, {})
 
 
 def bit_true(scene: Scene) -> Reception:
     """The bit-true transmitter and receivers, with the DAC and the ADC between them."""
-    design = scene.design
-    transmitter = Transmitter.for_design(scene.draw.known, design, scene.snr_db)
-    receiver, adc = transmitter.receiver(scene.snr_db), design.formats.adc
+    design, formats = scene.design, scene.design.formats
+    transmitter = Transmitter.for_design(scene.draw.known, design, scene.assumed_snr_db(scene.snr_db))
+    receiver = transmitter.receiver(scene.snr_db)
     trace = transmitter.trace(scene.symbols)
     x = transmitter.signal(trace.x)
     y = scene.heard(x)
-    gain = np.repeat(receiver.coefficients.real_gain(design.formats), design.streams, axis=1)[:, None]
-    return Reception(
-        x,
-        lambda noise: receiver.decide(receiver.digitise(y + noise)),
-        scene.average(y, gain, modulo=True, adc=adc),
-        transmitter_usage(transmitter, trace) | {"adc": Usage.of(*adc.quantise(real_vectors(y)))},
-    )
+    gain = np.repeat(receiver.coefficients.real_gain(formats), design.streams, axis=1)[:, None]
+
+    def decide(noise: Complexes) -> Integers:
+        return receiver.decide(receiver.digitise(scene.noisy(y, noise)))
+
+    def llrs(noise: Complexes, snr_db: float) -> Llrs:
+        tuned = transmitter.receiver(scene.assumed_snr_db(snr_db))
+        return formats.llr.real(tuned.decode(tuned.digitise(scene.noisy(y, noise))).llrs)
+
+    usage = transmitter_usage(transmitter, trace) | {"adc": Usage.of(*formats.adc.quantise(real_vectors(y)))}
+    return Reception(x, decide, scene.average(y, gain, modulo=True, adc=formats.adc), llrs, usage)
+
+
+def linear_zf(scene: Scene) -> Reception:
+    """Zero forcing over all users, with the same power for every stream. It ignores `scope`, `criterion` and `gain`."""
+    return _linear(scene, 0.0)
+
+
+def linear_rzf(scene: Scene) -> Reception:
+    """The same, regularised by streams / SNR: it lets some interference through to gain more signal."""
+    return _linear(scene, scene.design.streams * noise_deviation(scene.assumed_snr_db(scene.snr_db)) ** 2)
+
+
+def _linear(scene: Scene, regularisation: float) -> Reception:
+    design, energy = scene.design, mean_energy(scene.design.qam)
+    precoder = linear_precoder(scene.draw.known, design.streams, regularisation) / np.sqrt(energy)
+    # From precoded pilots, a receiver knows its own stream's true gain, and the power of the others.
+    effective = scene.draw.actual @ precoder
+    own = np.diagonal(effective, axis1=1, axis2=2)[:, None]
+    others = energy * (np.abs(effective * (1 - np.eye(design.rx))) ** 2).sum(axis=2)[:, None]
+    x, gain = modulate(scene.symbols, design.qam) @ precoder.mT, 1 / np.abs(own)
+    turn = own.conj() * gain
+    return _sliced(scene, x, gain, equalise=lambda y: y * turn, interference=others)
 
 
 def zf_tx(scene: Scene) -> Reception:
@@ -98,23 +92,20 @@ def zf_tx(scene: Scene) -> Reception:
     else:
         gamma = (np.abs(signals) ** 2).sum(axis=3)
     x = (signals / np.sqrt(gamma)[..., None]).sum(axis=1)
-    y, gain = scene.heard(x), np.repeat(np.sqrt(gamma).mT, design.streams, axis=-1)
-    average = scene.average(y, gain, modulo=False)
-    return Reception(x, lambda noise: slice_symbols((y + noise) * gain, design.qam), average)
+    return _sliced(scene, x, np.repeat(np.sqrt(gamma).mT, design.streams, axis=-1), interference=scene.leakage)
 
 
 def zf_rx(scene: Scene) -> Reception:
     """Block diagonalization alone; each receiver inverts its own effective channel."""
     design = scene.design
     x, effective = _block_diagonal(scene)
-    y, inverse = scene.heard(x), np.linalg.inv(effective)
+    inverse = np.linalg.inv(effective)
+    spread = np.linalg.norm(inverse, axis=-1).reshape(len(x), 1, design.rx)
 
     def equalise(heard: Complexes) -> Complexes:
         return _by_stream(_by_user(heard, design) @ inverse.mT)
 
-    spread = np.linalg.norm(inverse, axis=-1).reshape(len(x), design.rx)
-    average = scene.average(equalise(y), np.ones((len(x), 1, design.rx)), spread, modulo=False)
-    return Reception(x, lambda noise: slice_symbols(equalise(y + noise), design.qam), average)
+    return _sliced(scene, x, np.ones_like(spread), equalise=equalise, spread=spread, interference=scene.leakage)
 
 
 def ml_rx(scene: Scene) -> Reception:
@@ -123,10 +114,36 @@ def ml_rx(scene: Scene) -> Reception:
     y, detector = scene.heard(x), MlDetector(effective, scene.design.side)
 
     def decide(noise: Complexes) -> Integers:
-        symbols, _ = detector.detect(_by_user(y + noise, scene.design))
+        symbols, _ = detector.detect(_by_user(scene.noisy(y, noise), scene.design))
         return _by_stream(symbols)
 
-    return Reception(x, decide, None)
+    return Reception(x, decide, average=None, llrs=None, usage={})
+
+
+def _sliced(
+    scene: Scene,
+    x: Complexes,
+    gain: Floats,
+    *,
+    equalise: Callable[[Complexes], Complexes] = lambda y: y,
+    spread: Floats | float = 1.0,
+    interference: Floats | float = 0.0,
+) -> Reception:
+    """Receivers with no modulo. They `equalise`, which scales the noise by `spread`, then apply `gain` and slice.
+
+    Their LLRs count the power `interference` as noise.
+    """
+    y, design = scene.heard(x), scene.design
+
+    def samples(noise: Complexes) -> Complexes:
+        return equalise(scene.noisy(y, noise)) * gain
+
+    def llrs(noise: Complexes, snr_db: float) -> Llrs:
+        variance = (noise_deviation(snr_db) ** 2 + interference) * (spread * gain) ** 2
+        return soft_bits(samples(noise), variance, design.side, modulo=False, exact=scene.exact_llrs)
+
+    average = scene.average(equalise(y), gain, spread, modulo=False)
+    return Reception(x, lambda noise: slice_symbols(samples(noise), design.qam), average, llrs, {})
 
 
 def _block_diagonal(scene: Scene) -> tuple[Complexes, Complexes]:

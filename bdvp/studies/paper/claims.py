@@ -22,11 +22,11 @@ class Claim(NamedTuple):
 
 def diversity(curve: Curve) -> float | None:
     """The decades of BER that `curve` falls in 10 dB, by a weighted fit. None if under two points are fit for it."""
-    used = curve.resolved & (curve.ber >= SLOPE_RANGE[0]) & (curve.ber <= SLOPE_RANGE[1])
+    used = curve.resolved & (curve.rate >= SLOPE_RANGE[0]) & (curve.rate <= SLOPE_RANGE[1])
     if used.sum() < 2:
         return None
-    weights = curve.ber[used] / curve.ci95[used]
-    return float(-np.polyfit(curve.snr_db[used] / 10, np.log10(curve.ber[used]), 1, w=weights)[0])
+    weights = curve.rate[used] / curve.ci95[used]
+    return float(-np.polyfit(curve.snr_db[used] / 10, np.log10(curve.rate[used]), 1, w=weights)[0])
 
 
 def claims(data: Measurements) -> list[Claim]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from bdvp.fixedpoint import Design
 from bdvp.model.link import Link
-from bdvp.studies.ber.curve import Curve
+from bdvp.studies.ber.curve import BitCurve
 from bdvp.studies.ber.study import measure_ber
 from bdvp.studies.rate import RateResult, measure_rates
 from bdvp.support.progress import Progress
@@ -28,9 +28,9 @@ UPGRADES: dict[str, dict[str, Any]] = {
 class Measurements:
     """`ber` is by size, then scheme; `encoders` is {4,2} by scheme; `upgrades` is bit-true {2,2} by name."""
 
-    ber: dict[Size, dict[str, Curve]]
-    encoders: dict[str, Curve]
-    upgrades: dict[str, Curve]
+    ber: dict[Size, dict[str, BitCurve]]
+    encoders: dict[str, BitCurve]
+    upgrades: dict[str, BitCurve]
     rates: dict[Size, RateResult]
 
 
@@ -44,7 +44,7 @@ def measure(quick: bool, seed: int, jobs: int | None, scheduler: str | None, pro
     """Run them all. The arguments are those of `reproduce_paper`."""
     shared: dict[str, Any] = {"seed": seed, "jobs": jobs, "scheduler": scheduler}
 
-    def curves(design: Design, schemes: list[str], stop: int, channels: int) -> dict[str, Curve]:
+    def curves(design: Design, schemes: list[str], stop: int, channels: int) -> dict[str, BitCurve]:
         # Errors come from rare bad channels, so many channels with few vectors each measure them best.
         size = max(channels // 50, 2000) if quick else channels
         return measure_ber(

@@ -1,0 +1,107 @@
+"""Runs an experiment, on bits or on packets, in rounds of chunks until its stopping rule is met."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from math import ceil
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bdvp.fixedpoint import Design
+from bdvp.studies.ber.checkpoint import Checkpoint, State
+from bdvp.studies.ber.chunk import Experiment, run_chunk
+from bdvp.studies.ber.curve import Curve
+from bdvp.studies.ber.result import ErrorRates
+from bdvp.studies.ber.stopping import StoppingRule
+from bdvp.studies.scheme_table import SCHEMES
+from bdvp.support.errors import BdvpError, check_choice, check_integer
+from bdvp.support.output import PathLike
+from bdvp.support.progress import Progress
+from bdvp.support.workers import Workers
+
+MAX_REALIZATIONS = 10**10
+Result = TypeVar("Result", bound=ErrorRates[Any, Any])
+
+
+def checked_schemes(
+    design: Design, schemes: Sequence[str] | None, default: Sequence[str], choices: Sequence[str]
+) -> tuple[str, ...]:
+    """The `schemes`, which must be among `choices`; or else those of `default` that can run `design`."""
+    if schemes is None:
+        return tuple(name for name in default if not (SCHEMES[name].bit_true and design.hardware_obstacle))
+    for name in schemes:
+        check_choice("a scheme", name, choices)
+    if not schemes:
+        raise BdvpError(f"no scheme was chosen; there are {', '.join(choices)}")
+    if design.hardware_obstacle and any(SCHEMES[name].bit_true for name in schemes):
+        raise BdvpError(design.hardware_obstacle)
+    return tuple(dict.fromkeys(schemes))
+
+
+def checked_size(realizations: int | None, limit: int) -> int:
+    """The most realizations that a point may get: the number asked for, or else `limit`."""
+    if realizations is None:
+        return min(limit, MAX_REALIZATIONS)
+    return check_integer("realizations", realizations, 2, MAX_REALIZATIONS)
+
+
+def run_rounds(
+    experiment: Experiment,
+    rule: StoppingRule | None,
+    workers: Workers,
+    finish: Callable[..., Result],
+    *,
+    checkpoints: PathLike | None = None,
+    save: Callable[[Result], None] | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run `experiment` on `workers` until `rule` is met, or without one to its `max_realizations`.
+
+    finish: makes the result from the curves, the usage of the formats and the reason for stopping.
+    The other arguments are those of `measure_ber`.
+    """
+    checkpoint = Checkpoint(checkpoints, experiment, rule)
+    state = checkpoint.load()
+    while _plan_round(state, experiment, rule):
+        for chunk in workers.map(partial(run_chunk, experiment, state.active), range(state.done, state.round_end)):
+            state.add(chunk)
+            checkpoint.save(state)
+            if progress:
+                end = min(state.round_end * experiment.chunk_size, experiment.max_realizations)
+                progress(min(state.done * experiment.chunk_size, end), end)
+    checkpoint.save(state, is_final=True)
+
+    if rule is None:
+        stop = f"{experiment.max_realizations:,} realizations, as asked"
+    elif state.active.any():
+        stop = f"the limit of {experiment.max_realizations:,} realizations, before the precision was met"
+    else:
+        name = experiment.CURVE.NAME.upper()
+        stop = f"each point is within {rule.precision:.0%} of its {name}, or of {rule.floor:g} if that is greater"
+    result = finish(_curves(state, experiment), state.totals.usage, stop)
+    if save:
+        save(result)
+    checkpoint.remove()
+    return result
+
+
+def _curves(state: State, experiment: Experiment) -> dict[str, Curve]:
+    snr_db, (sums, counts, _) = np.array(experiment.snr_db), state.totals
+    return {name: experiment.CURVE(snr_db, sums[row], counts[row]) for row, name in enumerate(experiment.schemes)}
+
+
+def _plan_round(state: State, experiment: Experiment, rule: StoppingRule | None) -> bool:
+    """Set the next round, if one is needed. Rounds end at fixed chunks, whoever runs them."""
+    if state.done < state.round_end:
+        return True
+    if rule is None:
+        state.round_end = experiment.chunks
+    elif state.done == 0:
+        state.round_end = max(2, ceil(experiment.FIRST_ROUND / experiment.chunk_size))
+    else:
+        state.active = rule.active(experiment, _curves(state, experiment))
+        if state.active.any():
+            # Each round adds about a quarter, in an even number of chunks.
+            state.round_end += max(4, state.round_end // 8 * 2)
+    state.round_end = min(state.round_end, experiment.chunks)
+    return state.done < state.round_end
