@@ -23,6 +23,13 @@ def search(
 ) -> tuple[Integers, Integers, Integers]:
     """`u`, shaped like `t`, and the winners' metric and history, `(channels, lattices, vectors)`."""
     *batch, levels, vectors = t.shape
+    centre_frac = max(formats.mu.frac + formats.t.frac, formats.distance.frac + 1)
+    assert vectors % LANES == 0, "the vectors must fill whole lanes"
+    assert levels <= 16 and formats.whole.bits <= 4, "u must fit a path's two words"
+    assert 2 * survivors <= 1 << _INDEX_BITS, "a candidate's index must fit its key"
+    assert formats.metric.high << _INDEX_BITS < _NO_PATH, "a metric must fit its key"
+    assert centre_frac + formats.whole.bits + levels.bit_length() < 32, "the centre must fit a word"
+    assert 2 * formats.distance.bits < 31, "a squared distance must fit a word"
     u = np.empty_like(t)
     metric = np.empty((*batch, vectors), dtype=np.int32)
     history = np.empty_like(metric)
