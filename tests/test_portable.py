@@ -21,7 +21,8 @@ model = ChannelModel(tx_correlation=0.3, rx_correlation=0.2, csi_error=0.01, sub
 for criterion in ("zf", "mmse"):
     for scope in ("user", "joint"):
         digest = hashlib.sha256()
-        for batch in random_batches(Design(criterion=criterion, scope=scope), model, 0, int(sys.argv[1]), 2, 15.0, None):
+        design = Design(criterion=criterion, scope=scope)
+        for batch in random_batches(design, model, 0, int(sys.argv[1]), 2, 15.0, None):
             for words in (*batch.transmitter.coefficients, *batch.receiver.coefficients, batch.matrices, batch.adc):
                 digest.update(words.tobytes())
         digests.append(digest.hexdigest())
