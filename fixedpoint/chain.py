@@ -177,18 +177,15 @@ class Transmitter:
         step = max(1, _PASS_WORDS // max(1, 2 * streams * vectors))
         for first in range(0, channels, step):
             part = slice(first, first + step)
-            x[part] = self._run(indices, part)[4][..., :vectors]
+            x[part] = self._run(indices, part).x[..., :vectors]
         return x.mT.reshape(channels, vectors, self.design.antennas, 2)
 
     def trace(self, symbols: ArrayLike) -> TxTrace:
         """`encode`, with the words at each block boundary and the saturation flags."""
         indices = self._checked(symbols)
         channels, vectors, _ = indices.shape
-        t, u, metric, history, x, saturated = (
-            np.moveaxis(words[..., :vectors], -1, 1) for words in self._run(indices, slice(None))
-        )
-        x = x.reshape(channels, vectors, self.design.antennas, 2)
-        return TxTrace(t, u, metric, history, x, saturated != 0)
+        trace = TxTrace._make(np.moveaxis(words[..., :vectors], -1, 1) for words in self._run(indices, slice(None)))
+        return trace._replace(x=trace.x.reshape(channels, vectors, self.design.antennas, 2))
 
     def signal(self, words: Integers) -> Complexes:
         """The DAC: antenna words `(..., tx, 2)` to complex signals `(..., tx)`."""
@@ -203,9 +200,11 @@ class Transmitter:
     def _checked(self, symbols: ArrayLike) -> Integers:
         return checked_block(symbols, self.design.qam, len(self.coefficients.r), self.design.rx)
 
-    def _run(self, symbols: Integers, part: slice) -> tuple[Integers, ...]:
+    def _run(self, symbols: Integers, part: slice) -> TxTrace:
+        """The words of the channels in `part`, as the kernels lay them out: padded vectors last."""
         formats = self.design.formats
         t_inverse, mu, r, precoder = (words[part] for words in self.coefficients)
         t = kernels.map_symbols(symbols[part], t_inverse, formats)
         u, metric, history = kernels.search(t, mu, r, formats, self.design.survivors)
-        return t, u, metric, history, *kernels.precode(u, precoder, formats)
+        x, saturated = kernels.precode(u, precoder, formats)
+        return TxTrace(t, u, metric, history, x, saturated != 0)

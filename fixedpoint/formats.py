@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -31,14 +31,17 @@ class Format:
 
     @property
     def low(self) -> int:
+        """The lowest word."""
         return -(1 << (self.bits - 1)) if self.signed else 0
 
     @property
     def high(self) -> int:
+        """The highest word."""
         return self.low + (1 << self.bits) - 1
 
     @property
     def lsb(self) -> float:
+        """The value of the word 1."""
         return 2.0**-self.frac
 
     @property
@@ -97,26 +100,35 @@ class WordLengths:
             object.__setattr__(self, name, check_integer(f"impossible format: {name}", value, low, high))
 
     def given(self) -> dict[str, int]:
+        """The lengths that are not left to their defaults, by name."""
         return {name: value for name, value in asdict(self).items() if value is not None}
 
 
-# Name: least, most, meaning. The upper limits keep the search within 32 bits and the rest within 64.
+class WordLength(NamedTuple):
+    """The least and the most bits that a field of `WordLengths` may have, and what it sizes."""
+
+    low: int
+    high: int
+    meaning: str
+
+
+# The upper limits keep the search within 32 bits and the rest within 64.
 WORD_LENGTHS = {
-    "mu_bits": (2, 12, "feedback coefficient mu, within +-1/2"),
-    "distance_bits": (3, 10, "level weight r, error e and distance r|e|, all below 1"),
-    "metric_bits": (3, 20, "path metric"),
-    "metric_int_bits": (0, 4, "integer part of the metric"),
-    "u_int_bits": (2, 4, "integer part of the lattice point u"),
-    "precoder_bits": (4, 24, "precoder coefficient P"),
-    "precoder_int_bits": (1, 6, "integer part of P"),
-    "x_bits": (4, 24, "antenna word x"),
-    "x_int_bits": (1, 6, "integer part of x"),
-    "adc_bits": (4, 24, "ADC word"),
-    "adc_int_bits": (1, 10, "integer part of the ADC word"),
-    "gain_bits": (3, 16, "mantissa of the receiver gain"),
-    "soft_bits": (2, 8, "bits that place a sample between two decision thresholds"),
-    "llr_bits": (3, 12, "log-likelihood ratio"),
-    "llr_int_bits": (2, 10, "integer part of the LLR"),
+    "mu_bits": WordLength(2, 12, "feedback coefficient mu, within +-1/2"),
+    "distance_bits": WordLength(3, 10, "level weight r, error e and distance r|e|, all below 1"),
+    "metric_bits": WordLength(3, 20, "path metric"),
+    "metric_int_bits": WordLength(0, 4, "integer part of the metric"),
+    "u_int_bits": WordLength(2, 4, "integer part of the lattice point u"),
+    "precoder_bits": WordLength(4, 24, "precoder coefficient P"),
+    "precoder_int_bits": WordLength(1, 6, "integer part of P"),
+    "x_bits": WordLength(4, 24, "antenna word x"),
+    "x_int_bits": WordLength(1, 6, "integer part of x"),
+    "adc_bits": WordLength(4, 24, "ADC word"),
+    "adc_int_bits": WordLength(1, 10, "integer part of the ADC word"),
+    "gain_bits": WordLength(3, 16, "mantissa of the receiver gain"),
+    "soft_bits": WordLength(2, 8, "bits that place a sample between two decision thresholds"),
+    "llr_bits": WordLength(3, 12, "log-likelihood ratio"),
+    "llr_int_bits": WordLength(2, 10, "integer part of the LLR"),
 }
 
 
@@ -171,6 +183,8 @@ class Formats:
 
     @classmethod
     def of(cls, link: Link, lengths: dict[str, int]) -> "Formats":
+        """The formats for `link`, with `lengths` giving the bits of every name in `WORD_LENGTHS`."""
+
         def split(name: str, signed: bool) -> Format:
             bits, int_bits = lengths[f"{name}_bits"], lengths[f"{name}_int_bits"]
             if int_bits > bits:
@@ -211,4 +225,5 @@ class Formats:
         return replace(self.u, bits=self.u.bits - self.u.frac, frac=0)
 
     def items(self) -> Iterator[tuple[str, Format]]:
+        """Each signal's name and format."""
         return ((field.name, getattr(self, field.name)) for field in fields(self))

@@ -146,7 +146,7 @@ def _correlation_root(rho: float, size: int) -> Floats:
     """The Cholesky factor of the matrix `rho ** |i - j|`, in closed form, so that LAPACK has no say in it."""
     index = np.arange(size)
     powers = np.cumprod(np.where(index, rho, 1.0))
-    root = np.tril(powers[np.abs(index[:, None] - index)])
+    root: Floats = np.tril(powers[np.abs(index[:, None] - index)])
     root[:, 1:] *= np.sqrt(1 - rho * rho)
     return root
 

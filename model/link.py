@@ -16,6 +16,8 @@ MAX_SURVIVORS = 64
 class Link:
     """A downlink with `streams` streams and receive antennas per user: the paper's {streams, users}.
 
+    users: receivers served at once. qam: points of the constellation: 4, 16, 64 or 256.
+    survivors: paths that the K-best search keeps at each level.
     tx: transmit antennas; None means one per stream.
     scope: "user" searches one lattice per user, as the paper does; "joint" one for all.
     criterion: "zf" inverts the channel; "mmse" regularises the inverse and the search metric.
@@ -69,10 +71,12 @@ class Link:
 
     @property
     def lattices(self) -> int:
+        """Separate searches for each vector."""
         return 1 if self.scope == "joint" else self.users
 
     @property
     def lattice_streams(self) -> int:
+        """Streams in one search."""
         return self.rx // self.lattices
 
     @property
@@ -87,10 +91,12 @@ class Link:
 
     @property
     def side(self) -> int:
+        """Points of the constellation along I, and along Q."""
         return 1 << self.axis_bits
 
     @property
     def bits_per_vector(self) -> int:
+        """Bits that one vector carries, for all users together."""
         return 2 * self.axis_bits * self.rx
 
     @property
@@ -99,7 +105,8 @@ class Link:
         return float(round(13 + 15 / self.lattice_streams + 5.3 * (self.axis_bits - 1)))
 
     def describe(self) -> str:
+        """The link in a few words, for titles."""
         parts = [f"{{{self.streams},{self.users}}} {self.qam}-QAM", f"{self.antennas} antennas"]
-        parts.append(f"{self.survivors} survivor{'s' * (self.survivors > 1)}")
-        parts += ["joint"] * (self.scope == "joint") + ["MMSE"] * (self.criterion == "mmse")
-        return ", ".join(parts + ["per-vector gain"] * (self.gain == "vector"))
+        parts.append("1 survivor" if self.survivors == 1 else f"{self.survivors} survivors")
+        marks = {"joint": "joint", "mmse": "MMSE", "vector": "per-vector gain"}
+        return ", ".join(parts + [marks[value] for value in (self.scope, self.criterion, self.gain) if value in marks])

@@ -73,7 +73,8 @@ def compare(design: Design, seed: int, vectors: int) -> tuple[int, list[str]]:
     rng = np.random.default_rng(seed)
     physical = random_batches(design, ChannelModel(), seed, vectors, 1, SNR_DB, None)
     batches = [*directed_batches(design, seed, SNR_DB), *physical]
-    compared, found = 0, []
+    compared = 0
+    found: list[str] = []
     for index, batch in enumerate(batches):
         channels, length, _ = batch.symbols.shape
         # The random case comes last, and makes up for directed ones that are short.
