@@ -17,7 +17,7 @@ from bdvp.cocotb_tests.scoreboard import Beat, Scoreboard
 from bdvp.cocotb_tests.streams import StreamSink, StreamSource
 from bdvp.fixedpoint.blocks import BLOCKS, TOPS
 from bdvp.support.errors import check_choice
-from bdvp.vectors.layout import Layout, stream_fields
+from bdvp.vectors.layout import Layout
 from bdvp.vectors.manifest import VectorSet
 
 WATCHDOG_CLOCKS = 10_000
@@ -71,7 +71,7 @@ class Harness:
         self.on_beat: Callable[[Beat], None] = lambda beat: None
         self.on_tick: Callable[[], None] = lambda: None
         self._rng = random.Random(vector_set.seed)
-        input_bits = sum(form.bits for _, form in stream_fields(vector_set.design, self.description.input))
+        input_bits = self.description.input.bits(vector_set.design)
         self._source = StreamSource(dut, f"{prefix}s_axis", input_bits, self._rng)
         self._sink = StreamSink(dut, f"{prefix}m_axis")
         self._monitors = LiteMonitor.both_directions(dut, f"{prefix}s_axil") if block in TOPS else []

@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from bdvp.cocotb_tests.file_list import Sources, read_file_list, verilog_in
-from bdvp.hdl.export import FILE_LIST
+from bdvp.hdl.file_list import FILE_LIST, FileListError, Sources, read_file_list, verilog_in
 from bdvp.hdl.modules import rtl_files
 from bdvp.support.errors import BdvpError
 
@@ -49,7 +48,10 @@ def modules_in(path: Path) -> set[str]:
 
 def _folder_sources(folder: Path) -> Sources:
     if is_export(folder):
-        found = read_file_list(folder / FILE_LIST)
+        try:
+            found = read_file_list(folder / FILE_LIST)
+        except FileListError as error:
+            raise BdvpError(error) from error
     else:
         found = Sources(verilog_in(folder / "rtl" if (folder / "rtl").is_dir() else folder))
     if not found.files:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import prod
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -26,12 +27,24 @@ class Signal(NamedTuple):
     label: str
     shape: Callable[[Design], tuple[int | str, ...]] = lambda design: ()
 
+    def sizes(self, design: Design) -> tuple[int, ...]:
+        """The length of each axis of `shape`."""
+        return tuple(axis if isinstance(axis, int) else len(axis) for axis in self.shape(design))
+
+    def bits(self, design: Design) -> int:
+        """The width of one field."""
+        return 1 if self.format is None else int(getattr(design.formats, self.format).bits)
+
 
 class Stream(NamedTuple):
     """The words of one AXI4-Stream port, from bit 0 up. `name` is that of their vector file."""
 
     name: str
     signals: tuple[Signal, ...]
+
+    def bits(self, design: Design) -> int:
+        """The width of its word, before any padding."""
+        return sum(signal.bits(design) * prod(signal.sizes(design)) for signal in self.signals)
 
 
 class Saturation(NamedTuple):

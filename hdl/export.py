@@ -8,9 +8,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from bdvp.fixedpoint import registers
 from bdvp.fixedpoint.blocks import BLOCKS, TOPS
 from bdvp.fixedpoint.design import Design
-from bdvp.hdl.modules import HDL_FOLDER, latency, parameters, rtl_files
-
-FILE_LIST = "files.f"
+from bdvp.hdl.file_list import FILE_LIST
+from bdvp.hdl.modules import HDL_FOLDER, parameters, rtl_files
 
 
 def configured_rtl(design: Design) -> dict[str, str]:
@@ -24,10 +23,11 @@ def configured_rtl(design: Design) -> dict[str, str]:
 
 
 def export_files(design: Design, vector_files: Sequence[str], version: str) -> dict[str, str]:
-    """The text of each file, by its path in the export."""
+    """The text of each file of an export of `design`, by its path there, but for the `vector_files` of its vector
+    set. `version` is bdvp's."""
     rtl = {f"rtl/{name}": text for name, text in configured_rtl(design).items()}
-    # The top of the bench comes first: its timescale then holds for every file.
-    bench = {f"bench/{name}": (HDL_FOLDER / "bench" / name).read_text() for name in ("bdvp_tb.v", "bdvp_replay.v")}
+    # The top of the bench comes first: under FuseSoC its timescale then holds for every file.
+    bench = {f"bench/{path.name}": path.read_text() for path in sorted((HDL_FOLDER / "bench").iterdir(), reverse=True)}
     templates = Environment(
         loader=FileSystemLoader(HDL_FOLDER / "templates"),
         undefined=StrictUndefined,
@@ -47,19 +47,23 @@ def export_files(design: Design, vector_files: Sequence[str], version: str) -> d
         "ranges": {name: block.coefficient_range(design) for name, block in BLOCKS.items()},
     }
     filled = {name: templates.get_template(name).render(context) for name in templates.list_templates()}
-    return rtl | bench | filled | {FILE_LIST: "".join(f"{name}\n" for name in rtl)}
+    return (
+        rtl
+        | bench
+        | filled
+        | {"file_list.py": (HDL_FOLDER / "file_list.py").read_text(), FILE_LIST: "".join(f"{name}\n" for name in rtl)}
+    )
 
 
 def _derived_values(design: Design) -> dict[str, int]:
-    formats = design.formats
-    data_bits = {
-        "TX_IN_BITS": design.bits_per_vector,
-        "TX_OUT_BITS": 2 * design.antennas * formats.x.bits,
-        "RX_IN_BITS": 2 * design.streams * formats.adc.bits,
-        "RX_OUT_BITS": design.streams * formats.symbol.bits * (1 + formats.llr.bits),
-    }
-    return (
-        {"ADDRESS_BITS": (registers.coefficient_address(design.sets) - 1).bit_length()}
-        | {name: -(-bits // 8) * 8 for name, bits in data_bits.items()}
-        | {f"{top.upper()}_LATENCY": latency(design, top) for top in TOPS}
-    )
+    values = {"ADDRESS_BITS": (registers.coefficient_address(design.sets) - 1).bit_length()}
+    for top in TOPS.values():
+        for port, stream in (("IN", top.input), ("OUT", top.output)):
+            bits = stream.bits(design)
+            # A port is padded to whole bytes.
+            values |= {
+                f"{top.name.upper()}_{port}_BITS": -(-bits // 8) * 8,
+                f"{top.name.upper()}_{port}_DATA_BITS": bits,
+            }
+        values[f"{top.name.upper()}_LATENCY"] = top.latency(design)
+    return values

@@ -25,6 +25,7 @@ def main() -> int:
     sources = sorted(
         path for folder in ("hdl", "cocotb_tests", "examples", "signoff") for path in (ROOT / folder).rglob("*.v")
     )
+    sources += sorted((ROOT / "hdl" / "bench").glob("*.vh"))
     layout = ["--column_limit=120", "--try_wrap_long_lines", "--failsafe_success=false", "--inplace"]
     if sys.argv[1:] == ["--format"]:
         return subprocess.run([tools / "verible-verilog-format", *layout, *sources], check=False).returncode

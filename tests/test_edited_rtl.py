@@ -7,8 +7,9 @@ import pytest
 from helpers import edit
 
 from bdvp import BdvpError, Design, regress, write_vectors
-from bdvp.cocotb_tests.file_list import Sources, read_file_list
 from bdvp.cocotb_tests.logs import first_build_error, first_reports
+from bdvp.cocotb_tests.sources import gather
+from bdvp.hdl.file_list import Sources, read_file_list
 
 
 def test_a_file_list_is_read_as_simulators_read_it(tmp_path, monkeypatch):
@@ -44,7 +45,7 @@ def test_a_file_list_is_read_as_simulators_read_it(tmp_path, monkeypatch):
 def test_a_line_that_cannot_be_followed_is_named(tmp_path, line, cause):
     (tmp_path / "files.f").write_text(f"\n{line}\n")
     with pytest.raises(BdvpError, match=cause):
-        read_file_list(tmp_path / "files.f")
+        gather(tmp_path, [])
 
 
 def test_reports_are_told_from_other_output(tmp_path):

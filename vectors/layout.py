@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
-from bdvp.fixedpoint.blocks import TOPS, Signal, Stream, Top
+from bdvp.fixedpoint.blocks import TOPS, Stream, Top
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import Format
 from bdvp.fixedpoint.registers import IDENTITY_NAMES
@@ -81,11 +81,6 @@ class Layout:
 def streams_of(top: Top) -> tuple[Stream, ...]:
     """The streams that have a vector file: the top's input, and every output on the way through it."""
     return (top.input, *(block.output for block in (*top.parts, top)))
-
-
-def signal_shape(design: Design, signal: Signal) -> tuple[int, ...]:
-    """The length of each axis of `signal` in `design`."""
-    return tuple(axis if isinstance(axis, int) else len(axis) for axis in signal.shape(design))
 
 
 def stream_fields(design: Design, stream: Stream) -> Iterator[tuple[str, Format]]:

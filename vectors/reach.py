@@ -12,7 +12,6 @@ from bdvp.support.errors import check_choice, check_integer
 from bdvp.vectors import limits
 from bdvp.vectors.directed import MAX_SETS_ALL_USED, walked_sets
 from bdvp.vectors.hexfile import read_fields
-from bdvp.vectors.layout import signal_shape
 from bdvp.vectors.long_points import long_points
 from bdvp.vectors.manifest import MAX_VECTORS, VectorSet
 
@@ -59,7 +58,7 @@ class _Reader:
         fields = self.fields(block.file(stream.name, user), vectors)
         found, first = {}, 0
         for signal in stream.signals:
-            shape = signal_shape(self.design, signal)
+            shape = signal.sizes(self.design)
             last = first + int(np.prod(shape))
             found[signal.name] = fields[:, first:last].reshape(len(vectors), *shape)
             first = last

@@ -11,7 +11,7 @@ from pathlib import Path
 from bdvp.files.capture_names import parse_name
 from bdvp.files.capture_numbers import RADIXES, is_number
 from bdvp.files.capture_table import PREVIEW_ROWS, Row, Table
-from bdvp.files.text import _INVISIBLE, _LOOKALIKES, find_delimiter, lines_of, rows_of
+from bdvp.files.text import INVISIBLE, LOOKALIKES, find_delimiter, lines_of, rows_of
 from bdvp.support.errors import BdvpError
 
 _SNIFFED_BYTES = 1 << 16
@@ -33,7 +33,7 @@ def read_lines(path: Path) -> Iterator[Line]:
         codecs.getincrementaldecoder(encoding)().decode(start)
     except UnicodeDecodeError:
         encoding = "cp1252"
-    plain = _LOOKALIKES | _INVISIBLE
+    plain = LOOKALIKES | INVISIBLE
     with path.open(encoding=encoding, errors="replace") as file:
         for number, line in enumerate(file, 1):
             if "\0" in line:

@@ -17,10 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Spaces, minus signs and quotes that word processors and spreadsheets put in place of ASCII ones.
-_LOOKALIKES = {0xA0: " ", 0x202F: " ", 0x2212: "-", 0x201C: '"', 0x201D: '"', 0x2018: "'", 0x2019: "'"}
+LOOKALIKES = {0xA0: " ", 0x202F: " ", 0x2212: "-", 0x201C: '"', 0x201D: '"', 0x2018: "'", 0x2019: "'"}
 # A spreadsheet's #DIV/0! is a bad value, not a comment.
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|[sS]ep=)")
-_INVISIBLE = dict.fromkeys((0x1A, 0x200B, 0xFEFF))
+INVISIBLE = dict.fromkeys((0x1A, 0x200B, 0xFEFF))
 
 
 def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
@@ -54,7 +54,7 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     if "\0" in text:
         raise BdvpError(f"{path} is not a text file: it holds zero bytes")
     if not text.isascii() or "\x1a" in text:
-        text = text.translate(_LOOKALIKES | _INVISIBLE)
+        text = text.translate(LOOKALIKES | INVISIBLE)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -1,0 +1,136 @@
+"""The export's own bench, run as its README says."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import edit
+from test_false_pass import FAULTS
+
+from bdvp import Design, VectorSet, export_design
+
+TOOLS = Path(sys.executable).parent
+# Of the faults that `regress` must find, those in the data path's own blocks apart.
+SHOWN_AS = {
+    "X on tvalid": "tvalid is x in reset",
+    "never ready": "watchdog",
+    "beat repeated": "an extra beat",
+    "stalled beat changes": "a stalled beat changed",
+    "beat withdrawn": "a stalled beat changed",
+    "reset ignored": "an extra beat",
+    "half rate": "m_axis has gaps",
+    "tvalid waits for tready": "a sink that waits for tvalid: watchdog",
+    "padding is read": "differs from the model",
+    "write waits for bready": "watchdog",
+    "read waits for rready": "watchdog",
+    "answer outlives a reset": "in reset, not 0",
+    "waiting answer changes": "a waiting answer changed",
+    "waiting rdata follows a counter": "a waiting answer changed",
+    "three strobes suffice": "wstrb 1011",
+    "CLEAR on every page": "a write to 0x403c",
+    "data without wvalid": "before both the address and the data were taken",
+    "DELIVERED counts inputs": "DELIVERED is ahead",
+    "ACCEPTED counts outputs": "register 0x20",
+    "half a carry is read": "register 0x24",
+    "a refused CLEAR clears": "register 0x28",
+    "CLEAR from an idle address": "register 0x28",
+    "counting beats CLEAR": "register 0x2c",
+    "a write steals the read port": "differs from the model",
+}
+
+
+@pytest.fixture(scope="module")
+def smallest(tmp_path_factory):
+    design = Design(users=1, streams=1, survivors=1)
+    return export_design(design, tmp_path_factory.mktemp("smallest"), realizations=3, vectors=8)
+
+
+@pytest.fixture
+def export(smallest, tmp_path):
+    return shutil.copytree(smallest, tmp_path / "mon modèle")
+
+
+def run(command, folder, **options):
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False, **options)
+
+
+def plain_bench(export, only=None):
+    """The export's own README line, with nothing but Icarus on PATH."""
+    line = re.search("^iverilog .*", (export / "README.md").read_text(), re.MULTILINE)[0]
+    (export / "path").mkdir()
+    for tool in ("iverilog", "vvp"):
+        (export / "path" / tool).symlink_to(shutil.which(tool))
+    line = line.replace(" |", f" +only={only} |") if only else line
+    return run(["/bin/sh", "-c", line], export, env={"PATH": str(export / "path")})
+
+
+def fusesoc(export):
+    (export.parent / "work").mkdir()
+    command = [TOOLS / "fusesoc", "--cores-root", export, "run", "--target", "sim", "bdvp"]
+    return run(command, export.parent / "work", env=os.environ | {"HOME": str(export.parent)})
+
+
+@pytest.mark.slow
+def test_the_plain_bench_passes(pristine_export, tmp_path):
+    done = plain_bench(shutil.copytree(pristine_export, tmp_path / "mon modèle"))
+    vectors = VectorSet(pristine_export / "vectors").vectors
+    assert done.returncode == 0 and not done.stderr
+    assert done.stdout.splitlines() == [f"{top}: {vectors} vectors match" for top in ("tx", "rx")] + ["PASS"]
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "message"),
+    [
+        ("tx_out", lambda lines: [*lines[:9], f"{int(lines[9], 16) ^ 1:x}", *lines[10:]], "line 10"),
+        ("rx_out_0", lambda lines: [*lines[:-1], f"{int(lines[-1], 16) ^ 1:x}"], "differs"),
+        ("tx_out", lambda lines: ["x" * len(lines[0]), *lines[1:]], "holds X"),
+        ("symbols", lambda lines: lines[:20], "too short"),
+        ("tx_out", lambda lines: lines + lines[:1], "too long"),
+        ("summary", lambda lines: [], "too short"),
+        ("tx_coefficients", None, "missing"),
+        ("summary", None, "missing"),
+    ],
+)
+def test_the_plain_bench_fails_on_damage(export, name, change, message):
+    path = export / "vectors" / f"{name}.hex"
+    path.unlink() if change is None else path.write_text("\n".join(change(path.read_text().split())) + "\n")
+    done = plain_bench(export, "rx" if name.startswith("rx") else "tx")
+    assert done.returncode and message in done.stdout and "PASS" not in done.stdout
+
+
+@pytest.mark.parametrize("fault", SHOWN_AS)
+def test_a_planted_fault_fails(export, fault):
+    module, old, new, *_ = FAULTS[fault]
+    edit(export / "rtl" / f"bdvp_{module}.v", old, new)
+    done = plain_bench(export, "rx")
+    assert done.returncode and SHOWN_AS[fault] in done.stdout and "FAIL at " in done.stdout
+
+
+def test_a_write_during_reset_fails(export):
+    edit(export / "rtl" / "bdvp_registers.v", "cfg_write <= 1'b0;", "")
+    assert "differs from the model" in plain_bench(export, "rx").stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flow", [plain_bench, fusesoc])
+@pytest.mark.parametrize(
+    ("statement", "verdict"),
+    [("$finish", "FAIL: the run ended before"), ("assert (0)", "FAIL: ERROR"), ("assert (`ONE + `TWO == 3)", None)],
+)
+def test_a_users_systemverilog_runs_and_its_early_end_or_assertion_fails(export, flow, statement, verdict):
+    (export / "inc").mkdir()
+    (export / "inc" / "one.vh").write_text("`define ONE 1\n")
+    source = f'`include "one.vh"\nmodule mine; logic unused; initial #900 {statement}; endmodule\n'
+    (export / "rtl" / "mine.sv").write_text(source)
+    with (export / "files.f").open("a") as file_list:
+        file_list.write("+incdir+inc\n+define+TWO=2\nrtl/mine.sv // added\n")
+    edit(export / "rtl" / "bdvp_rx.v", "endmodule", "mine mine ();\nendmodule")
+    done = flow(export)
+    output = done.stdout + done.stderr
+    assert (done.returncode and verdict in output) if verdict else (done.returncode == 0 and "match\nPASS" in output), (
+        output
+    )
