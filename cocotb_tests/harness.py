@@ -17,7 +17,7 @@ from bdvp.cocotb_tests.scoreboard import Beat, Scoreboard
 from bdvp.cocotb_tests.streams import StreamSink, StreamSource
 from bdvp.fixedpoint.blocks import ALL_TOPS, BLOCKS, Stream
 from bdvp.support.errors import check_choice
-from bdvp.vectors.layout import Layout, stream_fields
+from bdvp.vectors.layout import Layout
 from bdvp.vectors.manifest import VectorSet
 
 WATCHDOG_CLOCKS = 10_000
@@ -172,8 +172,7 @@ class Harness:
         self._last_progress = self.clocks
 
     def _source_of(self, prefix: str, stream: Stream) -> StreamSource:
-        bits = sum(form.bits for _, form in stream_fields(self.set.design, stream))
-        return StreamSource(self.dut, prefix, bits, self._rng)
+        return StreamSource(self.dut, prefix, stream.bits(self.set.design), self._rng)
 
     def _beat(self, data: int, set_index: int) -> Beat:
         user, is_last = self._rng.getrandbits(self.set.design.user_bits), self._rng.random() < _TLAST_CHANCE

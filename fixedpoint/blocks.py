@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import comb
+from math import comb, prod
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from bdvp.fixedpoint.design import Design
+    from bdvp.fixedpoint.formats import Format
 
 
 class Signal(NamedTuple):
@@ -27,12 +28,26 @@ class Signal(NamedTuple):
     label: str
     shape: Callable[[Design], tuple[int | str, ...]] = lambda design: ()
 
+    def sizes(self, design: Design) -> tuple[int, ...]:
+        """The length of each axis of `shape`."""
+        return tuple(axis if isinstance(axis, int) else len(axis) for axis in self.shape(design))
+
+    def form(self, design: Design) -> Format:
+        """The format of each field."""
+        from bdvp.fixedpoint.signal_formats import signal_format
+
+        return signal_format(design, self.format)
+
 
 class Stream(NamedTuple):
     """The words of one AXI4-Stream port, from bit 0 up. `name` is that of their vector file."""
 
     name: str
     signals: tuple[Signal, ...]
+
+    def bits(self, design: Design) -> int:
+        """The width of its word, before any padding."""
+        return sum(signal.form(design).bits * prod(signal.sizes(design)) for signal in self.signals)
 
 
 class Saturation(NamedTuple):
@@ -137,9 +152,10 @@ def _station_latency(design: Design) -> int:
 
 
 def _prepare_latency(design: Design) -> int:
-    from bdvp.fixedpoint.preparation import latency
+    from bdvp.fixedpoint.preparation import steps_per_lattice
 
-    return latency(design)
+    # Each step goes once round a barrel of 32 threads.
+    return 32 * steps_per_lattice(design) + 8
 
 
 _U = Signal("u", "u", "u[{}][{}]", lambda design: (design.lattices, design.levels))

@@ -12,9 +12,7 @@ from bdvp.fixedpoint.formats import Format
 from bdvp.fixedpoint.prepare_formats import REGULARISATION, SNR, Status
 from bdvp.fixedpoint.registers import IDENTITY_NAMES, more_config_words
 
-_FLAG = Format(1, 0, False)
 _REGISTER = Format(32, 0, False)
-_PORT_FORMATS = {"status": Format(len(Status), 0, False), "regularisation": REGULARISATION, "snr": SNR}
 # The files that a design with core preparation adds, with a line for each channel that the core prepares.
 CHANNEL_STREAMS = (PREPARE.input, NOISE, PREPARE.output, GAINS)
 STATION_SUMMARY = "station_summary"
@@ -88,19 +86,10 @@ def streams_of(top: Top) -> tuple[Stream, ...]:
     return (top.input, *(block.output for block in (*top.parts, top)))
 
 
-def signal_shape(design: Design, signal: Signal) -> tuple[int, ...]:
-    """The length of each axis of `signal` in `design`."""
-    return tuple(axis if isinstance(axis, int) else len(axis) for axis in signal.shape(design))
-
-
 def stream_fields(design: Design, stream: Stream) -> Iterator[tuple[str, Format]]:
     """The name and format of each field of `stream` in `design`, from bit 0 up."""
     for signal in stream.signals:
-        form = (
-            _FLAG
-            if signal.format is None
-            else _PORT_FORMATS.get(signal.format) or getattr(design.formats, signal.format)
-        )
+        form = signal.form(design)
         ranges = [range(axis) if isinstance(axis, int) else axis for axis in signal.shape(design)]
         yield from ((signal.label.format(*index), form) for index in product(*ranges))
 

@@ -10,28 +10,28 @@
 // Counters: beats in, beats out, then vectors in which u, the metric or x saturated.
 // Latency: the sum of the three blocks'.
 module bdvp_tx #(
-    parameter integer USERS = 2,
-    parameter integer STREAMS = 2,
-    parameter integer ANTENNAS = 4,
-    parameter integer AXIS_BITS = 1,
-    parameter integer SURVIVORS = 4,
-    parameter integer JOINT = 0,
-    parameter integer USER_BITS = 4,
-    parameter integer MU_BITS = 5,
-    parameter integer DISTANCE_BITS = 6,
-    parameter integer METRIC_BITS = 9,
-    parameter integer METRIC_INT_BITS = 0,
-    parameter integer U_INT_BITS = 2,
-    parameter integer PRECODER_BITS = 13,
-    parameter integer PRECODER_INT_BITS = 3,
-    parameter integer X_BITS = 13,
-    parameter integer X_INT_BITS = 3,
-    parameter integer SETS = 2,
+    parameter integer USERS = 2,  // receivers served at once
+    parameter integer STREAMS = 2,  // streams of one user
+    parameter integer ANTENNAS = 4,  // transmit antennas
+    parameter integer AXIS_BITS = 1,  // bits of a symbol on each of I and Q
+    parameter integer SURVIVORS = 4,  // paths that the search keeps at each level
+    parameter integer JOINT = 0,  // 1 searches all users as one lattice, 0 each apart
+    parameter integer USER_BITS = 4,  // width of tuser
+    parameter integer MU_BITS = 5,  // width of the feedback coefficient mu
+    parameter integer DISTANCE_BITS = 6,  // width of the weight r, the error and the distance
+    parameter integer METRIC_BITS = 9,  // width of a path metric
+    parameter integer METRIC_INT_BITS = 0,  // integer bits of the metric
+    parameter integer U_INT_BITS = 2,  // integer bits of the point u, sign included
+    parameter integer PRECODER_BITS = 13,  // width of an entry of P
+    parameter integer PRECODER_INT_BITS = 3,  // integer bits of P, sign included
+    parameter integer X_BITS = 13,  // width of an antenna's I or Q word
+    parameter integer X_INT_BITS = 3,  // integer bits of x, sign included
+    parameter integer SETS = 2,  // coefficient sets in the memories
     // Derived.
-    parameter integer SET_BITS = SETS > 1 ? $clog2(SETS) : 1,
-    parameter integer ADDRESS_BITS = 14 + $clog2(SETS + 1),
-    parameter integer IN_BITS = (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8,
-    parameter integer OUT_BITS = (2 * ANTENNAS * X_BITS + 7) / 8 * 8
+    parameter integer SET_BITS = SETS > 1 ? $clog2(SETS) : 1,  // width of a coefficient set's index
+    parameter integer ADDRESS_BITS = 14 + $clog2(SETS + 1),  // width of an AXI4-Lite address
+    parameter integer IN_BITS = (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8,  // width of s_axis_tdata
+    parameter integer OUT_BITS = (2 * ANTENNAS * X_BITS + 7) / 8 * 8  // width of m_axis_tdata
 ) (
     input wire clk,
     input wire rst,
@@ -93,28 +93,16 @@ module bdvp_tx #(
   };
 
   // Verilog-2005 has no elaboration error, but a module that does not exist is one.
+  // Each block checks the parameters that it is given.
   generate
     if (USERS < 1 || USERS > 4 || STREAMS < 1 || STREAMS > 4 || LEVELS > 16) begin : g_bad_size
       bdvp_error_needs_1_to_4_users_and_streams_and_at_most_8_streams_per_lattice error ();
     end
-    if (ANTENNAS < USERS * STREAMS || ANTENNAS > 32) begin : g_bad_antennas
-      bdvp_error_needs_an_antenna_per_stream_and_at_most_32 error ();
+    if (JOINT < 0 || JOINT > 1) begin : g_bad_joint
+      bdvp_error_JOINT_must_be_0_to_1 error ();
     end
-    if (AXIS_BITS < 1 || AXIS_BITS > 4) begin : g_bad_qam
-      bdvp_error_needs_1_to_4_axis_bits error ();
-    end
-    if (SURVIVORS < 1 || SURVIVORS > 8) begin : g_bad_survivors
-      bdvp_error_needs_1_to_8_survivors error ();
-    end
-    if (MU_BITS < 2 || MU_BITS > 12 || DISTANCE_BITS < 3 || DISTANCE_BITS > 10 || U_INT_BITS < 2 ||
-        U_INT_BITS > 4) begin : g_bad_search_format
-      bdvp_error_mu_distance_or_u_format_is_out_of_range error ();
-    end
-    if (METRIC_BITS > 20 || METRIC_INT_BITS > METRIC_BITS) begin : g_bad_metric_format
-      bdvp_error_metric_format_is_out_of_range error ();
-    end
-    if (PRECODER_BITS > 24 || PRECODER_INT_BITS > PRECODER_BITS || X_INT_BITS > X_BITS) begin : g_bad_precoder_format
-      bdvp_error_precoder_or_x_format_is_out_of_range error ();
+    if (SETS < 1 || SETS > 4096) begin : g_bad_sets
+      bdvp_error_SETS_must_be_1_to_4096 error ();
     end
   endgenerate
 
