@@ -16,6 +16,8 @@ from bdvp.fixedpoint.coefficients import (
 )
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import WordLengths
+from bdvp.fixedpoint.kernels import across
+from bdvp.fixedpoint.preparation import Preparation, channel_words, expand, noise_words
 from bdvp.model.arrays import (
     Complexes,
     Flags,
@@ -130,10 +132,28 @@ class Transmitter:
         )
         self.gain: Floats | None = None
         self.saturated: dict[str, Flags] = {}
+        self.preparation: Preparation | None = None
+
+    @property
+    def status(self) -> Integers | None:
+        """The `Status` flags of each channel, if the core prepared them."""
+        return None if self.preparation is None else self.preparation.prepared.status
+
+    @classmethod
+    def for_preparation(cls, preparation: Preparation) -> "Transmitter":
+        """The transmitter with the coefficients and gains that the core made in `preparation`."""
+        design, prepared = preparation.design, preparation.prepared
+        transmitter = cls(design, expand(prepared, design))
+        receivers = RxCoefficients(prepared.gain, prepared.gain_exponent, prepared.llr_scale)
+        transmitter.gain, transmitter.saturated = receivers.real_gain(design.formats), preparation.saturated
+        transmitter.preparation = preparation
+        return transmitter
 
     @classmethod
     def for_design(cls, H: ArrayLike, design: Design, snr_db: float | None = None) -> "Transmitter":
         """Compute coefficients for `H`, `(channels, rx, tx)`. The MMSE criterion needs `snr_db`."""
+        if design.preparation == "core":
+            return cls.for_preparation(Preparation(channel_words(H, design), design, noise_words(design, snr_db)))
         coefficients, gain, saturated = quantise_channels(H, design, snr_db)
         transmitter = cls(design, coefficients)
         transmitter.gain, transmitter.saturated = gain, saturated
@@ -173,6 +193,8 @@ class Transmitter:
         """QAM indices `(channels, vectors, rx)` to antenna words `(channels, vectors, tx, 2)`, I first."""
         indices = self._checked(symbols)
         channels, vectors, streams = indices.shape
+        if vectors <= across.MAX_VECTORS:
+            return across.encode(indices, *self.coefficients, self.design.formats, self.design.survivors)
         x = np.empty((channels, 2 * self.design.antennas, vectors), dtype=np.int32)
         step = max(1, _PASS_WORDS // max(1, 2 * streams * vectors))
         for first in range(0, channels, step):
@@ -196,6 +218,8 @@ class Transmitter:
 
     def receiver(self, snr_db: float) -> Receiver:
         """The receivers that match these channels. `snr_db` scales their LLRs and nothing else."""
+        if self.preparation is not None:
+            return Receiver(self.design, self.preparation.receivers(snr_db))
         if self.gain is None:
             raise BdvpError("a transmitter built from bare coefficients has no receiver gain")
         return Receiver(self.design, quantise_receivers(self.gain, self.design, snr_db))

@@ -4,11 +4,13 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
-from bdvp.fixedpoint.formats import Formats, WordLengths, default_word_lengths
+from bdvp.fixedpoint.formats import Formats, WordLengths, default_prepare_lengths, default_word_lengths
 from bdvp.model.link import Link
-from bdvp.support.errors import BdvpError
+from bdvp.support.errors import BdvpError, check_choice
 
 HARDWARE_LIMITS = {"users": 4, "streams": 4, "lattice_streams": 8, "antennas": 32, "survivors": 8}
+MAX_PREPARED_ANTENNAS = 16
+PREPARATIONS = ("host", "core")
 MAX_SETS = 4096
 MAX_USER_BITS = 64
 
@@ -20,11 +22,14 @@ class Design(Link):
     sets: int = 2
     user_bits: int = 4
     word_lengths: WordLengths = field(default_factory=WordLengths)
+    # Who computes the coefficients: the "host" in floating point, or the "core" with bdvp_prepare.
+    preparation: str = "host"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._store_integer("sets", 1, MAX_SETS)
         self._store_integer("user_bits", 1, MAX_USER_BITS)
+        check_choice("preparation", self.preparation, PREPARATIONS)
         if not isinstance(self.word_lengths, WordLengths):
             raise BdvpError(f"word_lengths must be a WordLengths, not {self.word_lengths!r}")
         Formats.of(self, self.lengths)  # Refuses an impossible format now, not at its first use.
@@ -32,7 +37,10 @@ class Design(Link):
     @property
     def lengths(self) -> dict[str, int]:
         """Every word length: those given, else the defaults."""
-        return default_word_lengths(self) | self.word_lengths.given()
+        defaults, given = default_word_lengths(self), self.word_lengths.given()
+        if self.preparation == "core":
+            defaults |= default_prepare_lengths(self)
+        return {name: given.get(name, default) for name, default in defaults.items()}
 
     @property
     def hardware_obstacle(self) -> str | None:
@@ -43,6 +51,8 @@ class Design(Link):
             if getattr(self, name) > limit:
                 noun = name.replace("lattice_streams", "streams in one lattice")
                 return f"the bit-true model and RTL take at most {limit} {noun}, not {getattr(self, name)}"
+        if self.preparation == "core" and self.antennas > MAX_PREPARED_ANTENNAS:
+            return f"preparation in the core takes at most {MAX_PREPARED_ANTENNAS} antennas, not {self.antennas}"
         return None
 
     @cached_property
@@ -61,6 +71,8 @@ class Design(Link):
     def to_dict(self) -> dict[str, Any]:
         """Plain values with every default filled in, so that a later change of default cannot alter it."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
+        if self.preparation == "host":
+            del values["preparation"]  # Every version reads a host design.
         return values | {"tx": self.antennas, "word_lengths": self.lengths}
 
     @classmethod

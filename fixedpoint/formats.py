@@ -90,10 +90,13 @@ class WordLengths:
     soft_bits: int | None = None
     llr_bits: int | None = None
     llr_int_bits: int | None = None
+    channel_bits: int | None = None
+    row_bits: int | None = None
+    sweeps: int | None = None
 
     def __post_init__(self) -> None:
         for name, value in self.given().items():
-            low, high, _ = WORD_LENGTHS[name]
+            low, high, _ = (WORD_LENGTHS | PREPARE_LENGTHS)[name]
             object.__setattr__(self, name, check_integer(f"impossible format: {name}", value, low, high))
 
     def given(self) -> dict[str, int]:
@@ -145,6 +148,20 @@ def default_word_lengths(link: Link) -> dict[str, int]:
         "llr_bits": 8,
         "llr_int_bits": 6,
     }
+
+
+# Only a design with core preparation has these. Its multipliers have inputs of 18 bits.
+PREPARE_LENGTHS = {
+    "channel_bits": (8, 18, "word of H, of which 3 are integer bits"),
+    "row_bits": (12, 18, "entry of a row during preparation, of which 4 are integer bits"),
+    "sweeps": (1, 16, "sweeps of the lattice reduction"),
+}
+
+
+def default_prepare_lengths(link: Link) -> dict[str, int]:
+    """The `PREPARE_LENGTHS` of `link`, with sweeps enough to finish all but about 1 in 100,000 Rayleigh channels."""
+    sweeps = {1: 1, 2: 3, 3: 4, 4: 4}.get(link.lattice_streams, 6)
+    return {"channel_bits": 16, "row_bits": 18, "sweeps": sweeps}
 
 
 @dataclass(frozen=True)

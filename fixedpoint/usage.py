@@ -30,6 +30,9 @@ def transmitter_usage(transmitter: Transmitter, trace: TxTrace) -> dict[str, Usa
         "metric": Usage.of(trace.metric, trace.metric == formats.metric.high),
         "x": Usage.of(trace.x, trace.x_saturated),
     }
+    if transmitter.preparation is not None:
+        usage["channel"] = Usage.of(transmitter.preparation.words, transmitter.saturated["channel"])
+        usage["row"] = Usage.of(np.array(transmitter.preparation.row_range), transmitter.saturated["row"])
     return usage | {"gain": Usage.of(transmitter.receiver(0).coefficients.gain, transmitter.saturated["gain"])}
 
 

@@ -9,13 +9,14 @@ from typing import Any
 
 from bdvp.files.text import read_text
 from bdvp.fixedpoint.design import Design
-from bdvp.fixedpoint.formats import WORD_LENGTHS
+from bdvp.fixedpoint.formats import PREPARE_LENGTHS, WORD_LENGTHS
 from bdvp.support.errors import BdvpError
 from bdvp.support.output import PathLike, write_atomically
 
 VERSION = 1
 _MAX_BYTES = 1 << 20
 _TABLE = "word_lengths"
+_LENGTHS = WORD_LENGTHS | PREPARE_LENGTHS
 _KEYS = ("version", *(field.name for field in fields(Design)))
 _MEANINGS = {
     "users": "1 to 4 in hardware",
@@ -28,6 +29,7 @@ _MEANINGS = {
     "gain": '"block": one gamma per channel; "vector": one per vector, in the float model only',
     "sets": "coefficient sets: 2 for double buffering, or one per subcarrier",
     "user_bits": "width of the tuser side-band",
+    "preparation": 'who computes the coefficients: the "host" in floating point, or the "core"',
 }
 
 
@@ -44,7 +46,7 @@ def load_design(path: PathLike, **overrides: Any) -> Design:
             raise BdvpError(f"it has format version {version!r}; this bdvp reads {VERSION}")
         if not isinstance(values.setdefault(_TABLE, {}), dict):
             raise BdvpError(f"{_TABLE} must be a table: [{_TABLE}]")
-        values[_TABLE] = _known(values[_TABLE], WORD_LENGTHS)
+        values[_TABLE] = _known(values[_TABLE], _LENGTHS)
         return Design.from_dict(values | overrides)
     except BdvpError as error:
         raise BdvpError(f"{file}: {error}") from error
@@ -63,7 +65,7 @@ def save_design(design: Design, path: PathLike) -> None:
 
 def design_text(design: Design, *, pinned: bool = True) -> str:
     """The text of a file for `design`. Unless `pinned`, defaults that follow from other keys stay comments."""
-    values, given = design.to_dict(), design.word_lengths.given()
+    values, given = {"preparation": design.preparation} | design.to_dict(), design.word_lengths.given()
 
     def line(name: str, value: object, meaning: str, is_set: bool) -> str:
         setting = f'{name} = "{value}"' if isinstance(value, str) else f"{name} = {value}"
@@ -72,14 +74,16 @@ def design_text(design: Design, *, pinned: bool = True) -> str:
     lines = ["# A bdvp design. Flags override it.", f"version = {VERSION}", ""]
     for name, meaning in _MEANINGS.items():
         is_derived = name == "tx" and (design.tx is None or (pinned and design.tx == design.rx))
-        lines.append(line(name, values[name], meaning, not is_derived))
+        is_implied = name == "preparation" and design.preparation == "host"
+        lines.append(line(name, values[name], meaning, not (is_derived or is_implied)))
     lines += [
         "",
         "# Integer parts include the sign. A length left out follows the keys above.",
         f"[{_TABLE}]",
     ]
-    for name, (low, high, meaning) in WORD_LENGTHS.items():
-        lines.append(line(name, values[_TABLE][name], f"{meaning}; {low} to {high}", pinned or name in given))
+    for name, bits in design.lengths.items():
+        low, high, meaning = _LENGTHS[name]
+        lines.append(line(name, bits, f"{meaning}; {low} to {high}", pinned or name in given))
     return "\n".join(lines) + "\n"
 
 
@@ -98,7 +102,7 @@ def _known(table: dict[str, Any], keys: Collection[str]) -> dict[str, Any]:
 def _advice(key: str, keys: Collection[str]) -> str:
     if key in _KEYS:
         return f"it belongs above [{_TABLE}]"
-    if key in WORD_LENGTHS:
+    if key in _LENGTHS:
         return f"it belongs under [{_TABLE}]"
-    nearest = get_close_matches(key, [*_KEYS, *WORD_LENGTHS], n=1, cutoff=0)[0]
+    nearest = get_close_matches(key, [*_KEYS, *_LENGTHS], n=1, cutoff=0)[0]
     return f"the nearest known key is {nearest!r}" + ("" if nearest in keys else f" ({_advice(nearest, keys)})")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bdvp.fixedpoint.formats import Formats
-from bdvp.fixedpoint.kernels.lanes import LANES, load, maximum, minimum, narrow, store, where
+from bdvp.fixedpoint.kernels.lanes import LANES, coefficient, load, maximum, minimum, narrow, store, where
 from bdvp.model.arrays import Integers
 from bdvp.support.jit import compiled
 
@@ -28,8 +28,8 @@ def search(
     history = np.empty_like(metric)
     _search(
         t.reshape(-1, levels, vectors) if t.size else np.empty((0, levels, 0), dtype=np.int32),
-        mu.reshape(-1, levels, levels),
-        r.reshape(-1, levels),
+        mu.reshape(-1, *mu.shape[2:]),
+        r.reshape(-1, *r.shape[2:]),
         survivors,
         (formats.t.frac, formats.mu.frac, formats.distance.frac, formats.metric.frac),
         (formats.whole.high, formats.metric.high),
@@ -73,17 +73,17 @@ def _search(
             for k in range(levels - 1, -1, -1):
                 keep = survivors if k else 1
                 children = min(keep, 2)
-                weight = narrow(r[c, k])
+                weight = coefficient(r, (c, k))
                 shared = load(t, (c, k, first)) << mu_frac
                 for j in range(k + 1, levels):
-                    shared += load(t, (c, j, first)) * mu[c, k, j]
+                    shared += load(t, (c, j, first)) * coefficient(mu, (c, k, j))
                 shared = (shared << (frac - mu_frac - t_frac)) + bias
 
                 for parent in range(alive):
                     feedback = narrow(0)
                     for j in range(k + 1, levels):
                         wholes = load(paths, (parent, _WHOLES + (j >> 3), 0))
-                        feedback += (wholes << (28 - 4 * (j & 7)) >> 28) * mu[c, k, j]
+                        feedback += (wholes << (28 - 4 * (j & 7)) >> 28) * coefficient(mu, (c, k, j))
                     centre = (shared + (feedback << (frac - mu_frac))) >> (frac - distance_frac)
                     error = (centre & (2 * half - 1)) - half
                     whole = narrow(0) - (centre >> distance_frac)

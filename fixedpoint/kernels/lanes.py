@@ -50,6 +50,7 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(kind)(context, builder, values[0])
     parts = zip(cgutils.unpack_tuple(builder, values[1]), index_kind, strict=True)
     index = [context.cast(builder, part, part_kind, types.intp) for part, part_kind in parts]
+    index += [context.get_constant(types.intp, 0)] * (kind.ndim - len(index))
     pointer = cgutils.get_item_pointer(context, builder, kind, array, index, wraparound=False)
     return builder.bitcast(pointer, _vector(32).as_pointer())
 
@@ -61,6 +62,19 @@ def _is_storage(array: Any) -> bool:
 def _load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, values), align=4)
+
+    return (_NARROW(array, index), generate) if _is_storage(array) else None
+
+
+def _coefficient(_: Any, array: Any, index: Any) -> Any:
+    has_lanes = array.ndim > len(index)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = _pointer(context, builder, signature, values)
+        if has_lanes:
+            return builder.load(pointer, align=4)
+        word = builder.load(builder.bitcast(pointer, ir.IntType(32).as_pointer()))
+        return _convert(context, builder, word, types.int32, 32)
 
     return (_NARROW(array, index), generate) if _is_storage(array) else None
 
@@ -138,6 +152,8 @@ for _function, _symbol in ((operator.lt, "<"), (operator.eq, "=="), (operator.ne
     _define(_function, _comparison(_symbol))
 
 load = intrinsic(_load)  # load(array, (i, j)) is array[i, j : j + LANES], with no bounds check.
+# coefficient(array, (i, j)) is array[i, j] in every lane, or array[i, j, :] if the array has an axis for the lanes.
+coefficient = intrinsic(_coefficient)
 store = intrinsic(_store)
 where = intrinsic(_where)
 narrow = _conversion(_NARROW)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bdvp.fixedpoint.formats import Formats
-from bdvp.fixedpoint.kernels.lanes import LANES, load, narrow, store
+from bdvp.fixedpoint.kernels.lanes import LANES, coefficient, load, narrow, store
 from bdvp.model.arrays import Integers
 from bdvp.support.jit import compiled
 
@@ -36,5 +36,5 @@ def _map(symbols: Integers, t_inverse: Integers, axis_bits: int, t: Integers) ->
                 for k in range(levels):
                     total = narrow(0)
                     for j in range(levels):
-                        total += load(s, (lattice * levels + j, 0)) * t_inverse[c, lattice, k, j]
+                        total += load(s, (lattice * levels + j, 0)) * coefficient(t_inverse, (c, lattice, k, j))
                     store(t, (c, lattice, k, first), total & (2 * side - 1))

@@ -3,14 +3,14 @@
 import numpy as np
 
 from bdvp.fixedpoint.formats import Formats
-from bdvp.fixedpoint.kernels.lanes import LANES, load, maximum, minimum, narrow, store, where, wide
+from bdvp.fixedpoint.kernels.lanes import LANES, coefficient, load, maximum, minimum, narrow, store, where, wide
 from bdvp.model.arrays import Integers
 from bdvp.support.jit import compiled
 
 
 def precode(u: Integers, precoder: Integers, formats: Formats) -> tuple[Integers, Integers]:
     """`x`, `(channels, 2 tx, vectors)`, and 1 for each `(channel, vector)` in which a word saturated."""
-    channels, outputs, inputs = precoder.shape
+    channels, outputs, inputs = precoder.shape[:3]
     vectors = u.shape[-1]
     x = np.empty((channels, outputs, vectors), dtype=np.int32)
     saturated = np.empty((channels, vectors), dtype=np.int32)
@@ -21,7 +21,7 @@ def precode(u: Integers, precoder: Integers, formats: Formats) -> tuple[Integers
 
 @compiled
 def _precode(u: Integers, precoder: Integers, dropped: int, high: int, x: Integers, flags: Integers) -> None:
-    channels, outputs, inputs = precoder.shape
+    channels, outputs, inputs = precoder.shape[:3]
     down, up = max(dropped, 0), max(-dropped, 0)
     for c in range(channels):
         for first in range(0, u.shape[2], LANES):
@@ -29,7 +29,7 @@ def _precode(u: Integers, precoder: Integers, dropped: int, high: int, x: Intege
             for row in range(outputs):
                 total = wide(1 << down >> 1)
                 for j in range(inputs):
-                    total += wide(load(u, (c, j, first))) * wide(narrow(precoder[c, row, j]))
+                    total += wide(load(u, (c, j, first))) * wide(coefficient(precoder, (c, row, j)))
                 rounded = total >> down << up
                 clipped = minimum(maximum(rounded, -high - 1), high)
                 saturated = where(clipped != rounded, 1, saturated)
