@@ -1,6 +1,7 @@
 """Preparation in the core: from channels to the words of bdvp_prepare, and from those to coefficients."""
 
 from functools import lru_cache
+from math import prod
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,7 @@ from bdvp.model.arrays import Flags, Integers, real_vectors
 from bdvp.model.channels import checked_channels, noise_deviation
 from bdvp.model.preparation import UNIFORM_POWER
 from bdvp.support.errors import BdvpError, check_integer
+from bdvp.support.jit import compiled
 
 # Enough random channels and vectors to find the mean power within about 0.02 dB.
 _TRIAL_CHANNELS, _TRIAL_VECTORS = 2048, 16
@@ -146,6 +148,7 @@ def steps_per_lattice(design: Design) -> int:
     return sum(1 for _ in schedule(own, design.rx - own, design.lengths["sweeps"]))
 
 
+@lru_cache
 def _formats(design: Design) -> PrepareFormats:
     if design.preparation != "core":
         raise BdvpError('bdvp_prepare needs a design with preparation = "core"')
@@ -183,8 +186,17 @@ def _above_diagonal(size: int) -> tuple[Integers, ...]:
 def _real_words(words: Integers) -> Integers:
     """`real_matrices`, for words `(..., rows, columns, 2)`."""
     *batch, rows, columns, _ = words.shape
-    real = np.empty((*batch, 2 * rows, 2 * columns), dtype=np.int32)
-    real[..., 0::2, 0::2] = real[..., 1::2, 1::2] = words[..., 0]
-    real[..., 1::2, 0::2] = words[..., 1]
-    real[..., 0::2, 1::2] = -words[..., 1]
-    return real
+    real = np.empty((prod(batch), 2 * rows, 2 * columns), dtype=np.int32)
+    _fill_real(np.ascontiguousarray(words).reshape(len(real), rows, columns, 2), real)
+    return real.reshape(*batch, 2 * rows, 2 * columns)
+
+
+@compiled
+def _fill_real(words: Integers, real: Integers) -> None:
+    count, rows, columns, _ = words.shape
+    for matrix in range(count):
+        for row in range(rows):
+            for column in range(columns):
+                i, q = words[matrix, row, column, 0], words[matrix, row, column, 1]
+                real[matrix, 2 * row, 2 * column], real[matrix, 2 * row, 2 * column + 1] = i, -q
+                real[matrix, 2 * row + 1, 2 * column], real[matrix, 2 * row + 1, 2 * column + 1] = q, i

@@ -24,8 +24,9 @@ UNFINISHED_RATIO = 1 / 4
 class Reduction(NamedTuple):
     """A complex lattice of `n` streams per `(channel, lattice)`, with the levels in the order of `Lattice`.
 
-    t_inverse, mu: `(n, n)`; mu is 0 on and below its diagonal. r: `(n,)`. matrix: `(tx, n)`, from a point to the antennas.
-    gamma: the estimate of each user's mean power. unfinished: whether the sweeps were too few.
+    t_inverse, mu: `(n, n)`; mu is 0 on and below its diagonal. r: `(n,)`.
+    matrix: `(tx, n)`, from a point to the antennas. gamma: the estimate of each user's mean power.
+    unfinished: whether the sweeps were too few.
     """
 
     t_inverse: Complexes
@@ -80,7 +81,7 @@ def _share(row: Complexes, pivot: Complexes) -> Complexes:
 
 
 def _sorted_factor(transform: Complexes, rows: Complexes) -> tuple[Complexes, Complexes]:
-    """Gram-Schmidt on `transform @ rows`, shortest remaining row first: the sorted transform and the orthogonal rows."""
+    """Gram-Schmidt on `transform @ rows`, shortest remaining row first: the sorted transform, and the result."""
     transform, orthogonal = transform.copy(), transform @ rows
     for j in range(transform.shape[-1]):
         rest = orthogonal[..., j:, :]

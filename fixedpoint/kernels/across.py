@@ -1,5 +1,7 @@
 """The transmitter for a few vectors per channel, which would leave most SIMD lanes empty: each lane takes a channel."""
 
+from math import prod
+
 import numpy as np
 
 from bdvp.fixedpoint.formats import Formats
@@ -8,6 +10,7 @@ from bdvp.fixedpoint.kernels.lanes import LANES
 from bdvp.fixedpoint.kernels.mapper import map_symbols
 from bdvp.fixedpoint.kernels.precoder import precode
 from bdvp.model.arrays import Integers
+from bdvp.support.jit import compiled
 
 # With more vectors than this, regrouping the coefficients saves too little.
 MAX_VECTORS = LANES // 4
@@ -39,9 +42,13 @@ def encode(
 
 def _grouped(words: Integers) -> Integers:
     """`(channels, ...)` as `(groups, ..., LANES)`, padded with zeros."""
-    groups = -(-len(words) // LANES)
-    padded = np.zeros((groups * LANES, *words.shape[1:]), dtype=np.int32)
-    padded[: len(words)] = words
-    return np.ascontiguousarray(
-        padded.reshape(groups, LANES, *words.shape[1:]).transpose(0, *range(2, words.ndim + 1), 1)
-    )
+    grouped = np.zeros((-(-len(words) // LANES), prod(words.shape[1:]), LANES), dtype=np.int32)
+    _regroup(words.reshape(len(words), grouped.shape[1]), grouped)
+    return grouped.reshape(len(grouped), *words.shape[1:], LANES)
+
+
+@compiled
+def _regroup(words: Integers, grouped: Integers) -> None:
+    for channel in range(len(words)):
+        for index in range(words.shape[1]):
+            grouped[channel // LANES, index, channel % LANES] = words[channel, index]
