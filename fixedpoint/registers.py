@@ -5,6 +5,7 @@ import numpy as np
 from bdvp.fixedpoint.blocks import Top
 from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients
 from bdvp.fixedpoint.design import Design
+from bdvp.fixedpoint.preparation import power_scale
 from bdvp.model.arrays import Integers
 
 MAP_VERSION = 1
@@ -19,7 +20,10 @@ def parameter_values(design: Design) -> dict[str, int]:
     _ = design.formats  # Refuses a design that the hardware cannot take.
     names = ("users", "streams", "antennas", "axis_bits", "survivors", "lattices", "levels", "sets")
     values = {name: getattr(design, name) for name in (*names, "set_bits", "user_bits")} | design.lengths
-    return {name.upper(): value for name, value in values.items()} | {"JOINT": int(design.scope == "joint")}
+    values["joint"] = int(design.scope == "joint")
+    if design.preparation == "core":
+        values |= {"mmse": int(design.criterion == "mmse"), "power_scale": power_scale(design)}
+    return {name.upper(): value for name, value in values.items()}
 
 
 def coefficient_address(set_index: int, index: int = 0) -> int:
@@ -37,6 +41,13 @@ def identity(design: Design, top: Top) -> list[int]:
         len(top.coefficient_range(design)),
         *(int.from_bytes(config[start : start + 4], "little") for start in range(0, 16, 4)),
     ]
+
+
+def more_config_words(design: Design, top: Top) -> list[int]:
+    """What the registers after the counters of `top` read, if it has any."""
+    values = parameter_values(design) if top.more_config else {}
+    config = b"".join(values[name].to_bytes(size, "little") for name, size in top.more_config)
+    return [int.from_bytes(config[start : start + 4], "little") for start in range(0, len(config), 4)]
 
 
 def tx_register_words(coefficients: TxCoefficients) -> Integers:

@@ -4,12 +4,19 @@ from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import Format
 from bdvp.fixedpoint.prepare_formats import REGULARISATION, SNR, PrepareFormats, Status
 
-_FIXED = {None: Format(1, 0, False), "status": Format(len(Status), 0, False), "regularisation": REGULARISATION, "snr": SNR}
+_FIXED = {
+    None: Format(1, 0, False),
+    "status": Format(len(Status), 0, False),
+    "regularisation": REGULARISATION,
+    "snr": SNR,
+}
 
 
 def signal_format(design: Design, name: str | None) -> Format:
     """The format called `name` in `design`; None is a flag."""
     if name is None or name in _FIXED:
         return _FIXED[name]
-    form: Format = getattr(PrepareFormats.of(design.lengths) if name in PrepareFormats._fields else design.formats, name)
+    form: Format = getattr(
+        PrepareFormats.of(design.lengths) if name in PrepareFormats._fields else design.formats, name
+    )
     return form

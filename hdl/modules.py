@@ -6,7 +6,7 @@ from pathlib import Path
 from bdvp.fixedpoint.blocks import BLOCKS
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.registers import parameter_values
-from bdvp.support.errors import check_choice
+from bdvp.support.errors import BdvpError, check_choice
 
 HDL_FOLDER = Path(str(files("bdvp.hdl")))
 
@@ -18,6 +18,8 @@ def rtl_files() -> list[Path]:
 def parameters(design: Design, block: str) -> dict[str, int]:
     """The parameters of module `bdvp_<block>` for this design."""
     check_choice("block", block, BLOCKS)
+    if BLOCKS[block].is_core and design.preparation != "core":
+        raise BdvpError(f"bdvp_{block} needs a design with core preparation: add --preparation core")
     values = parameter_values(design)
     return {name: values[name] for name in BLOCKS[block].parameters}
 

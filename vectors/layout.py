@@ -6,10 +6,9 @@ from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
-from bdvp.fixedpoint.blocks import GAINS, NOISE, PREPARE, STATION, TOPS, Signal, Stream, Top
+from bdvp.fixedpoint.blocks import GAINS, NOISE, PREPARE, STATION, TOPS, Stream, Top
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import Format
-from bdvp.fixedpoint.prepare_formats import REGULARISATION, SNR, Status
 from bdvp.fixedpoint.registers import IDENTITY_NAMES, more_config_words
 
 _REGISTER = Format(32, 0, False)

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-DESIGN_FLAGS = ("users", "streams", "tx", "qam", "survivors", "scope", "criterion", "gain", "sets")
+DESIGN_FLAGS = ("users", "streams", "tx", "qam", "survivors", "scope", "criterion", "gain", "sets", "preparation")
 _ONE_CORE_COMMANDS = ("vectors", "export", "synth")
 
 
@@ -32,6 +32,12 @@ def design(parser: ArgumentParser) -> None:
         type=str.lower,
         metavar="block|vector",
         help="scale the transmit power once per channel (default), or for every vector",
+    )
+    add(
+        "--preparation",
+        type=str.lower,
+        metavar="host|core",
+        help="who computes the coefficients: a host in floating point (default), or bdvp_station from the channel words",
     )
     add("--sets", type=int, metavar="N", help="how many coefficient sets the RTL stores; default: 2")
 
