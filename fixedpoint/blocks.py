@@ -155,7 +155,7 @@ def _prepare_latency(design: Design) -> int:
     from bdvp.fixedpoint.preparation import steps_per_lattice
 
     # Each step goes once round a barrel of 32 threads.
-    return 32 * steps_per_lattice(design) + 8
+    return 32 * steps_per_lattice(design) + 2 * design.rx
 
 
 _U = Signal("u", "u", "u[{}][{}]", lambda design: (design.lattices, design.levels))
@@ -330,6 +330,11 @@ TOPS = {name: top for name, top in ALL_TOPS.items() if not top.is_core}
 # A bench for each block and top, and "loopback", which joins the tops through a channel. The slow ones are named
 # first, so that parallel runs end together.
 BENCHES = tuple(dict.fromkeys(("station", "prepare", "tx", "kbest", "rx", "precoder", "receiver", "loopback", *BLOCKS)))
+
+
+def tops_of(design: Design) -> dict[str, Top]:
+    """The tops that `design` has, by name."""
+    return ALL_TOPS if design.preparation == "core" else TOPS
 
 
 def benches_of(design: Design) -> list[str]:

@@ -1,5 +1,6 @@
 """The Verilog sources, and each block's parameters and latency."""
 
+import re
 from importlib.resources import files
 from pathlib import Path
 
@@ -13,6 +14,12 @@ HDL_FOLDER = Path(str(files("bdvp.hdl")))
 
 def rtl_files() -> list[Path]:
     return sorted((HDL_FOLDER / "rtl").glob("*.v"))
+
+
+def files_under(rtl: dict[str, str], file: str) -> set[str]:
+    """The name `file`, and that of the file of every module below it. `rtl` has the text of each file by its name."""
+    children = {f"{module}.v" for module in re.findall(r"^ +(bdvp_\w+) #\(", rtl[file], re.MULTILINE)}
+    return {file}.union(*(files_under(rtl, child) for child in children))
 
 
 def parameters(design: Design, block: str) -> dict[str, int]:

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import bdvp
 from bdvp import Design
 from bdvp.fixedpoint.blocks import BLOCKS, TOPS
+from bdvp.hdl.modules import files_under
 from bdvp.support.workers import open_workers
 from signoff import BUILD, DESIGN
 from signoff.equivalence import is_equivalent
@@ -158,12 +159,6 @@ def fate(trial: Trial) -> tuple[list[str], bool]:
         smallest = [name for name in holders if name not in TOPS] or tops
         is_proved = all(passes.values()) and all(is_equivalent(trial.export, folder, design, b) for b in smallest)
     return [bench for bench in BARS if passes[bench]], is_proved
-
-
-def files_under(rtl: Rtl, file: str) -> set[str]:
-    """`file`, and that of every module below it."""
-    children = {f"{module}.v" for module in re.findall(r"^ +(bdvp_\w+) #\(", rtl[file], re.MULTILINE)}
-    return {file}.union(*(files_under(rtl, child) for child in children))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bdvp.fixedpoint import Design, Transmitter
+from bdvp.fixedpoint.signal_formats import signal_format
 from bdvp.model.arrays import Complexes, Flags, Integers, complex_normal
 from bdvp.model.channels import Draw
 from bdvp.vectors.directed import walked_sets
@@ -47,7 +48,7 @@ def _batch(case: str, source: WordSource, matrices: Complexes, snr_db: float, ve
 
 def _bad_channels(source: WordSource) -> Complexes:
     """Zero, singular and full-scale channels, and one word at each rail, with good channels among them."""
-    form = source.formats.channel
+    form = signal_format(source.design, "channel")
     rails = np.array([form.low, form.high]) * form.lsb
     zero, good, repeated, full, low, high, identity = matrices = _rayleigh(source, 7) / 2
     zero[:] = 0

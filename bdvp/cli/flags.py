@@ -37,7 +37,7 @@ def design(parser: ArgumentParser) -> None:
         "--preparation",
         type=str.lower,
         metavar="host|core",
-        help="who computes the coefficients: a host in floating point (default), or bdvp_station from the channel words",
+        help="who computes the coefficients: a host in floating point (default), or the core itself",
     )
     add("--sets", type=int, metavar="N", help="how many coefficient sets the RTL stores; default: 2")
 

@@ -3,6 +3,8 @@
 
 reg [8*40-1:0] check = "start";
 reg is_mixing = 1'b0;
+// A reset empties the station's coefficient sets, and their vectors then give zeros.
+reg is_unwritten = 1'b0;
 integer clocks = 0, quiet = 0, progress = 0, beats = 0;
 
 task automatic stop(input reg [8*80-1:0] reason, input reg [8*300-1:0] detail);
@@ -13,15 +15,18 @@ task automatic stop(input reg [8*80-1:0] reason, input reg [8*300-1:0] detail);
 endtask
 
 task automatic traffic(input integer idle_eighths, input integer ready_eighths, input reg waits);
-  {source.idle_eighths, sink.ready_eighths, sink.waits} = {idle_eighths, ready_eighths, waits};
+  begin
+    {source.idle_eighths, sink.ready_eighths, sink.waits} = {idle_eighths, ready_eighths, waits};
+    {channel_source.idle_eighths, gain_sink.ready_eighths, gain_sink.waits} = {idle_eighths, ready_eighths, waits};
+  end
 endtask
 
 task automatic tick;
   begin
     @(negedge clk);
     clocks = clocks + 1;
-    quiet = progress == sink.taken + master.b_done + master.r_done ? quiet + 1 : 0;
-    progress = sink.taken + master.b_done + master.r_done;
+    quiet = progress == sink.taken + gain_sink.taken + master.b_done + master.r_done ? quiet + 1 : 0;
+    progress = sink.taken + gain_sink.taken + master.b_done + master.r_done;
     if (quiet > WATCHDOG) begin
       $display("s_axis tvalid %b tready %b, m_axis tvalid %b tready %b", s_tvalid, s_tready, m_tvalid, m_tready);
       $display("s_axil valid and ready: aw %b%b w %b%b b %b%b", awvalid, awready, wvalid, wready, bvalid, bready);
@@ -53,6 +58,8 @@ task automatic reset(input integer length);
     rst = 1'b1;
     pause(length);
     rst = 1'b0;
+    has_settings = 1'b0;
+    is_unwritten = IS_STATION;
     tick;
   end
 endtask
@@ -62,7 +69,7 @@ task automatic await_answers;
 endtask
 
 task automatic await_beats;
-  while (sink.taken < sink.queued) tick;
+  while (sink.taken < sink.queued || gain_sink.taken < gain_sink.queued) tick;
 endtask
 
 task automatic require_register(input integer address, input reg [31:0] value);
@@ -88,7 +95,7 @@ task automatic send(input integer channel, input reg [IN_BITS-1:0] stimulus, inp
     while (sink.queued - sink.taken >= MOST_QUEUED) tick;
     next_side(channel, side);
     source.push(side, stimulus);
-    sink.push(side, expected, line);
+    sink.push(side, is_unwritten ? 0 : expected, line);
   end
 endtask
 
@@ -105,12 +112,14 @@ task automatic read_coefficient(input integer channel, input integer index, outp
   end
 endtask
 
-// Writes a channel's coefficients. The vectors already queued flow meanwhile.
+// Writes a channel's coefficients, or sends it to the station. The vectors already queued flow meanwhile.
 task automatic load(input integer channel);
   reg [31:0] word;
   integer index;
   begin
-    for (index = 0; index < coefficients; index = index + 1) begin
+    is_unwritten = 1'b0;
+    if (IS_STATION) send_channel(channel);
+    for (index = 0; index < coefficients && !IS_STATION; index = index + 1) begin
       read_coefficient(channel, index, word);
       master.write(coefficient_address(channel, index), word, 4'hf, OKAY);
     end

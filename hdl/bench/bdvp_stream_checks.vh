@@ -8,6 +8,8 @@ task automatic load_kept;
   begin
     check = "writing while vectors flow";
     load(kept_channel[0]);
+    await_beats;
+    pause(FEW);
     send_kept(0);
     latency = clocks;
     await_beats;
