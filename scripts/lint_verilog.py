@@ -18,6 +18,13 @@ DESIGNS = (
     Design(users=4, streams=1, qam=256, tx=5, survivors=3, sets=64, word_lengths=LONGEST),
     Design(users=2, streams=3, qam=64, scope="joint", survivors=8, sets=3),
 )
+# What bdvp_station takes besides bdvp_tx's parameters, for each design above.
+PREPARATIONS: tuple[dict[str, int], ...] = (
+    {},
+    {"CHANNEL_BITS": 8, "ROW_BITS": 12, "SWEEPS": 1, "GAIN_BITS": 3, "POWER_SCALE": 1},
+    {"CHANNEL_BITS": 18, "ROW_BITS": 18, "SWEEPS": 16, "GAIN_BITS": 16, "POWER_SCALE": 4095, "MMSE": 1},
+    {"MMSE": 1},
+)
 
 
 def main() -> int:
@@ -33,9 +40,11 @@ def main() -> int:
         [tools / "verible-verilog-lint", f"--rules_config={ROOT / '.rules.verible_lint'}", *sources],
         [tools / "verible-verilog-format", *layout, "--verify", *sources],
     ]
-    for design in DESIGNS:
-        for top in ("tx", "rx"):
-            overrides = [f"-G{name}={value}" for name, value in parameters(design, top).items()]
+    for design, preparation in zip(DESIGNS, PREPARATIONS, strict=True):
+        tops = {top: parameters(design, top) for top in ("tx", "rx")}
+        tops["station"] = tops["tx"] | preparation
+        for top, values in tops.items():
+            overrides = [f"-G{name}={value}" for name, value in values.items()]
             options = [
                 "--lint-only",
                 "-Wall",

@@ -36,7 +36,7 @@ always @* begin
   case (read_at)
     'h00: read_answer = ID;
     'h04: read_answer = 1;
-    'h08: read_answer = SETS;
+    'h08: read_answer = SETS_SHOWN;
     'h0c: read_answer = COEFFICIENTS;
     'h10: read_answer = CONFIG[31:0];
     'h14: read_answer = CONFIG[63:32];
@@ -45,6 +45,8 @@ always @* begin
     default: read_answer = {2'b10, 32'd0};
   endcase
   for (integer n = 0; n < COUNTERS; n = n + 1) if (read_at == 'h20 + 4 * n) read_answer = counts[32*n+:32];
+  for (integer n = 0; n < MORE_WORDS; n = n + 1)
+    if (read_at == 'h20 + 4 * (COUNTERS + n)) read_answer = MORE_CONFIG[32*n+:32];
 end
 
 // What the port owes.

@@ -1,0 +1,355 @@
+`default_nettype none
+
+// Channels and symbols in, antenna words and the receivers' gains out: bdvp_prepare, and bdvp_tx's arithmetic.
+//
+// s_axis, m_axis:  bdvp_tx's words, one vector per clock. `tid` picks the coefficient set.
+// s_axis_channel:  one channel per beat, H[row][antenna][I, Q] from bit 0 up. `tid` is the coefficient set that it fills.
+// m_axis_gain:     one beat per channel, with its `tid`, `tuser` and `tlast`: {status, each user's llr_scale, each user's
+//                  gain_exponent, each user's gain}. A channel is stored only when the beat before it has been taken.
+// Each `tdata` is padded at the top to whole bytes.
+// A vector uses the last channel that was accepted for its coefficient set on an earlier clock, and waits until that is
+// prepared. If there has been none since the reset, its antenna words are zero.
+// Registers: see bdvp_registers. The two "coefficients" are the regularisation and the SNR. The counters are vectors in
+// and out; vectors in which u, the metric or x saturated; vectors of unwritten coefficient sets; channels; a gap, at the
+// address that clears; and channels with each status bit. MORE_CONFIG follows them.
+// Latency of a vector: that of bdvp_transmit.
+module bdvp_station #(
+    parameter integer USERS = 2,  // receivers served at once
+    parameter integer STREAMS = 2,  // streams of one user
+    parameter integer ANTENNAS = 4,  // transmit antennas
+    parameter integer AXIS_BITS = 1,  // bits of a symbol on each of I and Q
+    parameter integer SURVIVORS = 4,  // paths that the search keeps at each level
+    parameter integer JOINT = 0,  // 1 searches all users as one lattice, 0 each apart
+    parameter integer USER_BITS = 4,  // width of tuser
+    parameter integer MU_BITS = 5,  // width of the feedback coefficient mu
+    parameter integer DISTANCE_BITS = 6,  // width of the weight r, the error and the distance
+    parameter integer METRIC_BITS = 9,  // width of a path metric
+    parameter integer METRIC_INT_BITS = 0,  // integer bits of the metric
+    parameter integer U_INT_BITS = 2,  // integer bits of the point u, sign included
+    parameter integer PRECODER_BITS = 13,  // width of an entry of P
+    parameter integer PRECODER_INT_BITS = 3,  // integer bits of P, sign included
+    parameter integer X_BITS = 13,  // width of an antenna's I or Q word
+    parameter integer X_INT_BITS = 3,  // integer bits of x, sign included
+    parameter integer SETS = 2,  // coefficient sets; the memories round this up to a power of two
+    parameter integer MMSE = 0,  // 1 regularises each channel; 0 is zero forcing
+    parameter integer CHANNEL_BITS = 16,  // bits in I, and in Q, of an entry of H
+    parameter integer ROW_BITS = 18,  // bits in the words that bdvp_prepare computes with
+    parameter integer SWEEPS = 3,  // sweeps of the lattice reduction
+    parameter integer GAIN_BITS = 10,  // bits in the mantissa of a receiver's gain
+    parameter integer POWER_SCALE = 683,  // bdvp_prepare's constant that centres the mean power
+    // Derived.
+    parameter integer SET_BITS = SETS > 1 ? $clog2(SETS) : 1,  // width of a coefficient set's index
+    parameter integer ADDRESS_BITS = 15,  // width of an AXI4-Lite address
+    parameter integer IN_BITS = (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8,  // width of s_axis_tdata
+    parameter integer OUT_BITS = (2 * ANTENNAS * X_BITS + 7) / 8 * 8,  // width of m_axis_tdata
+    parameter
+        integer CHANNEL_IN_BITS = (2 * USERS * STREAMS * ANTENNAS * CHANNEL_BITS + 7) / 8 * 8,  // width of a channel
+    parameter integer GAIN_OUT_BITS = (USERS * (GAIN_BITS + 16) + 4 + 7) / 8 * 8  // width of a word of gains
+) (
+    input wire clk,
+    input wire rst,
+
+    input wire [ADDRESS_BITS-1:0] s_axil_awaddr,
+    input wire s_axil_awvalid,
+    output wire s_axil_awready,
+    input wire [31:0] s_axil_wdata,
+    input wire [3:0] s_axil_wstrb,
+    input wire s_axil_wvalid,
+    output wire s_axil_wready,
+    output wire [1:0] s_axil_bresp,
+    output wire s_axil_bvalid,
+    input wire s_axil_bready,
+    input wire [ADDRESS_BITS-1:0] s_axil_araddr,
+    input wire s_axil_arvalid,
+    output wire s_axil_arready,
+    output wire [31:0] s_axil_rdata,
+    output wire [1:0] s_axil_rresp,
+    output wire s_axil_rvalid,
+    input wire s_axil_rready,
+
+    input wire [IN_BITS-1:0] s_axis_tdata,
+    input wire [SET_BITS-1:0] s_axis_tid,
+    input wire [USER_BITS-1:0] s_axis_tuser,
+    input wire s_axis_tlast,
+    input wire s_axis_tvalid,
+    output wire s_axis_tready,
+
+    output wire [OUT_BITS-1:0] m_axis_tdata,
+    output wire [SET_BITS-1:0] m_axis_tid,
+    output wire [USER_BITS-1:0] m_axis_tuser,
+    output wire m_axis_tlast,
+    output wire m_axis_tvalid,
+    input wire m_axis_tready,
+
+    input wire [CHANNEL_IN_BITS-1:0] s_axis_channel_tdata,
+    input wire [SET_BITS-1:0] s_axis_channel_tid,
+    input wire [USER_BITS-1:0] s_axis_channel_tuser,
+    input wire s_axis_channel_tlast,
+    input wire s_axis_channel_tvalid,
+    output wire s_axis_channel_tready,
+
+    output wire [GAIN_OUT_BITS-1:0] m_axis_gain_tdata,
+    output reg [SET_BITS-1:0] m_axis_gain_tid,
+    output reg [USER_BITS-1:0] m_axis_gain_tuser,
+    output reg m_axis_gain_tlast,
+    output reg m_axis_gain_tvalid,
+    input wire m_axis_gain_tready
+);
+  localparam integer AXES = 2 * USERS * STREAMS;
+  localparam integer LATTICES = JOINT != 0 ? 1 : USERS;
+  localparam integer LEVELS = AXES / LATTICES;
+  // bdvp_prepare's word is {status, gains, coefficients}, and the coefficients are {P, r, mu, T^-1}.
+  localparam integer EXPONENT_BITS = 4, LLR_SCALE_BITS = 12, STATUS_BITS = 4;
+  localparam integer ALL_GAIN_BITS = USERS * (GAIN_BITS + EXPONENT_BITS + LLR_SCALE_BITS);
+  localparam integer COEFFICIENT_BITS = ANTENNAS * AXES * PRECODER_BITS +
+      AXES / 2 * (DISTANCE_BITS + (LEVELS / 2 - 1) * MU_BITS + LEVELS * (AXIS_BITS + 1));
+  localparam [11:0] REGULARISATION_INDEX = 12'd0, SNR_INDEX = 12'd1;
+  localparam [31:0] SNR_OF_ONE = 32'd256;
+  localparam [127:0] CONFIG = {
+    X_INT_BITS[7:0],
+    X_BITS[7:0],
+    PRECODER_INT_BITS[7:0],
+    PRECODER_BITS[7:0],
+    U_INT_BITS[7:0],
+    METRIC_INT_BITS[7:0],
+    METRIC_BITS[7:0],
+    DISTANCE_BITS[7:0],
+    MU_BITS[7:0],
+    USER_BITS[7:0],
+    JOINT[7:0],
+    SURVIVORS[7:0],
+    AXIS_BITS[7:0],
+    ANTENNAS[7:0],
+    STREAMS[7:0],
+    USERS[7:0]
+  };
+  localparam [63:0] MORE_CONFIG = {
+    POWER_SCALE[15:0], 8'd0, GAIN_BITS[7:0], SWEEPS[7:0], ROW_BITS[7:0], CHANNEL_BITS[7:0], MMSE[7:0]
+  };
+
+  // Verilog-2005 has no elaboration error, but a module that does not exist is one.
+  // bdvp_prepare checks the antennas and its own parameters.
+  generate
+    if (USERS < 1 || USERS > 4 || STREAMS < 1 || STREAMS > 4 || LEVELS > 16) begin : g_bad_size
+      bdvp_error_needs_1_to_4_users_and_streams_and_at_most_8_streams_per_lattice error ();
+    end
+    if (JOINT < 0 || JOINT > 1) begin : g_bad_joint
+      bdvp_error_JOINT_must_be_0_to_1 error ();
+    end
+    if (SETS < 1 || SETS > 4096) begin : g_bad_sets
+      bdvp_error_SETS_must_be_1_to_4096 error ();
+    end
+    if (USER_BITS < 1 || USER_BITS > 64) begin : g_bad_user_bits
+      bdvp_error_USER_BITS_must_be_1_to_64 error ();
+    end
+    if (AXIS_BITS < 1 || AXIS_BITS > 4) begin : g_bad_axis_bits
+      bdvp_error_AXIS_BITS_must_be_1_to_4 error ();
+    end
+    if (SURVIVORS < 1 || SURVIVORS > 8) begin : g_bad_survivors
+      bdvp_error_SURVIVORS_must_be_1_to_8 error ();
+    end
+    if (MU_BITS < 2 || MU_BITS > 12) begin : g_bad_mu_bits
+      bdvp_error_MU_BITS_must_be_2_to_12 error ();
+    end
+    if (DISTANCE_BITS < 3 || DISTANCE_BITS > 10) begin : g_bad_distance_bits
+      bdvp_error_DISTANCE_BITS_must_be_3_to_10 error ();
+    end
+    if (METRIC_BITS < 3 || METRIC_BITS > 20) begin : g_bad_metric_bits
+      bdvp_error_METRIC_BITS_must_be_3_to_20 error ();
+    end
+    if (METRIC_INT_BITS < 0 || METRIC_INT_BITS > 4 || METRIC_INT_BITS > METRIC_BITS) begin : g_bad_metric_int_bits
+      bdvp_error_METRIC_INT_BITS_must_be_0_to_4_and_at_most_METRIC_BITS error ();
+    end
+    if (U_INT_BITS < 2 || U_INT_BITS > 4) begin : g_bad_u_int_bits
+      bdvp_error_U_INT_BITS_must_be_2_to_4 error ();
+    end
+    if (PRECODER_BITS < 4 || PRECODER_BITS > 24) begin : g_bad_precoder_bits
+      bdvp_error_PRECODER_BITS_must_be_4_to_24 error ();
+    end
+    if (PRECODER_INT_BITS < 1 || PRECODER_INT_BITS > 6 ||
+        PRECODER_INT_BITS > PRECODER_BITS) begin : g_bad_precoder_int_bits
+      bdvp_error_PRECODER_INT_BITS_must_be_1_to_6_and_at_most_PRECODER_BITS error ();
+    end
+    if (X_BITS < 4 || X_BITS > 24) begin : g_bad_x_bits
+      bdvp_error_X_BITS_must_be_4_to_24 error ();
+    end
+    if (X_INT_BITS < 1 || X_INT_BITS > 6 || X_INT_BITS > X_BITS) begin : g_bad_x_int_bits
+      bdvp_error_X_INT_BITS_must_be_1_to_6_and_at_most_X_BITS error ();
+    end
+    if (GAIN_BITS < 3 || GAIN_BITS > 16) begin : g_bad_gain_bits
+      bdvp_error_GAIN_BITS_must_be_3_to_16 error ();
+    end
+    if (MMSE < 0 || MMSE > 1) begin : g_bad_mmse
+      bdvp_error_MMSE_must_be_0_to_1 error ();
+    end
+  endgenerate
+
+  wire cfg_write, unused_cfg_set;
+  wire [11:0] cfg_index;
+  wire [23:0] cfg_data;
+  reg  [ 7:0] cfg_top_byte;
+  reg  [16:0] regularisation;
+  reg  [31:0] snr;
+
+  always @(posedge clk) begin
+    // `cfg_data` carries only the low three bytes of a write.
+    cfg_top_byte <= s_axil_wdata[31:24];
+    if (rst) begin
+      regularisation <= 17'd0;
+      snr <= SNR_OF_ONE;
+    end else if (cfg_write) begin
+      if (cfg_index == REGULARISATION_INDEX) regularisation <= cfg_data[16:0];
+      if (cfg_index == SNR_INDEX) snr <= {cfg_top_byte, cfg_data};
+    end
+  end
+
+  wire prepare_ready, channel_room, prepared, prepared_tlast, store;
+  wire [SET_BITS-1:0] prepared_set;
+  wire [USER_BITS-1:0] prepared_tuser;
+  wire [COEFFICIENT_BITS-1:0] coefficients;
+  wire [STATUS_BITS+ALL_GAIN_BITS-1:0] prepared_gains;
+  wire unused_padding = ^{s_axis_tdata, s_axis_channel_tdata};
+
+  assign s_axis_channel_tready = prepare_ready && channel_room;
+
+  bdvp_prepare #(
+      .USERS(USERS),
+      .STREAMS(STREAMS),
+      .ANTENNAS(ANTENNAS),
+      .JOINT(JOINT),
+      .AXIS_BITS(AXIS_BITS),
+      .SET_BITS(SET_BITS),
+      .USER_BITS(USER_BITS),
+      .MU_BITS(MU_BITS),
+      .DISTANCE_BITS(DISTANCE_BITS),
+      .PRECODER_BITS(PRECODER_BITS),
+      .PRECODER_INT_BITS(PRECODER_INT_BITS),
+      .GAIN_BITS(GAIN_BITS),
+      .MMSE(MMSE),
+      .CHANNEL_BITS(CHANNEL_BITS),
+      .ROW_BITS(ROW_BITS),
+      .SWEEPS(SWEEPS),
+      .POWER_SCALE(POWER_SCALE)
+  ) prepare (
+      .clk(clk),
+      .rst(rst),
+      .regularisation(regularisation),
+      .snr(snr),
+      .s_axis_tdata(s_axis_channel_tdata[AXES*ANTENNAS*CHANNEL_BITS-1:0]),
+      .s_axis_tid(s_axis_channel_tid),
+      .s_axis_tuser(s_axis_channel_tuser),
+      .s_axis_tlast(s_axis_channel_tlast),
+      .s_axis_tvalid(s_axis_channel_tvalid && channel_room),
+      .s_axis_tready(prepare_ready),
+      .m_axis_tdata({prepared_gains, coefficients}),
+      .m_axis_tid(prepared_set),
+      .m_axis_tuser(prepared_tuser),
+      .m_axis_tlast(prepared_tlast),
+      .m_axis_tvalid(prepared),
+      .m_axis_tready(store)
+  );
+
+  reg [  STATUS_BITS-1:0] status;
+  reg [ALL_GAIN_BITS-1:0] gains;
+
+  assign m_axis_gain_tdata = {{(GAIN_OUT_BITS - STATUS_BITS - ALL_GAIN_BITS) {1'b0}}, status, gains};
+
+  always @(posedge clk) begin
+    if (store) begin
+      {status, gains} <= prepared_gains;
+      {m_axis_gain_tlast, m_axis_gain_tuser, m_axis_gain_tid} <= {prepared_tlast, prepared_tuser, prepared_set};
+    end
+    if (rst) m_axis_gain_tvalid <= 1'b0;
+    else m_axis_gain_tvalid <= store || (m_axis_gain_tvalid && !m_axis_gain_tready);
+  end
+
+  wire [2*ANTENNAS*X_BITS-1:0] x;
+  wire [3:0] vector_flags;
+
+  assign m_axis_tdata = {{(OUT_BITS - 2 * ANTENNAS * X_BITS) {1'b0}}, x};
+
+  bdvp_transmit #(
+      .LATTICES(LATTICES),
+      .LEVELS(LEVELS),
+      .ANTENNAS(ANTENNAS),
+      .AXIS_BITS(AXIS_BITS),
+      .SURVIVORS(SURVIVORS),
+      .MU_BITS(MU_BITS),
+      .DISTANCE_BITS(DISTANCE_BITS),
+      .METRIC_BITS(METRIC_BITS),
+      .METRIC_INT_BITS(METRIC_INT_BITS),
+      .U_INT_BITS(U_INT_BITS),
+      .PRECODER_BITS(PRECODER_BITS),
+      .PRECODER_INT_BITS(PRECODER_INT_BITS),
+      .X_BITS(X_BITS),
+      .X_INT_BITS(X_INT_BITS),
+      .SET_BITS(SET_BITS),
+      .USER_BITS(USER_BITS)
+  ) transmit (
+      .clk(clk),
+      .rst(rst),
+      .channel_accepted(s_axis_channel_tvalid && s_axis_channel_tready),
+      .channel_set(s_axis_channel_tid),
+      .channel_room(channel_room),
+      .prepared(prepared && !m_axis_gain_tvalid),
+      .prepared_set(prepared_set),
+      .coefficients(coefficients),
+      .store(store),
+      .s_axis_tdata(s_axis_tdata[AXES*AXIS_BITS-1:0]),
+      .s_axis_tid(s_axis_tid),
+      .s_axis_tuser(s_axis_tuser),
+      .s_axis_tlast(s_axis_tlast),
+      .s_axis_tvalid(s_axis_tvalid),
+      .s_axis_tready(s_axis_tready),
+      .m_axis_tdata({vector_flags, x}),
+      .m_axis_tid(m_axis_tid),
+      .m_axis_tuser(m_axis_tuser),
+      .m_axis_tlast(m_axis_tlast),
+      .m_axis_tvalid(m_axis_tvalid),
+      .m_axis_tready(m_axis_tready)
+  );
+
+  wire accepted = s_axis_tvalid && s_axis_tready;
+  wire delivered = m_axis_tvalid && m_axis_tready;
+  wire reported = m_axis_gain_tvalid && m_axis_gain_tready;
+  wire [3:0] vector_events = delivered ? vector_flags : 4'd0;
+  wire [STATUS_BITS-1:0] channel_events = reported ? status : {STATUS_BITS{1'b0}};
+
+  bdvp_registers #(
+      .ID("BDVS"),
+      .CONFIG(CONFIG),
+      .SETS(1),
+      .SETS_SHOWN(SETS),
+      .COEFFICIENTS(2),
+      .COUNTERS(12),
+      .MORE_WORDS(2),
+      .MORE_CONFIG(MORE_CONFIG)
+  ) registers (
+      .clk(clk),
+      .rst(rst),
+      .s_axil_awaddr(s_axil_awaddr),
+      .s_axil_awvalid(s_axil_awvalid),
+      .s_axil_awready(s_axil_awready),
+      .s_axil_wdata(s_axil_wdata),
+      .s_axil_wstrb(s_axil_wstrb),
+      .s_axil_wvalid(s_axil_wvalid),
+      .s_axil_wready(s_axil_wready),
+      .s_axil_bresp(s_axil_bresp),
+      .s_axil_bvalid(s_axil_bvalid),
+      .s_axil_bready(s_axil_bready),
+      .s_axil_araddr(s_axil_araddr),
+      .s_axil_arvalid(s_axil_arvalid),
+      .s_axil_arready(s_axil_arready),
+      .s_axil_rdata(s_axil_rdata),
+      .s_axil_rresp(s_axil_rresp),
+      .s_axil_rvalid(s_axil_rvalid),
+      .s_axil_rready(s_axil_rready),
+      .cfg_write(cfg_write),
+      .cfg_set(unused_cfg_set),
+      .cfg_index(cfg_index),
+      .cfg_data(cfg_data),
+      .events({channel_events, 1'b0, reported, vector_events, delivered, accepted})
+  );
+endmodule
+
+`default_nettype wire
