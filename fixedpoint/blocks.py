@@ -67,6 +67,7 @@ class Block:
     latency: clocks from an input handshake to its output handshake, when nothing stalls.
     per_user: each user has one of its own, and vector files of its own.
     is_core: only a design with core preparation has it.
+    target_mhz: the clock that the placer aims for; None if it is not built alone.
     """
 
     name: str
@@ -77,6 +78,7 @@ class Block:
     latency: Callable[[Design], int]
     per_user: bool = False
     is_core: bool = False
+    target_mhz: int | None = None
 
     @property
     def module(self) -> str:
@@ -113,14 +115,12 @@ class Top(Block):
     identity: the four letters in its ID register.
     config: the parameters in its CONFIG registers, one byte each from the lowest.
     more_counters, more_config: what follows its saturation counters; a parameter comes with its size in bytes.
-    target_mhz: the clock that the placer aims for.
     """
 
     parts: tuple[Block, ...]
     identity: bytes
     config: tuple[str, ...]
     saturations: tuple[Saturation, ...]
-    target_mhz: int
     more_counters: tuple[str, ...] = ()
     more_config: tuple[tuple[str, int], ...] = ()
 
@@ -294,6 +294,7 @@ PREPARE = Block(
     ),
     coefficients=lambda design: {},
     latency=_prepare_latency,
+    target_mhz=110,
     is_core=True,
 )
 STATION = Top(
@@ -325,6 +326,8 @@ BLOCKS: dict[str, Block] = {
     block.name: block for block in (MAPPER, KBEST, PRECODER, RECEIVER, PREPARE, TX, RX, STATION)
 }
 ALL_TOPS: dict[str, Top] = {name: block for name, block in BLOCKS.items() if isinstance(block, Top)}
+# What an export configures, and `synth` builds.
+STANDALONE = {name: block for name, block in BLOCKS.items() if block.target_mhz}
 # The tops that every design has.
 TOPS = {name: top for name, top in ALL_TOPS.items() if not top.is_core}
 # A bench for each block and top, and "loopback", which joins the tops through a channel. The slow ones are named

@@ -6,20 +6,22 @@ from collections.abc import Sequence
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bdvp.fixedpoint import registers
-from bdvp.fixedpoint.blocks import BLOCKS, TOPS
+from bdvp.fixedpoint.blocks import BLOCKS, GAINS, PREPARE, STANDALONE, benches_of, tops_of
 from bdvp.fixedpoint.design import Design
 from bdvp.hdl.file_list import FILE_LIST
-from bdvp.hdl.modules import HDL_FOLDER, parameters, rtl_files
+from bdvp.hdl.modules import HDL_FOLDER, files_under, parameters, rtl_files
 
 
 def configured_rtl(design: Design) -> dict[str, str]:
-    """Each RTL file by name, with the design as the parameter defaults of the two tops."""
+    """Each RTL file that `design` needs, by name, with the design as the parameter defaults of its tops."""
     sources = {path.name: path.read_text() for path in rtl_files()}
-    for top in TOPS:
+    needed: set[str] = set()
+    for top in (name for name in benches_of(design) if name in STANDALONE):
+        file = f"bdvp_{top}.v"
+        needed |= files_under(sources, file)
         for name, value in parameters(design, top).items():
-            pattern = rf"(parameter integer {name} *= )\d+"
-            sources[f"bdvp_{top}.v"] = re.sub(pattern, rf"\g<1>{value}", sources[f"bdvp_{top}.v"], count=1)
-    return sources
+            sources[file] = re.sub(rf"(parameter integer {name} *= )\d+", rf"\g<1>{value}", sources[file], count=1)
+    return {file: text for file, text in sources.items() if file in needed}
 
 
 def export_files(design: Design, vector_files: Sequence[str], version: str) -> dict[str, str]:
@@ -37,13 +39,12 @@ def export_files(design: Design, vector_files: Sequence[str], version: str) -> d
     context = {
         "version": version,
         "description": design.describe(),
-        "rtl": rtl,
         "bench": bench,
         "vector_files": vector_files,
         "values": registers.parameter_values(design) | _derived_values(design),
         "registers": registers,
-        "identity": {name: registers.identity(design, top) for name, top in TOPS.items()},
-        "tops": TOPS,
+        "identity": {name: registers.identity(design, top) for name, top in tops_of(design).items()},
+        "tops": tops_of(design),
         "ranges": {name: block.coefficient_range(design) for name, block in BLOCKS.items()},
     }
     filled = {name: templates.get_template(name).render(context) for name in templates.list_templates()}
@@ -57,13 +58,14 @@ def export_files(design: Design, vector_files: Sequence[str], version: str) -> d
 
 def _derived_values(design: Design) -> dict[str, int]:
     values = {"ADDRESS_BITS": (registers.coefficient_address(design.sets) - 1).bit_length()}
-    for top in TOPS.values():
-        for port, stream in (("IN", top.input), ("OUT", top.output)):
-            bits = stream.bits(design)
-            # A port is padded to whole bytes.
-            values |= {
-                f"{top.name.upper()}_{port}_BITS": -(-bits // 8) * 8,
-                f"{top.name.upper()}_{port}_DATA_BITS": bits,
-            }
-        values[f"{top.name.upper()}_LATENCY"] = top.latency(design)
+    ports = {}
+    for name, top in tops_of(design).items():
+        ports |= {f"{name.upper()}_IN": top.input, f"{name.upper()}_OUT": top.output}
+        values[f"{name.upper()}_LATENCY"] = top.latency(design)
+    if design.preparation == "core":
+        ports |= {"CHANNEL_IN": PREPARE.input, "GAIN_OUT": GAINS}
+        values |= {"CORE": 1, "PREPARE_LATENCY": PREPARE.latency(design)}
+    for port, stream in ports.items():
+        # A port is padded to whole bytes.
+        values |= {f"{port}_BITS": -(-stream.bits(design) // 8) * 8, f"{port}_DATA_BITS": stream.bits(design)}
     return values

@@ -24,6 +24,12 @@
 #define BDVP_{{ top | upper }}_{{ name }} {{ "0x%08xu" % words[loop.index0] }}
 {% endfor %}
 {% endfor %}
+{% if "station" in tops %}
+/* The station's settings are write only, and apply to the channels that it accepts afterwards.
+ * REGULARISATION is sqrt(streams * noise variance) * 2^14; SNR is 2^8 / noise variance. */
+#define BDVP_STATION_REG_REGULARISATION BDVP_REG_COEFFICIENT(0u, 0u)
+#define BDVP_STATION_REG_SNR BDVP_REG_COEFFICIENT(0u, 1u)
+{% endif %}
 
 /* Coefficient indices. Levels k and j count from 0, with j > k for mu. A row of P is 2 * antenna for I
  * and one more for Q; its column is lattice * BDVP_LEVELS + level. */

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import bdvp
 from bdvp.cli import flags, inputs
 from bdvp.cli.console import Console, Outcome
-from bdvp.fixedpoint.blocks import TOPS
+from bdvp.fixedpoint.blocks import STANDALONE
 from bdvp.support.output import check_replaceable, json_text, publishing
 
 if TYPE_CHECKING:
@@ -21,7 +21,9 @@ EXAMPLE = "bdvp synth --qam 16 --top rx"
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.design(parser)
-    parser.add_argument("--top", type=str.lower, choices=TOPS, default="tx")
+    parser.add_argument(
+        "--top", type=str.lower, choices=STANDALONE, default="tx", help="the module to build; default: tx"
+    )
     parser.add_argument("--no-route", action="store_true", help="area only; routing takes minutes")
     flags.seed(parser)
     flags.jobs(parser)

@@ -8,7 +8,7 @@ from pathlib import Path
 import bdvp
 from bdvp.cli import flags, inputs
 from bdvp.cli.console import Console, Outcome
-from bdvp.fixedpoint.blocks import TOPS
+from bdvp.fixedpoint.blocks import tops_of
 
 EXAMPLE = "bdvp vectors --qam 16 --realizations 8 --vectors 64 --out set"
 
@@ -43,7 +43,7 @@ def execute(options: Namespace, console: Console) -> Outcome:
         **inputs.payload(options, console),
         progress=console.progress("vectors"),
     )
-    gaps = {top: unreached(written, top) for top in TOPS}
+    gaps = {top: unreached(written, top) for top in tops_of(design)}
     lines = [
         f"wrote {written.vectors:,} vectors on {written.channels:,} channels to {options.out}",
         f"saturations in the random part: {describe_saturations(written.usage)}",
