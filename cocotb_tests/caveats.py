@@ -23,13 +23,13 @@ def not_exercised(vector_set: VectorSet, vectors: int, benches: Sequence[BenchRe
         yield f"benches not run: {', '.join(others)}"
     if vectors < vector_set.vectors:
         yield f"the last {vector_set.vectors - vectors:,} of the vector set's {vector_set.vectors:,} vectors"
-    for bench in (bench for bench in benches if bench.name in BLOCKS):
+    for bench in (bench for bench in benches if bench.name in BLOCKS and bench.passed):
         top = BLOCKS[bench.name].top.name
         if bench.name == top or top not in names:
             yield from (f"{bench.name}: {gap}" for gap in unreached(vector_set, bench.name, vectors))
         for event, sentence in _TRAFFIC.items():
             can_happen = vector_set.design.sets > 1 or event == "input_stalled"
-            if bench.passed and can_happen and not BLOCKS[bench.name].is_core and not bench.coverage.get(event):
+            if can_happen and not BLOCKS[bench.name].is_core and not bench.coverage.get(event):
                 yield f"{bench.name}: {sentence}"
 
 

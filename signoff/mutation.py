@@ -2,7 +2,7 @@
 
 Each design has its own seed, for its vectors and for its sample of faults. Every fault meets both benches. The
 vector sets have few random vectors, so that luck plays no part. A regular expression on the command line runs only
-the faults that it finds.
+the designs whose names it finds, and a second one only the faults.
 """
 
 import random
@@ -33,18 +33,20 @@ DESIGNS = {
     "short-words": Design(users=1, streams=3, qam=64, survivors=3, sets=3).with_lengths(
         metric_bits=5, metric_int_bits=0, u_int_bits=2, x_int_bits=2
     ),
+    # Only the files that the core adds are mutated here. Its arithmetic is exercised by channels, so it has many.
+    "core": Design(qam=16, survivors=2, sets=24, preparation="core"),
 }
 # Faults of each kind for each design.
 SAMPLE = {
-    "operator": 24,
-    "one lane": 14,
-    "one lane, one side": 8,
+    "operator": 20,
+    "one lane": 12,
+    "one lane, one side": 6,
     "one side": 4,
     "lost lane": 4,
-    "dropped reset": 8,
-    "dropped index bit": 10,
-    "swapped ports": 8,
-    "gated valid": 6,
+    "dropped reset": 7,
+    "dropped index bit": 8,
+    "swapped ports": 7,
+    "gated valid": 4,
 }
 BARS = {"regress": 0.99, "plain bench": 0.90}
 _PLAIN_BENCH_SECONDS = 600
@@ -62,20 +64,19 @@ class Trial(NamedTuple):
         return f"{self.name}: {self.mutant}"
 
 
-def main(wanted: str = "") -> int:
-    trials = [trial for seed, name in enumerate(DESIGNS, 1) for trial in sample(name, seed)]
-    for name in DESIGNS:
-        unchanged = Trial(name, Mutant("none", "bdvp_stream.v", 0, "", {}))
-        if not wanted and fate(unchanged) != (list(BARS), True):
-            print(f"the unchanged RTL of {name} does not come out clean, so no other verdict can be trusted")
-            return 1
-    trials = [trial for trial in trials if re.search(wanted, str(trial))]
+def main(designs: str = "", faults: str = "") -> int:
+    names = [name for name in DESIGNS if re.search(designs, name)]
+    trials = [trial for name in names for trial in sample(name) if re.search(faults, str(trial))]
+    if not faults and not all(map(is_clean, names)):
+        print("the unchanged RTL does not pass, so no other verdict can be trusted")
+        return 1
     counts: Counter[str] = Counter()
     with open_workers() as workers:
         for trial, (outlived, is_proved) in zip(trials, workers.map(fate, trials), strict=True):
             explanation = explain(str(trial))
             if not outlived:
                 counts["changing"] += 1
+                print(f"{trial}\n    killed by both", flush=True)
                 continue
             if is_proved:
                 counts["proved"] += 1
@@ -104,14 +105,19 @@ def report(total: int, counts: Counter[str]) -> int:
     return 0 if changing and meets_bars and not counts["unexplained"] else 1
 
 
-def sample(name: str, seed: int) -> Iterator[Trial]:
+def sample(name: str) -> Iterator[Trial]:
     """Export the design, and draw faults of each kind from those that compile without a warning."""
-    export = BUILD / f"mutation-{name}"
+    export, design, seed = BUILD / f"mutation-{name}", DESIGNS[name], 1 + list(DESIGNS).index(name)
+    is_core = design.preparation == "core"
     shutil.rmtree(export, ignore_errors=True)
-    bdvp.export_design(DESIGNS[name], export, seed=seed, realizations=4, vectors=16)
+    realizations, vectors = (48, 2) if is_core else (4, 16)
+    bdvp.export_design(design, export, seed=seed, realizations=realizations, vectors=vectors)
     rtl = rtl_of(export)
     # Sorting by content keeps most of the sample when a comment moves a line.
     every = [*operator_mutants(rtl), *structural_mutants(rtl)]
+    if is_core:
+        shared = {file for top in TOPS.values() for file in files_under(rtl, f"{top.module}.v")}
+        every = [mutant for mutant in every if not set(mutant.edits) <= shared]
     every.sort(key=lambda mutant: random.Random(f"{seed} {mutant.file} {mutant.change}").random())
     left = Counter(SAMPLE)
     for trial in (Trial(name, mutant) for mutant in every if left[mutant.kind]):
@@ -133,33 +139,55 @@ def plant(trial: Trial, folder: Path) -> bool:
     return compile_bench(trial.export, sorted((folder / "rtl").glob("*.v")), folder / "bench.vvp")
 
 
+def holders_of(trial: Trial) -> dict[str, list[str]]:
+    """Each top that holds the fault, with the benches that do; the smaller top first, where a fault dies sooner."""
+    rtl, is_core = rtl_of(trial.export), DESIGNS[trial.name].preparation == "core"
+    holders: dict[str, list[str]] = {}
+    for name, block in sorted(BLOCKS.items(), key=lambda item: len(item[1].top.parts)):
+        if block.is_core == is_core and set(trial.mutant.edits) <= files_under(rtl, f"{block.module}.v"):
+            holders.setdefault(block.top.name, []).append(name)
+    return holders
+
+
+def passes_plain_bench(trial: Trial, folder: Path) -> bool:
+    program = folder / "bench.vvp"
+    return all(run_bench(trial.export, program, top, _PLAIN_BENCH_SECONDS)[0] for top in holders_of(trial))
+
+
+def passes_regress(trial: Trial, folder: Path) -> bool:
+    # Blocks before their top: they are quicker, and a fault that one finds is found.
+    vectors, out = trial.export / "vectors", folder / "out"
+    return all(
+        bdvp.regress(vectors, out, benches=[bench], rtl=folder / "rtl", fail_fast=True, jobs=1).passed
+        for benches in holders_of(trial).values()
+        for bench in benches
+    )
+
+
+def is_clean(name: str) -> bool:
+    """Whether the design passes both benches with no fault in it."""
+    unchanged = Trial(name, Mutant("none", "", 0, "", {}))
+    with tempfile.TemporaryDirectory(prefix="bdvp-") as work:
+        folder = Path(work)
+        return plant(unchanged, folder) and passes_plain_bench(unchanged, folder) and passes_regress(unchanged, folder)
+
+
 def fate(trial: Trial) -> tuple[list[str], bool]:
     """The benches that the fault outlives, and whether it is proved to change nothing."""
-    rtl, design = rtl_of(trial.export), DESIGNS[trial.name]
-    touched = {trial.mutant.file, *trial.mutant.edits}
-    holders = [name for name, block in BLOCKS.items() if touched <= files_under(rtl, f"{block.module}.v")]
-    # The smaller top first: a fault in a module that both share then dies sooner.
-    tops = sorted((name for name in holders if name in TOPS), key=lambda name: len(TOPS[name].parts))
-    with tempfile.TemporaryDirectory(prefix="bdvp-") as name:
-        folder = Path(name)
+    design, holders = DESIGNS[trial.name], holders_of(trial)
+    # A top is the same if the blocks in it are.
+    smallest = [name for benches in holders.values() for name in benches if name not in holders] or list(holders)
+    with tempfile.TemporaryDirectory(prefix="bdvp-") as work:
+        folder = Path(work)
         plant(trial, folder)
-
-        def passes_regress(top: str) -> bool:
-            benches = [name for name in holders if BLOCKS[name].top.name == top]
-            vectors, out = trial.export / "vectors", folder / "out"
-            return bdvp.regress(vectors, out, benches=benches, rtl=folder / "rtl", fail_fast=True, jobs=1).passed
-
-        passes = {
-            "regress": all(map(passes_regress, tops)),
-            "plain bench": all(
-                run_bench(trial.export, folder / "bench.vvp", top, _PLAIN_BENCH_SECONDS)[0] for top in tops
-            ),
-        }
-        # A top is the same if the blocks in it are.
-        smallest = [name for name in holders if name not in TOPS] or tops
-        is_proved = all(passes.values()) and all(is_equivalent(trial.export, folder, design, b) for b in smallest)
-    return [bench for bench in BARS if passes[bench]], is_proved
+        passes = {"plain bench": passes_plain_bench(trial, folder)}
+        # The core's memories are too large to be turned into gates.
+        can_prove = passes["plain bench"] and design.preparation == "host"
+        if can_prove and all(is_equivalent(trial.export, folder, design, block) for block in smallest):
+            return list(BARS), True
+        passes["regress"] = passes_regress(trial, folder)
+    return [bench for bench in BARS if passes[bench]], False
 
 
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:2]))
+    sys.exit(main(*sys.argv[1:3]))

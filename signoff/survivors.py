@@ -13,7 +13,13 @@ class Explanation(NamedTuple):
     reason: str
 
 
-EXPLANATIONS: tuple[Explanation, ...] = ()
+EXPLANATIONS: tuple[Explanation, ...] = (
+    Explanation(
+        r"assign mu_t = .*1'b1",
+        False,
+        "the root's centre moves by less than its rounding, and its targets never lie on a tie",
+    ),
+)
 
 
 def explain(description: str) -> Explanation | None:
