@@ -7,7 +7,7 @@ from cocotb_tools import config
 from cocotb_tools.runner import Verilog, get_runner
 
 from bdvp.cocotb_tests.job import DISPLAY_FILE, JOB_VARIABLE, RESULTS_FILE, Job
-from bdvp.cocotb_tests.simulators import verilator_folder
+from bdvp.cocotb_tests.simulators import linked_verilator
 
 
 def main() -> None:
@@ -55,10 +55,7 @@ def _verilator_arguments(job: Job, folder: Path) -> list[str]:
         return folder / name
 
     config.share_dir, config.libs_dir = link("cocotb-share", config.share_dir), link("cocotb-libs", config.libs_dir)
-    # Verilator's Perl wrapper would resolve the link too, so its program is called directly.
-    os.environ["VERILATOR_ROOT"] = str(link("verilator-root", verilator_folder().parent))
-    link("verilator", verilator_folder() / "verilator_bin")
-    os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"
+    os.environ |= linked_verilator(folder)
 
     arguments = ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--assert", "--no-MMD", "--unroll-count", "4096"]
     if job.waves:

@@ -29,6 +29,7 @@ DESIGNS = {
             distance_bits=5, metric_bits=4, metric_int_bits=0, u_int_bits=2, x_bits=12, x_int_bits=2
         ),
     ),
+    "core": Design(qam=16, criterion="mmse", survivors=2, sets=32, preparation="core").with_lengths(x_int_bits=2),
 }
 _COUNTER_TOPS = "|".join(str(32 * counter + bit) for counter in range(5) for bit in range(12, 32))
 # Module, signal and reason of each waived toggle.
@@ -56,8 +57,12 @@ def main() -> int:
     for name, design in DESIGNS.items():
         folder = BUILD / f"coverage-{name}"
         shutil.rmtree(folder, ignore_errors=True)
-        written = bdvp.write_vectors(design, folder / "vectors")
-        result = bdvp.regress(written, folder, simulator="verilator", benches=["tx", "rx"], coverage=True)
+        is_core = design.preparation == "core"
+        realizations, vectors = (400, 12) if is_core else (None, None)
+        written = bdvp.write_vectors(design, folder / "vectors", realizations=realizations, vectors=vectors)
+        result = bdvp.regress(
+            written, folder, simulator="verilator", benches=["station"] if is_core else ["tx", "rx"], coverage=True
+        )
         if not result.passed:
             print(f"the {name} design failed its regression: see {folder}")
             return 1

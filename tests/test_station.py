@@ -1,0 +1,76 @@
+"""Core preparation from the vector set to the RTL: the benches pass the station, and fail what is wrong with it."""
+
+import json
+import shutil
+
+import pytest
+from helpers import edit
+from test_plain_bench import plain_bench
+
+from bdvp import BdvpError, Design, VectorSet, export_design, regress, synthesize, write_vectors
+from bdvp.hdl import latency
+from bdvp.vectors.reach import unreached
+
+DESIGN = Design(users=2, streams=1, scope="joint", criterion="mmse", survivors=1, sets=16, preparation="core")
+
+
+@pytest.fixture(scope="module")
+def pristine(tmp_path_factory):
+    return export_design(DESIGN, tmp_path_factory.mktemp("station"), realizations=3, vectors=8)
+
+
+@pytest.fixture
+def export(pristine, tmp_path):
+    return shutil.copytree(pristine, tmp_path / "core")
+
+
+def test_the_vector_set_has_bad_channels_among_good_ones(pristine):
+    written = VectorSet(pristine / "vectors")
+    status = written.layouts["gain_out"].fields[-1]
+    flags = [status.raw(word) for word in written.words("gain_out")]
+    assert written.manifest["version"] == 2 and len(flags) == written.prepared_channels < written.channels
+    # Three random channels; then zero, good, a repeated row, full scale and a word at each rail.
+    assert flags[:6] == [0, 0, 0, 2, 0, 2] and all(flag & 1 for flag in flags[6:9])
+    assert not any("coefficient sets" in gap or "singular" in gap for gap in unreached(written, "station"))
+
+
+def test_without_directed_cases_the_missing_flags_are_named(tmp_path):
+    written = write_vectors(DESIGN, tmp_path, realizations=2, vectors=2, directed=False)
+    assert "no channel was flagged clipped or singular or unfinished or saturated" in unreached(written, "prepare")
+
+
+def test_a_host_design_has_no_station(pristine_export, tmp_path):
+    assert not (pristine_export / "rtl" / "bdvp_station.v").exists()
+    assert json.loads((pristine_export / "vectors" / "manifest.json").read_text())["version"] == 1
+    with pytest.raises(BdvpError, match="--preparation core"):
+        regress(pristine_export / "vectors", tmp_path, benches=["station"])
+    with pytest.raises(BdvpError, match="--preparation core"):
+        synthesize(Design(), "prepare", route=False)
+
+
+@pytest.mark.slow
+def test_the_core_equals_the_model_from_channels_to_bits(pristine, tmp_path):
+    result = regress(pristine / "vectors", tmp_path, rtl=pristine, benches=["station", "prepare", "loopback"], jobs=1)
+    assert result.passed and not result.warnings, [bench.failures() for bench in result.benches]
+    station, prepare, loopback = result.benches
+    assert station.figures["vectors_per_clock"] == 1 and loopback.figures["bits"] == 24 * 4
+    for bench in (station, prepare):
+        assert bench.figures["latency"] == latency(DESIGN, bench.name) and 0 < bench.figures["clocks_per_channel"] < 128
+    assert all(station.coverage[event] for event in ("same_clock_and_set", "unwritten", "gains_stalled"))
+
+
+@pytest.mark.slow
+def test_the_plain_bench_passes_the_station(export):
+    done = plain_bench(export, "station")
+    vectors = VectorSet(export / "vectors").prepared_vectors
+    assert done.stdout.splitlines() == [f"station: {vectors} vectors match", "PASS"]
+
+
+@pytest.mark.slow
+def test_a_wrong_gain_fails_both_benches(export):
+    edit(export / "rtl" / "bdvp_station.v", ".snr(snr)", ".snr(snr >> 1)")
+    (bench,) = regress(
+        export / "vectors", export / "out", rtl=export, benches=["station"], fail_fast=True, jobs=1
+    ).benches
+    assert "m_axis_gain is wrong for channel 0" in bench.tests["replay"] and "llr_scale[0]" in bench.tests["replay"]
+    assert "gain_sink: the beat differs" in plain_bench(export, "station").stdout
