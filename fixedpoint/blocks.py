@@ -154,8 +154,8 @@ def _station_latency(design: Design) -> int:
 def _prepare_latency(design: Design) -> int:
     from bdvp.fixedpoint.preparation import steps_per_lattice
 
-    # Each step goes once round a barrel of 32 threads.
-    return 32 * steps_per_lattice(design) + 2 * design.rx
+    # Each step goes once round a barrel of 32 threads. Waiting for a turn moves this by up to one round.
+    return 32 * steps_per_lattice(design) + 8
 
 
 _U = Signal("u", "u", "u[{}][{}]", lambda design: (design.lattices, design.levels))

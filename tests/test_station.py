@@ -54,8 +54,9 @@ def test_the_core_equals_the_model_from_channels_to_bits(pristine, tmp_path):
     assert result.passed and not result.warnings, [bench.failures() for bench in result.benches]
     station, prepare, loopback = result.benches
     assert station.figures["vectors_per_clock"] == 1 and loopback.figures["bits"] == 24 * 4
-    for bench in (station, prepare):
-        assert bench.figures["latency"] == latency(DESIGN, bench.name) and 0 < bench.figures["clocks_per_channel"] < 128
+    assert station.figures["latency"] == latency(DESIGN, "station")
+    assert prepare.figures["latency"] == pytest.approx(latency(DESIGN, "prepare"), abs=32)
+    assert 0 < station.figures["clocks_per_channel"] == prepare.figures["clocks_per_channel"] < 128
     assert all(station.coverage[event] for event in ("same_clock_and_set", "unwritten", "gains_stalled"))
 
 
