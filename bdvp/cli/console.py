@@ -10,7 +10,7 @@ _UNITS = {"vectors": "vector", "regress": "beat", "optimize": "trial", "paper": 
 
 
 class Outcome(NamedTuple):
-    """`data` is printed with --json, and `lines` without."""
+    """`data` is printed with --json, and `lines` without. The exit status is 1 unless it `passed`."""
 
     data: dict[str, Any]
     lines: list[str]
@@ -18,11 +18,14 @@ class Outcome(NamedTuple):
 
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:
+    """A line for each of `rows`, with their cells aligned in columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 class Console:
+    """A command's progress bar, closed when its `with` block ends, and the `notes` that it has shown."""
+
     def __init__(self) -> None:
         self.notes: list[str] = []
         self._bar: Any = None
@@ -39,7 +42,7 @@ class Console:
         print(text if text.startswith("warning:") else f"note: {text}", file=sys.stderr)
 
     def progress(self, step: str) -> Progress:
-        """A bar that appears at its first update. A total of 0 is unknown."""
+        """The callback of a bar named `step`, which appears at its first update. A total of 0 is unknown."""
         from tqdm import tqdm
 
         self._close()

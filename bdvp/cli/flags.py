@@ -8,6 +8,7 @@ _ONE_CORE_COMMANDS = ("vectors", "export", "synth")
 
 
 def design(parser: ArgumentParser) -> None:
+    """Add --design, and the flags that override its file, to `parser`."""
     add = parser.add_argument_group("design (flags override the file)").add_argument
     add("--design", type=Path, metavar="FILE.toml", help="read the design from this file, as init writes it")
     add("--users", type=int, metavar="N", help="how many users are served at once; default: 2")
@@ -43,6 +44,7 @@ def design(parser: ArgumentParser) -> None:
 
 
 def channels(parser: ArgumentParser) -> None:
+    """Add the flags that choose, read and impair the channels to `parser`."""
     add = parser.add_argument_group("channels (default: Rayleigh, known exactly)").add_argument
     add(
         "--channels",
@@ -107,14 +109,17 @@ def channels(parser: ArgumentParser) -> None:
 
 
 def antenna_list(text: str) -> list[int]:
+    """The antenna numbers that commas part in `text`."""
     return [int(part) for part in text.split(",")]
 
 
 def seed(parser: ArgumentParser) -> None:
+    """Add --seed to `parser`."""
     parser.add_argument("--seed", type=int, metavar="N", help="start the random numbers from this seed; default: 0")
 
 
 def size(parser: ArgumentParser) -> None:
+    """Add --seed, --realizations and --vectors to `parser`."""
     seed(parser)
     parser.add_argument("--realizations", type=int, metavar="N", help="how many channel realizations to draw")
     parser.add_argument("--vectors", type=int, metavar="N", help="how many symbol vectors to send over each channel")
@@ -129,11 +134,13 @@ def jobs(parser: ArgumentParser) -> None:
 
 
 def workers(parser: ArgumentParser) -> None:
+    """Add --jobs and --scheduler to `parser`."""
     jobs(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
 
 
 def sweep(parser: ArgumentParser) -> None:
+    """Add --snr, as a range or list in dB, to `parser`."""
     parser.add_argument(
         "--snr",
         metavar="START:STEP:STOP",
@@ -142,6 +149,7 @@ def sweep(parser: ArgumentParser) -> None:
 
 
 def one_snr(parser: ArgumentParser) -> None:
+    """Add --snr, as one value in dB, to `parser`."""
     parser.add_argument(
         "--snr",
         type=float,
@@ -151,12 +159,14 @@ def one_snr(parser: ArgumentParser) -> None:
 
 
 def target(parser: ArgumentParser) -> None:
+    """Add --target-ber to `parser`."""
     parser.add_argument(
         "--target-ber", type=float, metavar="BER", help="read the loss in SNR at this bit error rate; default: 1e-3"
     )
 
 
 def simulator(parser: ArgumentParser) -> None:
+    """Add --sim to `parser`."""
     parser.add_argument(
         "--sim",
         type=str.lower,
@@ -167,6 +177,7 @@ def simulator(parser: ArgumentParser) -> None:
 
 
 def payload(parser: ArgumentParser) -> None:
+    """Add --payload to `parser`."""
     parser.add_argument(
         "--payload",
         type=Path,
@@ -176,6 +187,7 @@ def payload(parser: ArgumentParser) -> None:
 
 
 def out(parser: ArgumentParser, default: Path) -> None:
+    """Add --out to `parser`. `default` is the folder used without it."""
     parser.add_argument(
         "--out",
         type=Path,

@@ -1,4 +1,4 @@
-"""From flags to the arguments of the Python calls."""
+"""From flags to the arguments of the Python calls. `options` are a command's parsed flags throughout."""
 
 from __future__ import annotations
 
@@ -13,27 +13,35 @@ from bdvp.support.errors import BdvpError
 
 
 def given(options: Namespace, *names: str, **renamed: str) -> dict[str, Any]:
-    """The flags that were set, so that each default is stated once, in the call itself."""
+    """The flags that were set, so that each default is stated once, in the call itself.
+
+    names: flags in `options` that are named as their arguments. renamed: the flag for each other argument.
+    Returns their values by argument.
+    """
     flags = {name: name for name in names} | renamed
     values = {name: getattr(options, flag, None) for name, flag in flags.items()}
     return {name: value for name, value in values.items() if value is not None}
 
 
 def size(options: Namespace) -> dict[str, Any]:
+    """The arguments `seed`, `realizations` and `vectors`, where `options` set them."""
     return given(options, "seed", "realizations", "vectors")
 
 
 def sweep(options: Namespace) -> dict[str, Any]:
+    """The argument `snr_db`, in dB, if `options` have --snr."""
     from bdvp.studies.sweep import parse_sweep
 
     return {} if options.snr is None else {"snr_db": parse_sweep(options.snr)}
 
 
 def names(text: str) -> list[str]:
+    """The names that commas part in `text`, in lower case."""
     return [name.strip().lower() for name in text.split(",") if name.strip()]
 
 
 def design(options: Namespace) -> bdvp.Design:
+    """The design that `options` give: their file's or the default one, changed by their design flags."""
     flags = given(options, *DESIGN_FLAGS)
     if getattr(options, "tx_antennas", None):
         flags.setdefault("tx", len(options.tx_antennas))
@@ -41,11 +49,12 @@ def design(options: Namespace) -> bdvp.Design:
 
 
 def study(options: Namespace, link: bdvp.Design, console: Console) -> dict[str, Any]:
-    """The channels, size and workers that every study takes."""
+    """The channels, size and workers that every study takes, as arguments. The parameters are those of `channels`."""
     return {"channels": channels(options, link, console)} | size(options) | given(options, "jobs", "scheduler")
 
 
 def channels(options: Namespace, link: bdvp.Design, console: Console) -> bdvp.ChannelModel:
+    """The channel model that `options` give. A file is read for the design `link`, with its notes on `console`."""
     picks = given(options, "variable", "axes", "rx_antennas", "tx_antennas")
     measured = None
     if options.channels is not None:
@@ -65,6 +74,7 @@ def channels(options: Namespace, link: bdvp.Design, console: Console) -> bdvp.Ch
 
 
 def payload(options: Namespace, console: Console) -> dict[str, Any]:
+    """The argument `payload`, as bits, if `options` have --payload. `console` is told how they were read."""
     from bdvp.files.payload import read_payload
 
     if options.payload is None:
