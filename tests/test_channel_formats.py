@@ -65,7 +65,27 @@ def netcdf(version):
     return write
 
 
+def records(path):
+    array = np.zeros(20, [("time", float), ("H", complex, (2, 3))])
+    array["H"] = H
+    with path.open("wb") as file:
+        np.save(file, array)
+
+
+def polar_csv(magnitude_name, magnitudes, phase_name, phases):
+    names = [f"h{r + 1}{t + 1}{part}" for r, t in PLACES for part in (magnitude_name, phase_name)]
+    return csv(",".join(names), np.stack([magnitudes, phases], -1).reshape(20, 12))
+
+
+DECIBELS, DEGREES = 20 * np.log10(abs(H)), np.angle(H, deg=True)
 FORMS = {
+    "complex amplitude": csv("n,rx,tx,amplitude", [(*place, H[place]) for place in np.ndindex(H.shape)]),
+    "record array": records,
+    "struct array": mat(trace=np.array(list(enumerate(H)), [("time", object), ("csi", object)])),
+    "two-row header": csv(
+        "time," + ",".join(f"h{r + 1}{t + 1}," for t, r in np.ndindex(3, 2)) + "\ns" + ",re,im" * 6,
+        [(n, *matrix.T.ravel().view(float)) for n, matrix in enumerate(H)],
+    ),
     "cells": mat(H=cells(H)),
     "nested structs": mat(a={"b": {"H": H.transpose(1, 2, 0)}}),
     "structs in cells": mat(users=cells([{"H": matrix, "rssi": 3} for matrix in H])),
@@ -89,6 +109,49 @@ FORMS = {
 def test_what_a_file_says_of_itself_decides(tmp_path, form):
     FORMS[form](tmp_path / "h")
     assert np.array_equal(load_channels(tmp_path / "h", LINK, normalise=False).matrices, H)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("write", "guessed"),
+    [
+        (polar_csv("_mag", abs(H), "_phase_deg", DEGREES), None),
+        (polar_csv("_mag_db", DECIBELS, "_phase_rad", np.angle(H)), None),
+        (polar_csv(" (dB)", DECIBELS, " (deg)", DEGREES), None),
+        (polar_csv("_gain_dB", DECIBELS, " phase (°)", DEGREES), None),
+        (polar_csv("_amp", abs(H), "_phase", np.angle(H)), "rad"),
+        (polar_csv("_abs", abs(H), "_angle", DEGREES), "deg"),
+        (mat(H_mag_db=DECIBELS, H_phase_deg=DEGREES), None),
+        (mat(amplitude=abs(H), phase=np.angle(H)), "rad"),
+    ],
+)
+def test_magnitude_and_phase(tmp_path, write, guessed):
+    write(tmp_path / "h")
+    loaded = load_channels(tmp_path / "h", LINK, normalise=False)
+    doubts = " ".join(note for note in loaded.notes if note.startswith("warning:"))
+    assert np.allclose(loaded.matrices, H) and (f"read as {guessed}" in doubts if guessed else not doubts)
+
+
+@pytest.mark.parametrize(
+    ("write", "variable", "cause"),
+    [
+        (polar_csv("_mag", -DECIBELS, "_phase_deg", DEGREES), None, "end its name with _db"),
+        (polar_csv("_pow", abs(H) ** 2, "_phase_deg", DEGREES), None, "no magnitude beside it"),
+        (mat(power=abs(H) ** 2, phase=DEGREES), "power,phase", "a phase is no real or imaginary part"),
+        (csv("n,i,j,h", [(*place, H[place]) for place in np.ndindex(H.shape)]), None, "name them rx and tx"),
+    ],
+)
+def test_a_refusal_names_what_the_names_lack(tmp_path, write, variable, cause):
+    write(tmp_path / "h")
+    with pytest.raises(BdvpError, match=cause):
+        load_channels(tmp_path / "h", LINK, variable=variable)
+
+
+def test_cells_may_be_users_of_one_antenna(tmp_path):
+    mat(H=cells([H[:12, [user]].transpose(1, 2, 0) for user in range(2)]))(tmp_path / "h")
+    with pytest.warns(UserWarning, match="--axes 'rx,n,tx,n'"):
+        load_channels(tmp_path / "h", LINK)
+    assert np.array_equal(load_channels(tmp_path / "h", LINK, axes="rx,n,tx,n", normalise=False).matrices, H[:12])
 
 
 def test_names_give_the_size_under_any_design(tmp_path):

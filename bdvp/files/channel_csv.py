@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 
 from bdvp.files.array_variables import Variable, Variables, joined_parts
 from bdvp.files.channel_names import ColumnName, is_metadata, parse_column, role_of, roles_of, words_of
+from bdvp.files.channel_polar import from_polar, phase_unit
 from bdvp.files.channel_table import Table, read_table
 from bdvp.model.arrays import Integers
 from bdvp.support.errors import BdvpError
 
-_PART_PAIRS = (("re", "im"), ("r", "i"), ("i", "q"), ("magnitude", "phase"))
+_POLAR = ("magnitude", "phase")
+_PART_PAIRS = (("re", "im"), ("r", "i"), ("i", "q"), _POLAR)
 _ANTENNA_ROLES = ("user", "rx", "tx")
 
 
@@ -53,12 +55,16 @@ def _families(path: Path, table: Table) -> dict[str, list[_Entry]]:
     names = {column: parse_column(name) for column, name in enumerate(table.header) if not is_metadata(name)}
     singles = {c: name for c, name in names.items() if name.numbers or not _is_index(table.header[c]) or name.part}
     entries = _paired(path, table, singles)
-    paired = {column for entry in entries for column in entry.columns}
+    # A magnitude or a phase beside complex entries only repeats them.
+    polar = {c for c, name in singles.items() if name.part in _POLAR and not table.cells[:, c].imag.any()}
+    paired = polar | {column for entry in entries for column in entry.columns}
     # savetxt writes every column of a complex array as complex, its indices too.
     imaginary = {column for column in table.complex_columns if table.cells[:, column].imag.any()}
     complex_stems = {name.stem for c, name in singles.items() if c in (imaginary or table.complex_columns)}
     entries += [_Entry(name, (c,)) for c, name in singles.items() if c not in paired and name.stem in complex_stems]
     if not entries:
+        if phases := [table.header[c] for c, name in singles.items() if name.part == "phase" and name.numbers]:
+            raise BdvpError(f"{path}: {phases[0]} has no magnitude beside it, named as h11_mag or h11_mag_db is")
         entries = [_Entry(name, (c,)) for c, name in singles.items() if name.numbers]
     sizes = Counter(entry.name.stem for entry in entries if entry.name.numbers)
     families: dict[str, list[_Entry]] = {}
@@ -112,6 +118,11 @@ def _variable(path: Path, table: Table, entries: list[_Entry]) -> Variable:
         notes.append(
             f"columns that are not channel entries: {', '.join(table.header[c] or '(unnamed)' for c in others)}"
         )
+    phases = [entry.columns[1] for entry in entries if entry.name.part == "magnitude" and len(entry.columns) == 2]
+    unit = ""
+    if phases:
+        unit, doubts = phase_unit(table.header[phases[0]], table.cells[:, phases].real)
+        notes += doubts
     order = None
     outer: tuple[int, ...] = (len(table.cells),)
     outer_names: tuple[str, ...] = ("realization",)
@@ -125,7 +136,7 @@ def _variable(path: Path, table: Table, entries: list[_Entry]) -> Variable:
             names = ("rx",) if not ends & {"rx", "user"} else ("realization",) if "tx" in ends else ("tx",)
     shape = outer + grid
     is_complex = len(entries[0].columns) == 2 or bool(used & table.complex_columns)
-    read = partial(_values, table, entries, is_complex, order, shape)
+    read = partial(_values, table, entries, is_complex, unit, order, shape)
     return Variable(shape, read, is_complex, outer_names + names, not antennas, tuple(notes))
 
 
@@ -225,7 +236,7 @@ def _places(path: Path, table: Table, antennas: list[int], others: list[int]) ->
 
 
 def _values(
-    table: Table, entries: list[_Entry], is_complex: bool, order: Integers | None, shape: tuple[int, ...]
+    table: Table, entries: list[_Entry], is_complex: bool, unit: str, order: Integers | None, shape: tuple[int, ...]
 ) -> NDArray[Any]:
     values = np.empty((len(table.cells), len(entries)), np.complex128 if is_complex else np.float64)
     for place, entry in enumerate(entries):
@@ -233,20 +244,10 @@ def _values(
         if len(parts) == 1:
             values[:, place] = parts[0] if is_complex else parts[0].real
         elif entry.name.part == "magnitude":
-            values[:, place] = _from_polar(table, entry)
+            magnitude_name, phase_name = (table.header[column] for column in entry.columns)
+            values[:, place] = from_polar(
+                magnitude_name, parts[0].real, parts[1].real, parse_column(phase_name).unit or unit
+            )
         else:
             values[:, place] = joined_parts(parts[0].real, parts[1].real)
     return (values if order is None else values[order]).reshape(shape)
-
-
-def _from_polar(table: Table, entry: _Entry) -> NDArray[Any]:
-    magnitude, phase = (table.cells[:, column].real for column in entry.columns)
-    magnitude_name, phase_name = (table.header[column] for column in entry.columns)
-    unit = parse_column(phase_name).unit
-    if unit not in ("deg", "rad"):
-        raise BdvpError(f"{phase_name} does not give its unit: end its name with _deg or _rad")
-    if entry.name.unit == "db":
-        magnitude = 10 ** (magnitude / 20)
-    elif (magnitude < 0).any():
-        raise BdvpError(f"{magnitude_name} has negative values: if it is in decibels, end its name with _db")
-    return np.asarray(magnitude * np.exp(1j * (np.radians(phase) if unit == "deg" else phase)))

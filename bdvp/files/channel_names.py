@@ -43,7 +43,9 @@ class ColumnName(NamedTuple):
 
 def words_of(name: str) -> list[str]:
     """The words and numbers of `name`, in lower case: `rxAnt_2` gives rx, ant and 2."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.replace("dB", "_db").replace("gNB", "gnb")).lower()
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z])", " ", name.replace("dB", "_db").replace("gNB", "gnb").replace("°", "_deg")
+    ).lower()
     # Run-together forms such as hre, imh and htx.
     spaced = re.sub(r"(?<![a-z])(h|csi)(real|imag|re|im|[riq]|[rt]x)(?![a-z])", r"\1 \2", spaced)
     spaced = re.sub(r"(?<![a-z])(real|imag|re|im)(h|csi)(?![a-z])", r"\1 \2", spaced)
@@ -107,9 +109,14 @@ def parse_column(name: str) -> ColumnName:
             part = _PARTS[word]
         elif word in _UNITS:
             unit = _UNITS[word]
+        elif word == "gain" and "db" in words and numbers:
+            part = "magnitude"
         elif word != "part":
             stem.append(word)
             since_number.append("tx" if word == "t" and "r" in words else word)
+    if unit and numbers and not part:
+        # Network analysers write S21 (dB) and S21 (deg).
+        part = "magnitude" if unit == "db" else "phase"
     return ColumnName("_".join(stem), tuple(numbers), tuple(map(_axis_name, number_names)), part, unit)
 
 

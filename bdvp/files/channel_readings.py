@@ -45,7 +45,7 @@ def choose_layout(variable: Variable, is_complex: bool, link: Link) -> Choice:
         return Choice(_named_layout(variable, named, is_complex), [])
     if variable.is_table and len(shape) == 2:
         return _table_choice(shape, named[1], is_complex, link)
-    readings = [each for each in all_readings(shape, is_complex, link) if _agrees(each, named)]
+    readings = [each for each in all_readings(shape, is_complex, link) if _agrees(each, named, link)]
     usual = _usual_readings(shape, is_complex, link, named)
     if not usual and any(role not in ("", CELL_AXIS) for role in named):
         usual = [each for each in readings if _is_plain(each, is_complex)]
@@ -116,7 +116,7 @@ def _usual_readings(shape: tuple[int, ...], is_complex: bool, link: Link, named:
     last = Reading(("n",) * cells + (*spare, "rx", "tx"), shape[-2], shape[-1])
     first = Reading(("n",) * cells + ("rx", "tx", *spare), shape[cells], shape[cells + 1])
     ends = dict.fromkeys((last, first))
-    fitting = [each for each in ends if each.rx >= link.rx and each.tx >= link.antennas and _agrees(each, named)]
+    fitting = [each for each in ends if each.rx >= link.rx and each.tx >= link.antennas and _agrees(each, named, link)]
     exact = [each for each in fitting if _is_exact(each, link)]
     if len(exact) == 1:
         return exact
@@ -146,10 +146,11 @@ def _named_layout(variable: Variable, named: list[str], is_complex: bool) -> str
     return ",".join(roles)
 
 
-def _agrees(reading: Reading, named: list[str]) -> bool:
+def _agrees(reading: Reading, named: list[str], link: Link) -> bool:
     """Whether `reading` respects the `named` roles. Cells hold whole matrices, or the rows of one user each."""
     is_joined = reading.roles.count("rx") > 1 or "user" in reading.roles
-    allowed = {"user": ("user", "rx"), CELL_AXIS: ("n", "user", "rx") if is_joined else ("n",)}
+    may_be_users = is_joined or (link.streams == 1 and reading.rx == link.users)
+    allowed = {"user": ("user", "rx"), CELL_AXIS: ("n", "user", "rx") if may_be_users else ("n",)}
     return all(not name or role in allowed.get(name, (name,)) for role, name in zip(reading.roles, named, strict=True))
 
 
@@ -190,6 +191,11 @@ def _is_rival(other: Reading, pick: Reading, shape: tuple[int, ...], link: Link)
 
 def _table_choice(shape: tuple[int, ...], column_role: str, is_complex: bool, link: Link) -> Choice:
     rows, columns = shape
+    if columns == 1 and link.antennas > 1:
+        raise BdvpError(
+            "it has one entry in each row, and no columns that say which: name them rx and tx, or give their order "
+            f"with --axes, such as 'n*rx={link.rx}*tx={link.antennas},n'"
+        )
     if not is_complex:
         # Without names, nothing says whether the parts alternate or come in two halves.
         whole = _table_readings(rows, columns // 2, link) if columns % 2 == 0 else []

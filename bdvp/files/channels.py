@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from bdvp.files.array_variables import PART_NAMES, Variable, Variables, complex_type, joined_parts
 from bdvp.files.arrays import list_variables, read_variable
 from bdvp.files.channel_axes import Arranged
+from bdvp.files.channel_names import parse_column
+from bdvp.files.channel_polar import from_polar, phase_unit
 from bdvp.files.channel_readings import Choice, all_readings, choose_layout, describe
 from bdvp.model.arrays import Complexes
 from bdvp.model.bd import is_singular
@@ -60,7 +62,8 @@ def load_channels(
 
     path: the file.
     link: the design or link that they are for, which says how many antennas are needed.
-    variable: the name of the array, or "real,imaginary" for two; by default the only one that can be channels.
+    variable: the name of the array, or of two as "real,imaginary", or as "H_mag,H_phase" if they are so named;
+        by default the only one that can be channels.
     axes: the role of each axis, such as "n,n,rx,tx"; by default what the file's names or its shape say.
     rx_antennas, tx_antennas: which to use, counted from 0; by default the first that `link` needs.
     normalise: scale the whole file to unit mean power, and round to single precision.
@@ -102,7 +105,7 @@ def _open(
     try:
         names, passed_over = (_named(arrays, wanted), []) if wanted is not None else _choose(variables, arrays, link)
         variable = arrays[names[0]]
-        array = _read(names, arrays)
+        array, doubts = _read(names, arrays)
         if axes and variable.is_table and axes.count(",") == 1:
             array = array.reshape(len(array), -1)
         choice = Choice(axes, []) if axes else choose_layout(variable, np.iscomplexobj(array), link)
@@ -113,7 +116,7 @@ def _open(
         columns = _antennas("transmit", "--tx-antennas", tx_antennas, link.antennas, tx)
     except BdvpError as error:
         raise BdvpError(f"{file} holds {_listing(variables)}; {error}") from error
-    source = f"{file.name}: {' + j '.join(names)} {array.shape}"
+    source = f"{file.name}: {(' at the phase ' if _is_polar(names) else ' + j ').join(names)} {array.shape}"
     notes = [f"{source} read as {choice.layout}: {stored.shape[0]:,} realizations"]
     if choice.others and not choice.is_doubtful:
         notes[0] += f"; if it was saved another way, give {describe(choice.others)}"
@@ -121,7 +124,7 @@ def _open(
         notes.append(
             f"of {rx} x {tx} antennas, using receive {rows} and transmit {columns} (--rx-antennas, --tx-antennas)"
         )
-    notes += variable.notes
+    notes += [*variable.notes, *doubts]
     if passed_over:
         others = _listing({name: variables[name] for name in passed_over})
         notes.append(f"warning: {source} was read, and not {others}; --variable chooses")
@@ -157,19 +160,29 @@ def _choose(variables: Variables, arrays: dict[str, Variable], link: Link) -> tu
     if not arrays:
         raise BdvpError("there is nothing to read channels from")
     matrices = [name for name, found in arrays.items() if sum(size > 1 for size in found.shape) > 1] or list(arrays)
-    partners = {name: partner for name in matrices if (partner := _imaginary_partner(name, arrays))}
+    partners = {name: partner for name in matrices if (partner := _second_part(name, arrays))}
     candidates = [[name, partners[name]] if name in partners else [name] for name in matrices]
     candidates = [names for names in candidates if names[0] not in partners.values()]
     if len(candidates) > 1:
         candidates = [names for names in candidates if _may_be_channels(arrays[names[0]], len(names) == 2, link)]
+        # Magnitude and phase are usually worked out from a complex array beside them.
+        candidates = [names for names in candidates if not _is_polar(names)] or candidates
     if len(candidates) != 1:
         raise BdvpError("pick the channel with --variable NAME, or --variable REAL,IMAGINARY")
     unread = [name for name in variables if name not in arrays]
     return candidates[0], [name for name in matrices + unread if name not in candidates[0]]
 
 
-def _imaginary_partner(name: str, arrays: dict[str, Variable]) -> str | None:
-    """The array whose name differs from `name` as H_im does from H_re."""
+def _is_polar(names: list[str]) -> bool:
+    return [parse_column(name).part for name in names] == ["magnitude", "phase"]
+
+
+def _second_part(name: str, arrays: dict[str, Variable]) -> str | None:
+    """The array whose name differs from `name` as H_im does from H_re, or H_phase from H_mag."""
+    first = parse_column(name)
+    if first.part == "magnitude":
+        phase = first._replace(part="phase", unit="")
+        return next((other for other in arrays if parse_column(other)._replace(unit="") == phase), None)
     spellings = {
         f"{name[: found.start()]}{imaginary}{name[found.end() :]}".lower()
         for real, imaginary in PART_NAMES
@@ -183,15 +196,22 @@ def _may_be_channels(variable: Variable, is_pair: bool, link: Link) -> bool:
     return variable.is_table or bool(all_readings(variable.shape, is_complex, link))
 
 
-def _read(names: list[str], arrays: dict[str, Variable]) -> NDArray[Any]:
+def _read(names: list[str], arrays: dict[str, Variable]) -> tuple[NDArray[Any], list[str]]:
+    """The values of one array or of two parts, and any warning about their unit."""
     parts = [read_variable(name, arrays[name]) for name in names]
     if len(parts) == 1:
-        return parts[0]
+        return parts[0], []
     real, imaginary = parts
     is_alike = real.shape == imaginary.shape and arrays[names[0]].axis_names == arrays[names[1]].axis_names
     if not is_alike or any(map(np.iscomplexobj, parts)):
         raise BdvpError("real and imaginary parts must be real arrays with the same axes; pick one with --variable")
-    return joined_parts(real, imaginary)
+    if _is_polar(names):
+        magnitude, phase = parts
+        unit, doubts = phase_unit(names[1], phase)
+        return from_polar(names[0], magnitude, phase, unit), doubts
+    if any(parse_column(name).part == "phase" for name in names):
+        raise BdvpError("a phase is no real or imaginary part: give it after a magnitude, as in H_mag,H_phase")
+    return joined_parts(real, imaginary), []
 
 
 def _users_first(stored: Arranged, link: Link) -> list[int] | None:
