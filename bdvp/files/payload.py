@@ -23,6 +23,18 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:\W?[A-Z][A-Z/0_]*[!?]|N/?[ABDV]\b|#+(?=[,;
 _COMMENT = re.compile(r"(?:#|//|^[sS]ep=).*|/\*[\s\S]*?\*/", re.MULTILINE)
 _WORD = re.compile(r"[^\s,;]+")
 _NOT_A_NAME = re.compile(r"nan?|null|none|inf|true|false|err.*|[xzu]+")
+_INDEX_NAME = re.compile(r"index|idx|unnamed: 0|sample")
+_NOT_PAYLOAD = re.compile(r"t?(valid|ready|last)|vld|enable|label|time\w*|frame|packet|user|index|idx")
+# Fewer rows than this may count up and still be bits.
+_MIN_COUNTED_ROWS = 3
+_C_ARRAY = re.compile(
+    r"^[\w \t]*?\b(?:char|byte|u?int(?P<bits>8|16|32|64)_t)\b[\w \t]*\[\w*\][\w \t]*=\s*\{(?P<items>[^{}]*)\}",
+    re.MULTILINE,
+)
+_C_LENGTH = re.compile(r"^[\w \t]*_len *= *\d+;", re.MULTILINE)
+_JOINED_BYTES = re.compile(r"(?<!\S)[0-9a-f]{2}([:-][0-9a-f]{2})+(?!\S)")
+# The first line of a hex dump: an offset and a colon, or an offset of zero that is longer than the words after it.
+_DUMP_OFFSET = re.compile(r"\s*([0-9a-f]+:(?=\s)|0{4,}(?=[ \t]+\w\w[ \t]+\w\w\s)|0{6,}(?=[ \t]+\w{4}[ \t]+\w{4}\s))")
 
 
 def load_payload(path: PathLike) -> Integers:
@@ -66,6 +78,10 @@ class _PayloadText:
             is_hex = self._drop_coe_statements()
         if self.suffix in _BIT_SUFFIXES:
             self._read_cells()
+        if self.suffix == ".hex":
+            self.text = _C_LENGTH.sub("", _C_ARRAY.sub(self._c_items, self.text))
+            self.text = re.sub(r"'(0x\w+)'", r"\1", self.text)
+            self.text = _JOINED_BYTES.sub(lambda joined: re.sub("[:-]", " ", joined[0]), self.text)
         self._blank(re.compile(r'[#_"\[\]{}]'))
         if self.suffix in _HEX_SUFFIXES:
             self._drop_addresses()
@@ -99,7 +115,26 @@ class _PayloadText:
         self._blank(re.compile(r"\w*radix\s*=\s*\d+|\w*vector\s*="))
         return radix[1] == "16"
 
+    def _c_items(self, array: re.Match[str]) -> str:
+        """The items of a C array, each in hex and as wide as the array's type."""
+        bits = int(array["bits"] or 8)
+
+        def in_hex(item: re.Match[str]) -> str:
+            number = re.fullmatch(r"(0x[0-9a-f]+|0b[01]+|0|[1-9]\d{0,19})[ul]*", item[0])
+            if number is None or int(number[1], 0) >> bits:
+                cause = f"{item[0]} is not an unsigned number of {bits} bits, in hex, binary or decimal"
+                raise self._refusal(array.start("items") + item.start(), cause)
+            return f"{int(number[1], 0):0{bits // 4}x}"
+
+        self.remarks.append(f"it is a C array of {bits}-bit words")
+        line_ends = re.sub(r"[^\n]", "", self.text[array.start() : array.start("items")])
+        return line_ends + re.sub(r"[^\s,#]+", in_hex, array["items"])
+
     def _drop_addresses(self) -> None:
+        offset = _DUMP_OFFSET.match(self.text)
+        if offset:
+            cause = f"{offset[1]} looks like the offset in a dump: write the words alone, as xxd -p or $writememh does"
+            raise self._refusal(offset.start(1), cause)
         due, end = None, 0
         for address in re.finditer(r"@([0-9a-f]+)", self.text):
             words = len(_WORD.findall(self.text, end, address.start()))
@@ -121,18 +156,23 @@ class _PayloadText:
     def _drop_headings(self) -> None:
         for row in re.finditer(r"^[ \t,;#]*[^\s,;#].*", self.text, re.MULTILINE):
             cells = [cell.strip(' "#') for cell in re.split(r"[,;\t|]", row[0].rstrip(",; \t"))]
-            has_index = len(cells) > 1 and bool(re.fullmatch(r"|index|idx|unnamed: 0|n|i|sample", cells[0]))
+            may_be_index = len(cells) > 1 and not cells[0][:1].isdigit()
+            least_rows = 1 if _INDEX_NAME.fullmatch(cells[0]) else _MIN_COUNTED_ROWS
+            has_index = may_be_index and self._counts_rows(row.end(), least_rows)
             names = cells[1:] if has_index else cells
             is_numbered = names == [str(number) for number in range(len(names))]
             is_named = all(re.match(r"[a-z][a-z\d_ ]", name) or name == "b" for name in names)
             is_named = is_named and not any(
                 re.fullmatch(rf"{_NOT_A_NAME.pattern}|[a-fxzlo\d ]{{3,}}", n) for n in names
             )
-            has_index = has_index and (is_named or is_numbered) and self._counts_rows(row.end())
+            has_index = has_index and (is_numbered or all(name[:1].isalpha() for name in names))
             if not (is_named or has_index or (is_numbered and len(names) > 2)):
                 if is_numbered and self.suffix in _TABLE_SUFFIXES:
                     self._question_first_row(row, len(names))
                 return
+            other = next(filter(_NOT_PAYLOAD.fullmatch, names), None)
+            if other and len(names) > 1:
+                raise self._refusal(row.start(), f"the column {other} would be sent as bits: delete it, or rename it")
             self.remarks.append(f"line {self._line(row.start())} is a heading")
             rest = self.text[row.end() :]
             if has_index:
@@ -142,10 +182,12 @@ class _PayloadText:
             if has_index or is_numbered:
                 return
 
-    def _counts_rows(self, start: int) -> bool:
-        """Whether the first column counts up by one, from the position `start`."""
+    def _counts_rows(self, start: int, least_rows: int) -> bool:
+        """Whether the first column counts up by one, in `least_rows` or more from the position `start`."""
+        if not re.match(r'[\s"#]*\d', self.text[start:]):
+            return False
         firsts = re.findall(r'\n[ "]*(\d{1,9})[ "]*[,;\t|]', self.text[start:])
-        return len(firsts) > 2 and all(int(first) == int(firsts[0]) + row for row, first in enumerate(firsts))
+        return len(firsts) >= least_rows and all(int(first) == int(firsts[0]) + row for row, first in enumerate(firsts))
 
     def _question_first_row(self, row: re.Match[str], columns: int) -> None:
         """A data frame numbers its columns, so the header of one or two looks like bits."""
