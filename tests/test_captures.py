@@ -6,7 +6,7 @@ import tracemalloc
 import pytest
 
 from bdvp import BdvpError, Design, check_capture, write_vectors
-from bdvp.files import check
+from bdvp.files import capture, capture_columns, capture_text, check
 from bdvp.vectors.hexfile import unpack
 
 
@@ -65,6 +65,10 @@ TOOLS = {
         + "".join(f"0,0,0,{w >> 32:o},{w % 2**32:x}\n" for w in words)
     ),
     "signaltap": signal_tap,
+    "signaltap bus": lambda words: (
+        "Data:\ntime unit: ns, u|data[55..0], u|valid,\n" + each("{n}, {w:014X}h, 1,", words)
+    ),
+    "status bit": lambda words: "id,data,overflow\n" + each("{n},{w:x},0", words) + "99,0,1\n",
     "list": modelsim_list,
     "list of beats": lambda words: "ns delta /tb/data\n" + each("{n}0 +0 {bad:x}\n{n}0 +1 {w:x}", words),
     "transcript": lambda words: (
@@ -124,6 +128,10 @@ def test_columns_are_paired_by_name(checked, words, header, row, used):
         ("data,in_valid", "{w:x},1", "valid", "none"),
         ("m_axis_tdata,cfg_valid", "{w:x},1", "valid", "cfg_valid"),
         ("data,valid,stall", "{w:x},1,1\n{w:x},1,0", "ready", "~stall"),
+        ("data,valid,grant", "{w:x},1,0\n{w:x},1,1", "ready", "grant"),
+        ("data,gueltig", "0,0\n{w:x},1", "valid", "gueltig"),
+        ("data,set", "{w:x},3", "tid", "none"),
+        ("rom_data,i0,q0,i1,q1", "{w:x},1,2,3,4", "column", "rom_data"),
         ("data_out,valid_out,ready_out,ready_in", "{w:x},1,0,1", "ready", "ready_in"),
     ],
 )
@@ -176,6 +184,11 @@ def test_a_signed_field_does_not_wrap(checked, tiny_set, words):
     assert checked("".join(",".join(map(str, row)) + "\n" for row in rows)).mismatches == 1
 
 
+def test_fields_are_picked_from_beside_a_word(checked, tiny_set, words):
+    rows = "".join(f"{'f' * 14},{','.join(map(str, row))}\n" for row in unpack(tiny_set.layouts["tx_out"], words))
+    assert checked(f"rom_data,i0,q0,i1,q1\n{rows}", column="fields").passed
+
+
 @pytest.mark.parametrize(
     ("head", "row", "cause"),
     [
@@ -199,10 +212,11 @@ def test_the_console_and_json_say_what_was_read(cli, tiny_set, words, tmp_path):
     assert (data["columns"]["valid"], data["radix"]) == (None, "hex") and "no valid" in data["not_covered"][0]
 
 
-@pytest.mark.slow
-def test_a_big_capture_takes_less_memory_than_its_size(tiny_set, words, tmp_path):
-    idle = f"0,0,{'n' * 200}\n"
-    (tmp_path / "c").write_text("valid,data,note\n" + each("1,{w:x},n", words) + idle * 60_000)
+def test_a_big_capture_takes_less_memory_than_its_size(tiny_set, words, tmp_path, monkeypatch):
+    for module in (capture, capture_columns, capture_text):
+        monkeypatch.setattr(module, "PREVIEW_ROWS", 32)
+    idle = f"0,0,{'n' * 4000}\n"
+    (tmp_path / "c").write_text("valid,data,note\n" + each("1,{w:x},n", words) + idle * 600)
     tracemalloc.start()
     passed = check_capture(tiny_set, tmp_path / "c").passed
     peak = tracemalloc.get_traced_memory()[1]

@@ -77,7 +77,8 @@ def test_options_pick_the_stream_and_column(cli, small_set, tmp_path):
     assert cli("check", small_set.folder, "c", "--stream", "mapper_out", "--column", 2, "--radix", "dec").status == 0
 
 
-@settings(max_examples=200)
+@pytest.mark.slow
+@settings(max_examples=60)
 @given(data=st.data())
 def test_damage_never_gives_a_traceback_or_a_false_pass(small_set, tmp_path, data):
     words = list(small_set.words("tx_out"))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from bdvp.files.capture_names import Name, parse_name
+from bdvp.files.capture_names import STATUS_WORDS, Name, parse_name
 from bdvp.files.capture_numbers import is_number
 from bdvp.files.capture_table import PREVIEW_ROWS, Table
 from bdvp.support.errors import BdvpError
@@ -86,6 +86,8 @@ class _Chooser:
                 controls[role] = Control(found, self.names[found].is_active_low)
         if not chosen.get("valid") and not chosen.get("ready"):
             self._refuse_unused(data, free, controls)
+        if "tid" not in controls and not chosen.get("tid"):
+            self._refuse_unused_tid(data, free)
         side = [c for c in free if self.names[c].role == "side" and _is_same_port(self.names[c], data)]
         return Port(parts, bool(fields), controls, side)
 
@@ -140,7 +142,16 @@ class _Chooser:
             if any(field.name in texts and texts[c] != field.name for c, field in zip(free, fields, strict=True)):
                 raise self._refusal("only some columns are named as fields", free, "name all as in the manifest")
         else:
-            return []
+            columns = [c for c in free if not self.names[c].role and "ref" not in self.names[c].port]
+            columns = [c for c in columns if texts[c] and not self._holds_words(c) and not self._toggles(c)]
+            if self.table.nets or not len(columns) == len(fields) > 2:
+                return []
+            if wanted is None:
+                words = [c for c in free if c not in columns and self._is_output([c])]
+                if words and not any(self.names[c].port & _OUTPUT_WORDS or "tdata" in texts[c] for c in words):
+                    remedy = "pick one with --column NAME, or the fields with --column fields"
+                    raise self._refusal("a word or its fields could be the output", words + columns, remedy)
+                return []
         return [Part(c, field.lsb, field.format.bits) for c, field in zip(columns, fields, strict=True)]
 
     def _buses(self, columns: Iterable[int]) -> list[list[int]]:
@@ -301,9 +312,26 @@ class _Chooser:
         if "valid" not in controls and (self.table.nets or "out" not in data.port):
             in_scope = [c for c in free if not self.table.nets or self.names[c].scope == data.scope]
             unused += [c for c in in_scope if self.names[c].role == "valid" and "s_axis" not in self.names[c].stem]
+        if not controls.keys() & {"valid", "ready"}:
+            unused += [c for c in near if self._is_unexplained_bit(c)]
         if unused:
             remedy = "name the output's with --valid NAME and --ready NAME (~NAME if active low), or give none"
             raise self._refusal("what looks like a handshake would be left unused", unused, remedy)
+
+    def _is_unexplained_bit(self, column: int) -> bool:
+        """A bit that changes may be the handshake, whatever it is called."""
+        name = self.names[column]
+        is_explained = name.role or name.bits or any(map(STATUS_WORDS.fullmatch, name.port))
+        return bool(name.text) and not is_explained and self._toggles(column)
+
+    def _refuse_unused_tid(self, data: Name, free: list[int]) -> None:
+        named = [c for c in free if self.names[c].role == "set" and _may_share_port(self.names[c], data)]
+        # An id that never repeats numbers the rows.
+        unused = [c for c in named if 2 * len({cells[c] for cells in self.preview}) < len(self.preview)]
+        unused = [c for c in unused if not self._is_elsewhere(self.names[c], data)]
+        if unused:
+            remedy = "name it with --tid NAME, or give --tid none"
+            raise self._refusal("what looks like a tid would be left unused", unused, remedy)
 
 
 def _is_same_port(name: Name, data: Name) -> bool:

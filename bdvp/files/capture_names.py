@@ -9,13 +9,15 @@ _ROLES = {
     "bus": r"axil|axilite|(aw|ar|w|r|b)(valid|ready|data|addr|resp)",
     "ready": r"n?t?(ready|rdy)n?|ack|accept",
     "valid": r"n?[td]?(valid|vld)n?|dv|dval|en|ena|enable|strobe|stb|we|wen|wren|ce",
-    "stall": r"stall(ed)?|busy|full|empty|wait|waitrequest|hold|backpressure|val|req|fire|beat|wr|push|qual(ifier)?",
+    "stall": r"stall(ed)?|busy|a?full|empty|wait|waitrequest|hold|backpressure|val|req|fire|beat|wr|push|qual(ifier)?|"
+    r"nd|rfd|bp|grant|gnt|pause|halt|pop|take|taken",
     "reset": r"n?[as]?(rst|reset)n?",
     "clock": r"a?(clk|clock)",
     "tid": r"tid",
     "side": r"t?(user|last|keep|dest|strb)",
     "index": r"time(stamp)?|cycles?|index|idx|delta|trigger|window|buffer|unnamed|addr(ess)?|[fpnum]s",
     "data": r"t?data|word",
+    "set": r"set|id",
 }
 _SYNONYMS = {
     "in": r"in|input|i|s|slave|stim|stimulus",
@@ -30,6 +32,8 @@ _JOINED = (
     (re.compile(r"\b(data|valid|ready)(in|out|ref|exp)\b"), r"\1 \2"),
     (re.compile(r"\b(aw|ar) (valid|ready)\b"), r"\1\2"),
 )
+# One-bit signals that may change in a stream and are no handshake.
+STATUS_WORDS = re.compile(r"sat|saturat\w+|ovf|overflow|[se]o[fp]|flags?|err|error|irq|ch|chan|channel")
 _LOW_WORDS = frozenset(("n", "ni", "no", "b", "l"))
 _LOW_JOINED = re.compile(r"n[tas]?(ready|rdy|valid|vld|rst|reset)|.*(ready|rdy|valid|vld|rst|reset)n")
 

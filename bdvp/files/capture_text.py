@@ -20,6 +20,7 @@ _LIST_ROW = re.compile(r"\s*\d+(\.\d+)?\s+\+\d+\s")
 _LIST_START = re.compile(r"\s*[fpnum]?s(ec)?(-[.v])?(\s|$)")
 _ADDRESS = re.compile(r"@([0-9a-f_]+)", re.IGNORECASE)
 _COE_KEY = re.compile(r"\s*(?:memory_initialization_)?(radix|vector|coefdata)\s*=\s*", re.IGNORECASE)
+_HEX_SUFFIX = re.compile(r"^([0-9A-FXZa-f]+)h$")
 
 Line = tuple[int, str]
 
@@ -146,6 +147,7 @@ def _delimited(path: Path, head: list[str]) -> Table:
     radix_rows = [row for row in headings if re.match(r"radix\s*-", row[0], re.IGNORECASE)]
     # SignalTap lists its groups of signals above "Data:".
     start = next((place for place, row in enumerate(headings) if row[0].lower() == "data:"), -1) + 1
+    is_signal_tap = start > 0
     comments = [text.lstrip("# ") for text in head[: len(headings) + _comment_count(head)] if text.startswith("#")]
     commented = [cells for _, cells in rows_of(path, "\n".join(comments[-1:]), delimiter) if len(cells) == width > 1]
     names = _header([row for row in headings[start:] if row not in radix_rows], commented, width, delimiter)
@@ -154,6 +156,8 @@ def _delimited(path: Path, head: list[str]) -> Table:
         for line, cells in islice(split(), len(headings), None):
             if len(cells) > len(names) or (delimiter is None and len(cells) < len(names)):
                 raise BdvpError(f"{path} line {line} has {len(cells)} columns, but the table has {len(names)}")
+            if is_signal_tap:
+                cells = [_HEX_SUFFIX.sub(r"'h\1", cell) for cell in cells]
             yield Row(line, cells + [""] * (len(names) - len(cells)))
 
     stated = [cell.lower().rpartition("-")[2].strip() for cell in chain(*radix_rows[:1])]
