@@ -13,19 +13,25 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 _DIGEST_LETTERS = 12
 
 
-def compiled(function: Kernel) -> Kernel:
+def compiled(function: Kernel, **options: Any) -> Kernel:
     """`function`, compiled on first use and cached. It runs without the GIL, so that threads use every core.
 
-    There is no fast-math: results must be the same on every processor.
+    There is no fast-math: results must be the same on every processor. `options` are more of numba's.
     """
     # numba checks a cache against the kernel's own file alone, but names the cache after the kernel. With a
     # digest of all else in that name, an edited helper finds no stale machine code.
     function.__qualname__ += "_" + _digest_of_imports(function)
-    options = {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Kernel, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
         return cast(Kernel, numba.njit(**options)(function))
+
+
+def inlined(function: Kernel) -> Kernel:
+    """`function`, compiled as a step of a kernel's inner loop, where it costs no call. It cannot make arrays."""
+    # Without its runtime (_nrt), numba does not count references to the arrays that are passed in.
+    return compiled(function, forceinline=True, _nrt=False)
 
 
 def _digest_of_imports(function: Callable[..., Any]) -> str:
