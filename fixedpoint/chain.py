@@ -49,6 +49,7 @@ class TxTrace(NamedTuple):
 
     @property
     def u_saturated(self) -> Flags:
+        """Whether the integer part of the winning `u` was clipped, `(channels, vectors, lattices)`."""
         return np.asarray(self.history & kernels.U_SATURATED != 0)
 
 
@@ -65,7 +66,11 @@ class Decisions(NamedTuple):
 
 
 class Receiver:
-    """All users' modulo receivers, with one coefficient set per channel."""
+    """All users' modulo receivers, bit for bit as bdvp_rx, with one coefficient set per channel.
+
+    design: the link and its word lengths.
+    coefficients: the words of each user, `(channels, users)`. `Transmitter.receiver` computes them.
+    """
 
     def __init__(self, design: Design, coefficients: RxCoefficients) -> None:
         shape = (len(coefficients.gain), design.users)
@@ -78,16 +83,19 @@ class Receiver:
         )
 
     def digitise(self, y: ArrayLike) -> Integers:
-        """The ADC: complex samples `(channels, vectors, rx)` to words `(channels, vectors, rx, 2)`."""
+        """The ADC: complex samples `y`, `(channels, vectors, rx)`, to words `(channels, vectors, rx, 2)`, I first."""
         samples = finite_complex("y", y)
         return self.design.formats.adc.quantise(real_vectors(samples))[0].reshape(*samples.shape, 2)
 
     def decide(self, adc: ArrayLike) -> Integers:
-        """Symbol indices `(channels, vectors, rx)` for ADC words."""
+        """Symbol indices `(channels, vectors, rx)` for the words `adc`, `(channels, vectors, rx, 2)`, I first."""
         return self._slice(self._phases(self._by_user(adc)))
 
     def decode(self, adc: ArrayLike) -> Decisions:
-        """Symbol indices, LLR words and saturation flags for ADC words."""
+        """The `Decisions` for the words `adc`, `(channels, vectors, rx, 2)`, I first.
+
+        They hold the `symbols` that `decide` gives, the LLR words `llrs` (positive for a 0), and saturation flags.
+        """
         design, formats = self.design, self.design.formats
         words = self._by_user(adc)
         phase = self._phases(words)
@@ -115,7 +123,10 @@ class Receiver:
 
 
 class Transmitter:
-    """Mapper, K-best encoder and precoder, with one coefficient set per channel.
+    """Mapper, K-best encoder and precoder, bit for bit as bdvp_tx, with one coefficient set per channel.
+
+    design: the link and its word lengths.
+    coefficients: the words that the host would write. `for_design` computes them from channels.
 
     One made from channels also has `gain`, each user's sqrt(gamma) as `(channels, users)`, and
     `saturated`, the coefficients of each kind that were clipped.
@@ -151,7 +162,11 @@ class Transmitter:
 
     @classmethod
     def for_design(cls, H: ArrayLike, design: Design, snr_db: float | None = None) -> "Transmitter":
-        """Compute coefficients for `H`, `(channels, rx, tx)`. The MMSE criterion needs `snr_db`."""
+        """The transmitter of `design`, with a coefficient set for each channel.
+
+        H: complex, `(channels, rx, tx)`, with the rows of one user together.
+        snr_db: one user's power over the noise at one antenna, in dB. The MMSE criterion needs it.
+        """
         if design.preparation == "core":
             return cls.for_preparation(Preparation(channel_words(H, design), design, noise_words(design, snr_db)))
         coefficients, gain, saturated = quantise_channels(H, design, snr_db)
@@ -173,7 +188,15 @@ class Transmitter:
         snr_db: float | None = None,
         word_lengths: WordLengths | None = None,
     ) -> "Transmitter":
-        """`for_design`, with the design spelt out and the antenna count taken from `H`."""
+        """The transmitter that `for_design` gives, with the design spelt out.
+
+        H: complex, `(channels, users * streams, tx)`. Its last axis sets the number of transmit antennas.
+        users: receivers served at once. streams: streams, and receive antennas, of each.
+        qam: points of the constellation. survivors: paths that the search keeps at each level.
+        scope: "user" runs one search per user, and "joint" one for all.
+        criterion: "zf" inverts the channel; "mmse" regularises the inverse for an SNR of `snr_db` dB.
+        word_lengths: the widths of the signals; None for the defaults.
+        """
         channels = finite_complex("the channel", H)
         if channels.ndim != 3:
             raise BdvpError(f"H must be shaped (channels, rx, tx), not {channels.shape}")
@@ -190,7 +213,10 @@ class Transmitter:
         return cls.for_design(channels, design, snr_db)
 
     def encode(self, symbols: ArrayLike) -> Integers:
-        """QAM indices `(channels, vectors, rx)` to antenna words `(channels, vectors, tx, 2)`, I first."""
+        """Precode `symbols`, QAM indices `(channels, vectors, rx)`.
+
+        Returns the antenna words, `(channels, vectors, tx, 2)`, I first, in the format `design.formats.x`.
+        """
         indices = self._checked(symbols)
         channels, vectors, streams = indices.shape
         if vectors <= across.MAX_VECTORS:
@@ -203,7 +229,7 @@ class Transmitter:
         return x.mT.reshape(channels, vectors, self.design.antennas, 2)
 
     def trace(self, symbols: ArrayLike) -> TxTrace:
-        """`encode`, with the words at each block boundary and the saturation flags."""
+        """Precode `symbols` as `encode` does. Returns a `TxTrace`: the words after each block, and the saturations."""
         indices = self._checked(symbols)
         channels, vectors, _ = indices.shape
         trace = TxTrace._make(np.moveaxis(words[..., :vectors], -1, 1) for words in self._run(indices, slice(None)))

@@ -15,10 +15,12 @@ from bdvp.support.errors import BdvpError
 
 
 class TxCoefficients(NamedTuple):
-    """Words of one set per channel, for `n` levels per lattice.
+    """The transmitter's words: one coefficient set per channel, for `n` levels per lattice.
 
-    t_inverse, mu: `(channels, lattices, n, n)`; mu is read above its diagonal only.
-    r: `(channels, lattices, n)`. precoder: `(channels, 2 tx, lattices * n)`.
+    t_inverse: the mapper's integer matrix, `(channels, lattices, n, n)`.
+    mu: the search's feedback coefficients, `(channels, lattices, n, n)`. It is read above its diagonal only.
+    r: the search's level weights, `(channels, lattices, n)`.
+    precoder: the matrix P from the search's points to I and Q of each antenna, `(channels, 2 tx, lattices * n)`.
     """
 
     t_inverse: Integers
@@ -28,18 +30,26 @@ class TxCoefficients(NamedTuple):
 
 
 class RxCoefficients(NamedTuple):
-    """Words `(channels, users)`. `gain` is the mantissa."""
+    """The receivers' words, each `(channels, users)`.
+
+    gain, gain_exponent: mantissa and exponent of the factor that undoes the transmitter's power scaling.
+    llr_scale: the squared spacing of the constellation over the noise variance, which turns distances into LLRs.
+    """
 
     gain: Integers
     gain_exponent: Integers
     llr_scale: Integers
 
     def real_gain(self, formats: Formats) -> Floats:
+        """The factors that the gain words stand for, `(channels, users)`. `formats` is `design.formats`."""
         return np.asarray(np.ldexp(self.gain * formats.gain.lsb, self.gain_exponent - GAIN_BIAS))
 
 
 def checked_words(name: str, words: ArrayLike, number: Format, shape: tuple[int, ...]) -> Integers:
-    """The kernels check no bounds, so whatever reaches them is checked here."""
+    """`words` as int32, refused under their `name` unless they have this `shape` and fit the format `number`.
+
+    The kernels check no bounds, so whatever reaches them is checked here.
+    """
     array = np.asarray(words)
     if array.dtype.kind not in "iu" or array.shape != shape:
         raise BdvpError(f"{name} must be integer words shaped {shape}, not {array.dtype} {array.shape}")
@@ -49,6 +59,7 @@ def checked_words(name: str, words: ArrayLike, number: Format, shape: tuple[int,
 
 
 def tx_shapes(design: Design, channels: int) -> dict[str, tuple[int, ...]]:
+    """The shape of each field of `TxCoefficients` by name, for this many `channels` of `design`."""
     square = (channels, design.lattices, design.levels, design.levels)
     precoder = (channels, 2 * design.antennas, 2 * design.rx)
     return {"t_inverse": square, "mu": square, "r": square[:-1], "precoder": precoder}
@@ -57,7 +68,10 @@ def tx_shapes(design: Design, channels: int) -> dict[str, tuple[int, ...]]:
 def quantise_channels(
     channels: ArrayLike, design: Design, snr_db: float | None
 ) -> tuple[TxCoefficients, Floats, dict[str, Flags]]:
-    """The transmitter's words, each user's sqrt(gamma), and which words of each kind saturated."""
+    """Host preparation of complex `channels`, `(count, rx, tx)`, for `design`. MMSE needs `snr_db`, in dB.
+
+    Returns the transmitter's words, sqrt(gamma) as `(count, users)`, and which words of each kind saturated.
+    """
     formats = design.formats
     precoding = prepare(channels, design, snr_db)
     lattice = precoding.lattice
@@ -87,15 +101,16 @@ def quantise_channels(
 
 def quantise_gain(gain: Floats, formats: Formats) -> tuple[Integers, Integers, Flags]:
     """The mantissa and exponent of the least gain that is not below `gain`, and which saturated."""
-    exponent = np.frexp(gain)[1] + GAIN_BIAS
-    exponent += np.ldexp(gain, GAIN_BIAS - exponent) > formats.gain.high * formats.gain.lsb
-    exponent = np.clip(exponent, 0, formats.gain_exponent.high).astype(np.int32)
+    fraction, exponent = np.frexp(gain)
+    # A fraction above the highest mantissa would round up to 1, so it takes the next exponent.
+    exponent = np.where(fraction > formats.gain.high * formats.gain.lsb, exponent + 1, exponent)
+    exponent = np.clip(exponent + GAIN_BIAS, 0, formats.gain_exponent.high).astype(np.int32)
     mantissa, saturated = formats.gain.quantise(np.ldexp(gain, GAIN_BIAS - exponent))
     return mantissa, exponent, saturated
 
 
 def quantise_receivers(gain: Floats, design: Design, snr_db: float) -> RxCoefficients:
-    """Receiver words for each user's sqrt(gamma)."""
+    """The receiver words of `design` for `gain`, sqrt(gamma) as `(channels, users)`, at an SNR of `snr_db` dB."""
     mantissa, exponent, _ = quantise_gain(gain, design.formats)
     # The squared spacing of the points over the noise variance after the gain.
     # `**` would use a vector routine on some processors, which rounds differently.

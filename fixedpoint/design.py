@@ -17,12 +17,17 @@ MAX_USER_BITS = 64
 
 @dataclass(frozen=True, kw_only=True)
 class Design(Link):
-    """sets: coefficient sets in the memory. user_bits: width of the `tuser` side-band."""
+    """A `Link` with the choices that only hardware has. It sets every parameter of the Verilog.
+
+    sets: coefficient sets in the memory: how many channels the hardware holds at once.
+    user_bits: width of the `tuser` side-band, which travels with each vector unchanged.
+    word_lengths: the widths of the signals. Those left out take defaults that suit the link.
+    preparation: who computes the coefficients: the "host" in floating point, or the "core" with bdvp_prepare.
+    """
 
     sets: int = 2
     user_bits: int = 4
     word_lengths: WordLengths = field(default_factory=WordLengths)
-    # Who computes the coefficients: the "host" in floating point, or the "core" with bdvp_prepare.
     preparation: str = "host"
 
     def __post_init__(self) -> None:
@@ -57,15 +62,18 @@ class Design(Link):
 
     @cached_property
     def formats(self) -> Formats:
+        """The number format of each signal. A design that the hardware cannot take is refused."""
         if self.hardware_obstacle:
             raise BdvpError(self.hardware_obstacle)
         return Formats.of(self, self.lengths)
 
     @property
     def set_bits(self) -> int:
+        """Bits in the number of a coefficient set; at least 1."""
         return max(1, (self.sets - 1).bit_length())
 
     def with_lengths(self, **lengths: int) -> "Design":
+        """A copy of this design with these `lengths` changed: bits by their names in `WordLengths`, as `x_bits=14`."""
         return replace(self, word_lengths=replace(self.word_lengths, **lengths))
 
     def to_dict(self) -> dict[str, Any]:
@@ -77,5 +85,6 @@ class Design(Link):
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> "Design":
+        """The design for `values`, a dictionary like that of `to_dict`. Keys left out take their defaults."""
         lengths = WordLengths(**values.get("word_lengths", {}))
         return cls(**{**values, "word_lengths": lengths})

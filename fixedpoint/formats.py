@@ -18,9 +18,12 @@ MAX_QUANTISED_BITS = 52
 
 @dataclass(frozen=True)
 class Format:
-    """`bits` in all, `frac` of them after the point; two's complement if `signed`.
+    """A fixed-point format: `bits` in all, `frac` of them after the point; two's complement if `signed`.
 
-    "nearest" sends ties up (add half, then floor); "exact" values need no rounding.
+    rounding: "nearest" sends ties up (add half, then floor), "floor" rounds down and "up" rounds up;
+        "exact" values need no rounding.
+    overflow: "wrap" drops the high bits, and "saturate" clips to the lowest or highest word;
+        "never" is for values that always fit.
     """
 
     bits: int
@@ -73,9 +76,25 @@ class Format:
 
 @dataclass(frozen=True, kw_only=True)
 class WordLengths:
-    """The free formats. `*_bits` is a whole word, and `*_int_bits` its integer part, sign included.
+    """The widths that a design may choose, in bits. None stands for the default of the link.
 
-    None stands for the default of the link.
+    `*_bits` is a whole word, and `*_int_bits` its integer part, sign included. `bdvp init` shows the limits.
+
+    mu_bits: the search's feedback coefficients.
+    distance_bits: the search's level weights, errors and distances.
+    metric_bits, metric_int_bits: the metric by which the search ranks its paths.
+    u_int_bits: the point that the search finds. The QAM order sets its fraction bits.
+    precoder_bits, precoder_int_bits: the entries of the precoder matrix P.
+    x_bits, x_int_bits: I or Q of one transmit antenna.
+    adc_bits, adc_int_bits: I or Q of one receive antenna.
+    gain_bits: the mantissa of the receiver gain.
+    soft_bits: the place of a received sample between two decision thresholds.
+    llr_bits, llr_int_bits: a log-likelihood ratio.
+
+    Only a design with core preparation uses these:
+    channel_bits: I or Q of one entry of the channel.
+    row_bits: one entry of the rows that bdvp_prepare works on.
+    sweeps: not a width, but the number of passes of its lattice reduction.
     """
 
     mu_bits: int | None = None

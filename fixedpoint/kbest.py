@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from bdvp.fixedpoint.formats import Formats
-from bdvp.fixedpoint.specification import Number, cast, constant, dot, number, saturates, word
+from bdvp.fixedpoint.specification import SPARE_BITS, Number, cast, constant, dot, number, saturates, word
 
 
 class Path(NamedTuple):
@@ -18,7 +18,12 @@ class Path(NamedTuple):
 def search(
     t: list[int], mu: list[list[int]], r: list[int], survivors: int, formats: Formats
 ) -> tuple[list[int], int, bool]:
-    """The winner's `u` words, its metric word, and whether its `u` saturated."""
+    """Search one lattice of `n` levels with `survivors` paths, on words in `formats`.
+
+    t: the target, `n` words. mu: the feedback coefficients, `n` rows of `n`. r: the `n` level weights.
+
+    Returns the winner's `u` words, its metric word, and whether its `u` saturated.
+    """
     paths = [Path([], constant(0), False)]
     for k in reversed(range(len(t))):
         target = number(t[k], formats.t)
@@ -36,8 +41,11 @@ def search(
 
 
 def expand(parent: Path, t: Number, mu: list[Number], r: Number, formats: Formats) -> list[Path]:
-    """bdvp_kbest_node: the near child, then the far one."""
-    unbounded = replace(formats.error, bits=formats.error.bits + 12)
+    """bdvp_kbest_node: the near child of `parent`, then the far one.
+
+    t, r: this level's target and weight. mu: its feedback coefficient for each level that `parent` has decided.
+    """
+    unbounded = replace(formats.error, bits=formats.error.bits + SPARE_BITS)
     centre = cast(t + dot(mu, parent.u), unbounded)
     error = cast(centre, formats.error)
     near_whole = error - centre

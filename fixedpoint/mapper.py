@@ -5,7 +5,7 @@ from bdvp.fixedpoint.specification import Number, cast, constant, dot, number, w
 
 
 def map_symbols(symbols: list[int], t_inverse: list[list[int]], formats: Formats) -> list[int]:
-    """The `t` words of one lattice."""
+    """The `n` words `t` of one lattice, for its `n / 2` QAM indices `symbols` and `n` by `n` words `t_inverse`."""
     axis_bits = formats.symbol.bits // 2
     s = [axis_point(label, axis_bits) for symbol in symbols for label in divmod(symbol, 1 << axis_bits)]
     rows = [[number(entry, formats.t_inverse) for entry in row] for row in t_inverse]
@@ -13,6 +13,7 @@ def map_symbols(symbols: list[int], t_inverse: list[list[int]], formats: Formats
 
 
 def axis_point(label: int, axis_bits: int) -> Number:
+    """The value on I or Q, within +-1/2, that a Gray `label` of `axis_bits` bits stands for."""
     position = 0
     for shift in range(axis_bits):
         position ^= label >> shift

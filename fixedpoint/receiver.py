@@ -8,7 +8,10 @@ from bdvp.fixedpoint.specification import Number, cast, constant, number, satura
 def receive_axis(
     adc: int, gain: int, gain_exponent: int, llr_scale: int, formats: Formats
 ) -> tuple[int, list[int], bool]:
-    """The Gray label, its LLR words from bit 0 up (positive for a 0), and whether any saturated."""
+    """Receive the word `adc`, I or Q of one stream, with one user's words `gain`, `gain_exponent` and `llr_scale`.
+
+    Returns the Gray label, its LLR words from bit 0 up (positive for a 0), and whether any saturated.
+    """
     axis_bits = formats.symbol.bits // 2
     power = number(gain, formats.gain) * constant(1 << gain_exponent, GAIN_BIAS)
     # Cut to 1 + frac bits at once: the sum below could otherwise outgrow fxpmath's 64.

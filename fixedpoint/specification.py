@@ -13,6 +13,8 @@ from bdvp.fixedpoint.formats import Format
 Number = Any  # fxpmath has no type information.
 # Making an fxpmath number is slow, and the same few recur. None is ever changed in place.
 _REMEMBERED = 1 << 13
+# A format with this many more integer bits holds any value of the specification without overflow.
+SPARE_BITS = 16
 
 
 def number(word: int, form: Format) -> Number:
@@ -53,7 +55,7 @@ def _fitted(value: float, form: Format) -> Number:
 
 def saturates(value: Number, form: Format) -> bool:
     """Whether `value`, once rounded, lies outside the range of `form`."""
-    wider = Format(form.bits + 16, form.frac, True, form.rounding)
+    wider = Format(form.bits + SPARE_BITS, form.frac, True, form.rounding)
     return bool(cast(value, wider) != cast(value, form))
 
 

@@ -18,10 +18,12 @@ class Usage(NamedTuple):
 
     @classmethod
     def of(cls, words: Integers, saturated: Flags) -> "Usage":
+        """The usage of a signal that took these `words`, with a flag in `saturated` for each case."""
         return cls(int(words.min()), int(words.max()), int(np.count_nonzero(saturated)), saturated.size)
 
 
 def transmitter_usage(transmitter: Transmitter, trace: TxTrace) -> dict[str, Usage]:
+    """The usage of each signal by name, in the coefficients of `transmitter` and in a `trace` that it gave."""
     formats, coefficients = transmitter.design.formats, transmitter.coefficients
     usage = {
         "mu": Usage.of(coefficients.mu, transmitter.saturated["mu"]),
@@ -37,6 +39,7 @@ def transmitter_usage(transmitter: Transmitter, trace: TxTrace) -> dict[str, Usa
 
 
 def receiver_usage(adc: Integers, decisions: Decisions) -> dict[str, Usage]:
+    """The usage of each signal by name, in the words `adc` and in the `decisions` made from them."""
     return {
         "adc": Usage.of(adc, decisions.adc_saturated),
         "llr": Usage.of(decisions.llrs, decisions.llr_saturated),
@@ -44,6 +47,7 @@ def receiver_usage(adc: Integers, decisions: Decisions) -> dict[str, Usage]:
 
 
 def merge_usage(total: dict[str, Usage], more: dict[str, Usage]) -> None:
+    """Add the usage in `more` to `total`, in place."""
     for name, new in more.items():
         old = total.get(name, Usage(new.low, new.high, 0, 0))
         total[name] = Usage(
@@ -55,4 +59,5 @@ def merge_usage(total: dict[str, Usage], more: dict[str, Usage]) -> None:
 
 
 def describe_saturations(usage: dict[str, Usage]) -> str:
+    """One line that gives the saturated cases of each signal in `usage`, out of all its cases."""
     return ", ".join(f"{name} {use.saturated:,}/{use.cases:,}" for name, use in usage.items())

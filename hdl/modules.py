@@ -13,6 +13,7 @@ HDL_FOLDER = Path(str(files("bdvp.hdl")))
 
 
 def rtl_files() -> list[Path]:
+    """The paths of all synthesizable Verilog files, one module in each, sorted by name."""
     return sorted((HDL_FOLDER / "rtl").glob("*.v"))
 
 
@@ -23,7 +24,7 @@ def files_under(rtl: dict[str, str], file: str) -> set[str]:
 
 
 def parameters(design: Design, block: str) -> dict[str, int]:
-    """The parameters of module `bdvp_<block>` for this design."""
+    """The values by name that `design` gives the parameters of `bdvp_<block>`. `block` is a name such as "tx"."""
     check_choice("block", block, BLOCKS)
     if BLOCKS[block].is_core and design.preparation != "core":
         raise BdvpError(f"bdvp_{block} needs a design with core preparation: add --preparation core")
@@ -32,6 +33,9 @@ def parameters(design: Design, block: str) -> dict[str, int]:
 
 
 def latency(design: Design, block: str) -> int:
-    """Clocks from an input handshake to its output handshake, when nothing stalls."""
+    """Clocks from an input handshake to its output handshake, when nothing stalls.
+
+    design: the link and its word lengths. block: the module's name after `bdvp_`, such as "tx", "rx" or "kbest".
+    """
     check_choice("block", block, BLOCKS)
     return BLOCKS[block].latency(design)

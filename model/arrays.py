@@ -14,6 +14,7 @@ Flags = NDArray[np.bool_]
 
 
 def finite_complex(name: str, values: ArrayLike) -> Complexes:
+    """`values` as a complex128 array of the same shape. NaN or infinity is refused, in an error that says `name`."""
     try:
         array = np.asarray(values, dtype=np.complex128, order="C")
     except (TypeError, ValueError) as error:
@@ -25,12 +26,12 @@ def finite_complex(name: str, values: ArrayLike) -> Complexes:
 
 
 def real_vectors(values: Complexes) -> Floats:
-    """`(..., n)` complex to `(..., 2n)` real."""
+    """Complex `values`, `(..., n)`, as `(..., 2n)` real ones."""
     return np.ascontiguousarray(values).view(np.float64)
 
 
 def complex_vectors(values: Floats) -> Complexes:
-    """`(..., 2n)` real to `(..., n)` complex."""
+    """Real `values`, `(..., 2n)`, as `(..., n)` complex ones."""
     return np.ascontiguousarray(values, dtype=np.float64).view(np.complex128)
 
 
@@ -45,9 +46,10 @@ def real_matrices(matrices: Complexes) -> Floats:
 
 
 def hermitian(matrices: Complexes) -> Complexes:
+    """The conjugate transposes, `(..., n, m)`, of `matrices`, `(..., m, n)`."""
     return matrices.conj().mT
 
 
 def complex_normal(rng: np.random.Generator, *shape: int) -> Complexes:
-    """Independent CN(0, 1) samples."""
+    """An array of this `shape` from `rng`: independent complex Gaussian samples of mean 0 and power 1."""
     return complex_vectors(rng.standard_normal((*shape[:-1], 2 * shape[-1])) * np.sqrt(0.5))

@@ -12,8 +12,12 @@ MAX_CONDITION = 1e7
 
 
 def block_diagonalize(channels: ArrayLike, users: int) -> tuple[Complexes, Complexes]:
-    """Return `M`, `(count, users, tx, streams)`, and `H_eff`, `(count, users, streams, streams)`.
+    """Find for each user the beams that no other user hears.
 
+    channels: complex, `(count, users * streams, tx)`, with the rows of one user together.
+    users: how many users share the rows.
+
+    Returns `M`, `(count, users, tx, streams)`, and `H_eff`, `(count, users, streams, streams)`.
     `M[:, k]` has orthonormal columns in the null space of the other users' rows (eq. 2, 3, 9), and
     `H_eff[:, k] = H_k M_k` (eq. 4). With spare antennas it spans the part of that space that user k hears.
     """
@@ -36,7 +40,10 @@ def block_diagonalize(channels: ArrayLike, users: int) -> tuple[Complexes, Compl
 
 
 def right_inverse(channels: Complexes) -> Complexes:
-    """`H^+`, `(count, tx, rx)`. User k's columns equal `M_k H_eff,k^-1`, at a fraction of the cost."""
+    """The pseudo-inverses `H^+`, `(count, tx, rx)`, of `channels`, `(count, rx, tx)`. A singular one is refused.
+
+    User k's columns equal `M_k H_eff,k^-1`, at a fraction of the cost.
+    """
     _, rx, tx = channels.shape
     if tx < rx:
         raise BdvpError(f"too few transmit antennas: {rx} streams need at least {rx}, and there are {tx}")
@@ -52,12 +59,14 @@ def right_inverse(channels: Complexes) -> Complexes:
 
 def square_inverse(matrices: Complexes) -> Complexes:
     """The inverses of regular `(..., n, n)` matrices. Unlike LAPACK's, they round alike on every processor."""
-    return _invert(np.ascontiguousarray(matrices).reshape(-1, *matrices.shape[-2:]))[0].reshape(matrices.shape)
+    inverse, _ = _invert(np.ascontiguousarray(matrices).reshape(-1, *matrices.shape[-2:]))
+    return inverse.reshape(matrices.shape)
 
 
 def is_singular(channels: Complexes) -> Flags:
     """Which of the `(count, rx, tx)` channels `right_inverse` would refuse."""
-    return ~(_invert(np.ascontiguousarray(channels))[1] < MAX_CONDITION)
+    _, condition = _invert(np.ascontiguousarray(channels))
+    return ~(condition < MAX_CONDITION)  # A condition number of NaN is singular too.
 
 
 @compiled

@@ -14,6 +14,10 @@ from bdvp.model.portable import product
 from bdvp.support.errors import BdvpError, check_integer, check_number
 
 MAX_SUBCARRIERS = 4096
+# At 1, the transmitter would know nothing of the channel, or correlated antennas would make it singular.
+_MAX_IMPAIRMENT = 0.99
+_IMPAIRMENTS = ("csi_error", "tx_correlation", "rx_correlation")
+_SNR_LIMITS_DB = (-100, 200)
 # Measured channels are read this many entries at a time, so that a large file is never copied whole.
 _BLOCK_ENTRIES = 1 << 18
 # A file that was normalised and rounded to single precision has a mean power this close to 1.
@@ -45,6 +49,7 @@ class ChannelModel:
         One tap, the default, is flat fading: `ChannelModel(subcarriers=64)` gives 64 equal channels. Give `taps`
         too for a frequency-selective channel, which is what `--subcarriers` gives by default.
     measured: `(count, rx, tx)`. A complex64 or complex128 array is kept as it is, not copied.
+    _is_shuffled: for `shuffled` alone to set.
     """
 
     csi_error: float = 0.0
@@ -56,9 +61,8 @@ class ChannelModel:
     _is_shuffled: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
-        check_number("csi_error", self.csi_error, 0, 0.99)
-        check_number("tx_correlation", self.tx_correlation, 0, 0.99)
-        check_number("rx_correlation", self.rx_correlation, 0, 0.99)
+        for name in _IMPAIRMENTS:
+            check_number(name, getattr(self, name), 0, _MAX_IMPAIRMENT)
         check_integer("subcarriers", self.subcarriers, 1, MAX_SUBCARRIERS)
         check_integer("taps (at most one per subcarrier)", self.taps, 1, self.subcarriers)
         if self.measured is None:
@@ -136,7 +140,7 @@ class ChannelModel:
         parts = ["Rayleigh" if self.measured is None else f"{len(self.measured):,} measured channels"]
         if self.subcarriers > 1:
             parts.append(f"{self.subcarriers} subcarriers from {self.taps} taps")
-        for name in ("csi_error", "tx_correlation", "rx_correlation"):
+        for name in _IMPAIRMENTS:
             if getattr(self, name):
                 parts.append(f"{name.replace('_', ' ').replace('csi', 'CSI')} {getattr(self, name):g}")
         return ", ".join(parts)
@@ -152,5 +156,5 @@ def _correlation_root(rho: float, size: int) -> Floats:
 
 
 def noise_deviation(snr_db: float) -> float:
-    """Standard deviation of the complex noise when each user is given unit power."""
-    return float(10 ** (-check_number("the SNR in dB", snr_db, -100, 200) / 20))
+    """Standard deviation of the complex noise at one antenna, at `snr_db` dB below the unit power of each user."""
+    return float(10 ** (-check_number("the SNR in dB", snr_db, *_SNR_LIMITS_DB) / 20))

@@ -10,7 +10,10 @@ from bdvp.support.jit import compiled
 
 
 class MlDetector:
-    """The symbols that minimise `|y - H s|` at tau = 1, by tree search. `H` is `(..., streams, streams)`."""
+    """The symbols that minimise `|y - H s|` at tau = 1, by tree search.
+
+    channels: `H`, `(..., streams, streams)`. side: points of the constellation along I, and along Q.
+    """
 
     def __init__(self, channels: Complexes, side: int) -> None:
         self._rotation, self._triangle = np.linalg.qr(real_matrices(channels))

@@ -9,7 +9,10 @@ from bdvp.model.arrays import Floats
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.support.jit import compiled
 
+# LLL swaps two neighbouring columns if that leaves the first with less than this share of its squared length.
 DELTA = 0.99
+# The margin keeps rounding errors from deciding whether a mu of exactly 1/2 is reduced.
+_MAX_MU = 0.5 + 1e-9
 BASES = ("lll", "ordered", "plain")
 # Past this ratio of lengths, double precision no longer resolves the lattice.
 MAX_SPREAD = 1e13
@@ -29,9 +32,14 @@ class Lattice(NamedTuple):
 
 
 def reduce_basis(basis: ArrayLike, method: str = "lll") -> Lattice:
-    """Factor real bases `(..., m, n)`, one basis vector per column.
+    """Factor lattice bases for a tree search. A short, nearly orthogonal basis lets a narrow search do well.
 
-    "lll" reduces them (delta 0.99), "ordered" sorts the columns as V-BLAST does, "plain" keeps them.
+    basis: real, `(..., m, n)` with m >= n, one basis vector per column.
+    method: "lll" reduces each basis (Lenstra-Lenstra-Lovasz, delta 0.99), "ordered" sorts its columns as V-BLAST
+        does, and "plain" keeps them.
+
+    Returns a `Lattice`: the integer change of basis `transform` and its `inverse`, the feedback coefficients `mu`,
+    all `(..., n, n)`, and the level weights `r`, `(..., n)`.
     """
     check_choice("the basis method", method, BASES)
     bases = np.asarray(basis, dtype=np.float64)
@@ -96,12 +104,13 @@ def _gram_schmidt(basis: Floats, transform: Floats, work: Floats, mu: Floats, sq
 
 @compiled
 def _lll(transform: Floats, inverse: Floats, mu: Floats, squares: Floats) -> bool:
+    """Reduce one basis in place; False if it did not finish. `squares` are the squared weights `r`."""
     size = len(squares)
     k = 1
     swaps = 0
     while k < size and swaps < _MAX_SWAPS:
         for j in range(k - 1, -1, -1):
-            if abs(mu[j, k]) > 0.5 + 1e-9:
+            if abs(mu[j, k]) > _MAX_MU:
                 step = np.floor(mu[j, k] + 0.5)
                 mu[j, k] -= step
                 for i in range(j):
@@ -134,6 +143,7 @@ def _lll(transform: Floats, inverse: Floats, mu: Floats, squares: Floats) -> boo
 
 @compiled
 def _factor(bases: Floats, use_lll: bool) -> tuple[Floats, Floats, Floats, Floats, int]:
+    """The fields of a `Lattice`, then the index of the first singular basis, or -1 if there is none."""
     count, rows, size = bases.shape
     transform = np.zeros((count, size, size))
     inverse = np.zeros((count, size, size))
@@ -146,9 +156,8 @@ def _factor(bases: Floats, use_lll: bool) -> tuple[Floats, Floats, Floats, Float
         usable = _gram_schmidt(bases[c], transform[c], work, mu[c], r[c])
         if usable and use_lll:
             # Factoring again sheds the rounding that the swaps have piled up.
-            usable = _lll(transform[c], inverse[c], mu[c], r[c]) and _gram_schmidt(
-                bases[c], transform[c], work, mu[c], r[c]
-            )
+            finished = _lll(transform[c], inverse[c], mu[c], r[c])
+            usable = finished and _gram_schmidt(bases[c], transform[c], work, mu[c], r[c])
         if not usable:
             return transform, inverse, mu, r, c
         for k in range(size):

@@ -102,6 +102,7 @@ class Link:
     @property
     def nominal_snr_db(self) -> float:
         """Roughly where Rayleigh fading gives BER 1e-3. It only places default sweeps and test vectors."""
+        # A rule of thumb in dB: a base, a cost of having few streams in a lattice, and a cost of each bit on an axis.
         return float(round(13 + 15 / self.lattice_streams + 5.3 * (self.axis_bits - 1)))
 
     def describe(self) -> str:

@@ -14,6 +14,7 @@ from bdvp.model.link import Link
 from bdvp.model.portable import product
 from bdvp.support.errors import BdvpError
 
+# The most vectors that are searched on one channel to find its mean transmit power.
 MAX_PROBES = 256
 
 
@@ -25,7 +26,10 @@ class Precoding(NamedTuple):
 
 
 def prepare(channels: ArrayLike, link: Link, snr_db: float | None = None, basis: str = "lll") -> Precoding:
-    """Invert and reduce `(count, rx, tx)` channels. The MMSE criterion needs `snr_db`."""
+    """The `Precoding` of `channels`, `(count, rx, tx)`, on `link`: invert them, and reduce their lattices.
+
+    snr_db: the SNR in dB, which only the MMSE criterion needs. basis: the method of `reduce_basis`.
+    """
     inverse = right_inverse(checked_channels(channels, link))
     split = (len(inverse), link.antennas, link.lattices, link.lattice_streams)
     zero_forcing = inverse.reshape(split).transpose(0, 2, 1, 3)

@@ -29,6 +29,7 @@ def join_axes(labels: Integers, side: int) -> Integers:
 
 
 def checked_symbols(symbols: ArrayLike, qam: int) -> Integers:
+    """`symbols` as an int64 array of the same shape, refused unless each is an index from 0 to `qam - 1`."""
     array = np.asarray(symbols)
     if array.dtype.kind not in "iu":
         raise BdvpError(f"symbols must be integer QAM indices, not {array.dtype}")
@@ -57,7 +58,12 @@ def _constellation(side: int) -> Complexes:
 
 
 def modulate(symbols: ArrayLike, qam: int, tau: float = 1.0) -> Complexes:
-    """Points `tau (2m + 1 - side) / (2 side)` on each axis, shaped like `symbols`."""
+    """The complex constellation points of `symbols`, in the same shape.
+
+    symbols: integer indices from 0 to `qam - 1`, with the Gray label of I above that of Q.
+    qam: points of the constellation: 4, 16, 64 or 256.
+    tau: the period of the modulo. With `side = sqrt(qam)`, point m of an axis is `tau (2m + 1 - side) / (2 side)`.
+    """
     points: Complexes = tau * _constellation(_side(qam))
     return points.take(checked_symbols(symbols, qam))
 
@@ -73,7 +79,12 @@ def fold(values: Floats) -> Floats:
 
 
 def modulo_receive(y: ArrayLike, gain: ArrayLike, qam: int, tau: float = 1.0) -> Integers:
-    """Eq. 12: scale `y`, `(..., streams)`, by `gain` = sqrt(gamma), fold and slice to symbol indices."""
+    """The modulo receiver of eq. 12: scale, fold into one period, and slice. Returns symbol indices shaped like `y`.
+
+    y: complex received samples, `(..., streams)`.
+    gain: sqrt(gamma), which undoes the transmitter's power scaling. It broadcasts against `y`.
+    qam: points of the constellation. tau: the period of the modulo, as given to `modulate`.
+    """
     side = _side(qam)
     scaled = real_vectors(np.asarray(y, dtype=np.complex128) * np.asarray(gain) / tau)
     return join_axes(gray(np.floor((scaled + 0.5) * side).astype(np.int64) % side), side)
@@ -89,7 +100,12 @@ def slice_symbols(y: Complexes, qam: int) -> Integers:
 def modulo_llrs(y: ArrayLike, gain: ArrayLike, qam: int, noise_variance: float) -> Floats:
     """Max-log `ln P(bit = 0) / P(bit = 1)` with distances taken around the modulo circle, at tau = 1.
 
-    `y` is `(..., streams)`; the result is `(..., streams, bits)`, where entry `b` is bit `b` of the index.
+    y: complex received samples, `(..., streams)`.
+    gain: sqrt(gamma), which undoes the transmitter's power scaling. It broadcasts against `y`.
+    qam: points of the constellation.
+    noise_variance: power of the complex noise in `y`, before the gain: `10 ** (-snr_db / 10)`.
+
+    Returns `(..., streams, bits)`, where entry `b` is for bit `b` of the symbol index.
     """
     side = _side(qam)
     gains = np.asarray(gain, dtype=np.float64)

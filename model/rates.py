@@ -12,11 +12,12 @@ from bdvp.support.errors import BdvpError
 
 CAPACITY_TOLERANCE = 1e-3
 _MAX_ITERATIONS = 20_000
+_LEAST_GAIN = 1e-300  # Keeps a mode of gain 0 from dividing by zero.
 
 
 def water_fill(gains: Floats, power: float) -> Floats:
     """The powers, summing to `power` along the last axis, that maximise `sum log(1 + gain * power)`."""
-    floors = 1 / np.maximum(gains, 1e-300)
+    floors = 1 / np.maximum(gains, _LEAST_GAIN)
     levels = (power + np.sort(floors).cumsum(axis=-1)) / np.arange(1, gains.shape[-1] + 1)
     return np.asarray(np.maximum(levels.min(axis=-1, keepdims=True) - floors, 0))
 
@@ -33,7 +34,14 @@ class WaterFilling(NamedTuple):
 
 
 def bd_water_filling(channels: ArrayLike, users: int, snr_db: float) -> WaterFilling:
-    """BD with water-filling over all users' modes, under the total power `users`."""
+    """Block diagonalization, with the power shared among all users' streams so that the sum rate is highest.
+
+    channels: complex, `(count, users * streams, tx)`, with the rows of one user together.
+    users: how many users share the rows. It is also the total transmit power.
+    snr_db: one user's power over the noise at one antenna, in dB.
+
+    Returns a `WaterFilling`: `precoders`, receive `filters`, and the sum `rate` in bit/s/Hz, `(count,)`.
+    """
     null_spaces, effective = block_diagonalize(channels, users)
     left, singular, right = np.linalg.svd(effective)
     gains = (singular / noise_deviation(snr_db)) ** 2
@@ -63,10 +71,15 @@ def inversion_rate(singular: Floats, snr_db: float) -> Floats:
 
 
 def sum_capacity(channels: ArrayLike, users: int, snr_db: float, tolerance: float = CAPACITY_TOLERANCE) -> Floats:
-    """Eq. 26, by sum-power iterative water-filling on the dual uplink.
+    """The highest sum rate of any scheme (eq. 26), in bit/s/Hz, `(count,)`.
 
-    The rate is concave, so its tangent bounds the capacity from above. A channel is done when that bound
-    is within `tolerance` bit/s/Hz of the rate reached.
+    channels: complex, `(count, users * streams, tx)`, with the rows of one user together.
+    users: how many users share the rows. It is also the total transmit power.
+    snr_db: one user's power over the noise at one antenna, in dB.
+    tolerance: how far the result may lie below the capacity, in bit/s/Hz.
+
+    The method is sum-power iterative water-filling on the dual uplink. The rate is concave, so its tangent bounds
+    the capacity from above. A channel is done when that bound is within `tolerance` of the rate reached.
     """
     block_diagonalize(channels, users)  # Refuses what the other rates refuse.
     scaled = complex_vectors(real_vectors(np.asarray(channels, np.complex128)) / noise_deviation(snr_db))

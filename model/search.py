@@ -9,20 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bdvp.model.arrays import (
-    Complexes,
-    Floats,
-    Integers,
-    complex_vectors,
-    finite_complex,
-    real_matrices,
-    real_vectors,
-)
+from bdvp.model.arrays import Complexes, Floats, Integers, complex_vectors, finite_complex, real_matrices, real_vectors
 from bdvp.model.lattice import Lattice, reduce_basis
 from bdvp.support.errors import BdvpError, check_integer, check_number
 from bdvp.support.jit import compiled
 
 MAX_NODES = 100_000_000
+# These keep the count of nodes within 64 bits, and the squares of scaled data within double precision.
+_NODE_LIMITS, _TAU_LIMITS = (1, 2**62), (1e-100, 1e100)
+_FIXED_CHILDREN = 3
 
 
 class Found(NamedTuple):
@@ -39,7 +34,7 @@ def perturb(G: ArrayLike, s: ArrayLike, tau: float, *, max_nodes: int = MAX_NODE
     shaped like `s`. A vector that needs more than `max_nodes` tree nodes raises `BdvpError`.
     """
     basis, data = finite_complex("G", G), finite_complex("s", s)
-    tau = check_number("tau", tau, 1e-100, 1e100)
+    tau = check_number("tau", tau, *_TAU_LIMITS)
     if basis.ndim < 2 or data.ndim < 2 or basis.shape[-1] != data.shape[-1]:
         raise BdvpError(
             f"G (..., tx, streams) and s (..., vectors, streams) do not fit: {basis.shape} and {data.shape}"
@@ -61,9 +56,9 @@ def perturb(G: ArrayLike, s: ArrayLike, tau: float, *, max_nodes: int = MAX_NODE
 
 
 def exact_search(lattice: Lattice, targets: Floats, max_nodes: int = MAX_NODES) -> Found:
-    """Schnorr-Euchner depth-first search."""
-    found = _run(_depth_first, lattice, targets, check_integer("max_nodes", max_nodes, 1, 2**62))
-    if found.nodes[0] < 0:
+    """The shortest points of `lattice` for `targets`, by Schnorr-Euchner search of at most `max_nodes` nodes each."""
+    found = _run(_depth_first, lattice, targets, check_integer("max_nodes", max_nodes, *_NODE_LIMITS))
+    if found.nodes[0] < 0:  # How the kernel says that it gave up.
         raise BdvpError(
             f"the exact search passed its work limit of {max_nodes:,} nodes for one vector; "
             "use fewer streams per lattice, or the kbest scheme"
@@ -81,8 +76,8 @@ def kbest_search(lattice: Lattice, targets: Floats, survivors: int) -> Found:
 def fixed_complexity_search(lattice: Lattice, targets: Floats) -> Found:
     """Three children on the top two levels (one complex stream), then one: nine paths and no sorting."""
     children = np.ones(targets.shape[-1], dtype=np.int64)
-    children[-2:] = 3
-    return _run(_breadth_first, lattice, targets, children, 9)
+    children[-2:] = _FIXED_CHILDREN
+    return _run(_breadth_first, lattice, targets, children, _FIXED_CHILDREN**2)
 
 
 def _run(kernel: Callable[..., None], lattice: Lattice, targets: Floats, *settings: Any) -> Found:

@@ -38,10 +38,14 @@ class Transmission(NamedTuple):
 
 
 class FloatTransmitter:
-    """BD and vector perturbation at tau = 1 for `(channels, rx, tx)` channels.
+    """Block diagonalization and vector perturbation in floating point, at tau = 1.
 
-    encoder: "vp" (exact), "kbest", "kbest-ordered", "kbest-plain", "fse" or "thp".
-    snr_db: the SNR that the MMSE criterion regularises for.
+    channels: complex, `(channels, rx, tx)`, as the transmitter knows them.
+    link: the users, streams, constellation and options of the search.
+    encoder: how the perturbation is found. "vp" is exact. "kbest" searches as the hardware does, on a reduced
+        basis; "kbest-ordered" and "kbest-plain" do so on a sorted and an untouched one. "fse" is the
+        fixed-complexity sphere encoder, and "thp" is Tomlinson-Harashima precoding.
+    snr_db: the SNR in dB that the MMSE criterion regularises for.
     """
 
     def __init__(self, channels: ArrayLike, link: Link, encoder: str = "vp", snr_db: float | None = None) -> None:
@@ -58,7 +62,10 @@ class FloatTransmitter:
         return block_gamma(self._precoding, points, link)
 
     def encode(self, symbols: ArrayLike) -> Transmission:
-        """Precode QAM indices `(channels, vectors, users * streams)`."""
+        """Precode `symbols`, QAM indices `(channels, vectors, users * streams)`.
+
+        Returns a `Transmission`: the antenna signals `x`, the receivers' `gain`, and the `nodes` that were searched.
+        """
         link, (lattice, matrix) = self._link, self._precoding
         indices = checked_block(symbols, link.qam, len(matrix), link.rx)
         data = real_vectors(modulate(indices, link.qam))

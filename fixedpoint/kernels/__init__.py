@@ -26,6 +26,7 @@ __all__ = [
 
 
 def padded(words: Integers) -> Integers:
+    """`words` as int32, with zeros after the last axis up to a whole number of lanes."""
     result = np.zeros((*words.shape[:-1], -(-words.shape[-1] // LANES) * LANES), dtype=np.int32)
     result[..., : words.shape[-1]] = words
     return result

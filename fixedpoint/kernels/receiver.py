@@ -53,11 +53,11 @@ def _soft_bits(
                     for bit in range(axis_bits):
                         # `depth` is the distance to the nearest threshold of this bit, less half a step.
                         top = bit == axis_bits - 1
-                        depth_bits = fine_bits + bit - top
-                        flip = (place >> depth_bits & 1) == top
+                        depth_bits = fine_bits + (bit - 1 if top else bit)
+                        flip = (place >> depth_bits & 1) == (1 if top else 0)
                         depth = (~place if flip else place) & ((1 << depth_bits) - 1)
                         passed = depth >> fine_bits
                         margin = (passed + 1) * (2 * depth + 1 - (passed << fine_bits))
                         magnitude = (margin * scale[c, user] + (1 << down >> 1)) >> down << up
                         flags[c, v, user] |= magnitude > high
-                        llrs[c, v, user, axis, bit] = min(magnitude, high) * (1 - 2 * (label >> bit & 1))
+                        llrs[c, v, user, axis, bit] = min(magnitude, high) * (-1 if label >> bit & 1 else 1)
