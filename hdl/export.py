@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from bdvp.fixedpoint import registers
-from bdvp.fixedpoint.blocks import BLOCKS, GAINS, PREPARE, STANDALONE, benches_of, tops_of
+from bdvp.fixedpoint.blocks import BLOCKS, GAINS, PREPARE, STANDALONE, Stream, benches_of, tops_of
 from bdvp.fixedpoint.design import Design
 from bdvp.hdl.file_list import FILE_LIST
 from bdvp.hdl.modules import HDL_FOLDER, files_under, parameters, rtl_files
@@ -58,7 +58,7 @@ def export_files(design: Design, vector_files: Sequence[str], version: str) -> d
 
 def _derived_values(design: Design) -> dict[str, int]:
     values = {"ADDRESS_BITS": (registers.coefficient_address(design.sets) - 1).bit_length()}
-    ports = {}
+    ports: dict[str, Stream] = {}
     for name, top in tops_of(design).items():
         ports |= {f"{name.upper()}_IN": top.input, f"{name.upper()}_OUT": top.output}
         values[f"{name.upper()}_LATENCY"] = top.latency(design)

@@ -7,7 +7,7 @@ import pytest
 from helpers import edit
 from test_plain_bench import plain_bench
 
-from bdvp import BdvpError, Design, VectorSet, export_design, regress, synthesize, write_vectors
+from bdvp import BdvpError, Design, VectorSet, check_capture, export_design, regress, synthesize, write_vectors
 from bdvp.hdl import latency
 from bdvp.vectors.reach import unreached
 
@@ -37,6 +37,17 @@ def test_the_vector_set_has_bad_channels_among_good_ones(pristine):
 def test_without_directed_cases_the_missing_flags_are_named(tmp_path):
     written = write_vectors(DESIGN, tmp_path, realizations=2, vectors=2, directed=False)
     assert "no channel was flagged clipped or singular or unfinished or saturated" in unreached(written, "prepare")
+
+
+@pytest.mark.parametrize(("stream", "file"), [(None, "tx_out"), ("gain_out", "gain_out")])
+def test_a_capture_of_the_station_is_checked(pristine, tmp_path, stream, file):
+    written = VectorSet(pristine / "vectors")
+    count = written.prepared_channels if stream else written.prepared_vectors
+    lines = (written.folder / f"{file}.hex").read_text().splitlines(keepends=True)
+    for kept in (count, count - 1):
+        (tmp_path / "dump.hex").write_text("".join(lines[:kept]))
+        result = check_capture(written, tmp_path / "dump.hex", stream=stream)
+        assert (result.vectors, result.missing, result.mismatches) == (count, count - kept, 0)
 
 
 def test_a_host_design_has_no_station(pristine_export, tmp_path):

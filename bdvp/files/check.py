@@ -10,7 +10,7 @@ from typing import Any
 from bdvp.files.capture import MAX_MESSAGES, Capture, Sample
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.support.output import PathLike
-from bdvp.vectors.layout import Layout
+from bdvp.vectors.layout import CHANNEL_STREAMS, Layout
 from bdvp.vectors.manifest import VectorSet
 
 MAX_OFFSET = 100_000
@@ -63,7 +63,7 @@ def check_capture(
     vector_set: VectorSet | PathLike,
     capture: PathLike,
     *,
-    stream: str = "tx_out",
+    stream: str | None = None,
     column: str | None = None,
     radix: str | None = None,
     valid: str | None = None,
@@ -76,7 +76,8 @@ def check_capture(
 
     vector_set: the vector set, or its folder.
     capture: a table, memory file, ModelSim list, transcript or VCD.
-    stream: the output to compare with, `<stream>.hex`.
+    stream: the output to compare with, `<stream>.hex`, or "station_out", the part of "tx_out" that bdvp_station
+        plays. By default "tx_out", or "station_out" with core preparation.
     column: the data column's name or number, counted from 1, or "fields" for a column per field.
     radix: "hex", "bin", "dec" or "oct". By default the file's own, or else what the digits look like.
     valid, ready, tid, clock, reset: that column's name or number, after "~" if it is active low, or "none".
@@ -85,13 +86,15 @@ def check_capture(
     raises BdvpError if the capture could be read in more than one way.
     """
     checked = VectorSet(vector_set.folder if isinstance(vector_set, VectorSet) else vector_set)
-    check_choice("the stream", stream, [name for name in checked.layouts if "_out" in name])
-    layout = checked.layouts[stream]
+    outputs = _outputs(checked)
+    stream = stream or ("station_out" if "station_out" in outputs else "tx_out")
+    check_choice("the stream", stream, outputs)
+    layout, beats = outputs[stream]
     controls = {"valid": valid, "ready": ready, "tid": tid, "clock": clock, "reset": reset}
     source = Capture(Path(capture), layout, (checked.design.sets - 1).bit_length(), column, radix, controls)
     samples = source.samples()
     start = list(islice(samples, MAX_OFFSET + _ANCHORS))
-    anchors = list(islice(checked.words(stream), _ANCHORS))
+    anchors = list(islice(checked.words(layout.name), min(beats, _ANCHORS)))
     found = _find_offset(anchors, start)
     offset = found or 0
     early, late = max(offset, 0), max(-offset, 0)
@@ -103,13 +106,13 @@ def check_capture(
     if late:
         messages.append(f"the capture starts at vector {late}")
     compared = mismatches = last = 0
-    for last, difference in _compare(checked, layout, source, aligned, late):  # noqa: B007
+    for last, difference in _compare(checked, layout, beats, source, aligned, late):  # noqa: B007
         compared += 1
         mismatches += bool(difference)
         if difference and mismatches <= MAX_MESSAGES:
             messages.append(difference)
-    if late + compared < checked.vectors:
-        messages.append(f"the capture is short: it ends after {late + compared:,} of {checked.vectors:,} vectors")
+    if late + compared < beats:
+        messages.append(f"the capture is short: it ends after {late + compared:,} of {beats:,} vectors")
 
     repeats = set(anchors if layout.bits >= _UNIQUE_BITS else anchors[:1]) - {0}
     strays = chain(
@@ -123,10 +126,10 @@ def check_capture(
         messages.append(f"{extra:,} extra words lie outside the vector set, the first on {first_stray.place}")
     return CaptureCheck(
         stream=stream,
-        vectors=checked.vectors,
+        vectors=beats,
         offset=offset,
         mismatches=mismatches,
-        missing=checked.vectors - compared,
+        missing=beats - compared,
         extra=extra,
         messages=messages + source.faults,
         protocol_faults=source.fault_count,
@@ -136,6 +139,17 @@ def check_capture(
         radix_source=source.radix_source,
         not_covered=list(_not_covered(source, early)),
     )
+
+
+def _outputs(checked: VectorSet) -> dict[str, tuple[Layout, int]]:
+    """The layout and the number of beats of each stream that can be compared."""
+    files = checked.manifest["files"]
+    outputs = {
+        name: (layout, files[layout.file]["words"]) for name, layout in checked.layouts.items() if "_out" in name
+    }
+    if checked.prepared_vectors:
+        outputs["station_out"] = checked.layouts["tx_out"], checked.prepared_vectors
+    return outputs
 
 
 def _find_offset(expected: list[int], samples: list[Sample]) -> int | None:
@@ -149,14 +163,16 @@ def _find_offset(expected: list[int], samples: list[Sample]) -> int | None:
 
 
 def _compare(
-    checked: VectorSet, layout: Layout, source: Capture, samples: Iterator[Sample], first: int
+    checked: VectorSet, layout: Layout, beats: int, source: Capture, samples: Iterator[Sample], first: int
 ) -> Iterator[tuple[int, str]]:
     """For each vector from `first` that has a sample: its word, and what is wrong with the sample, if anything."""
-    expected = islice(enumerate(zip(checked.words(layout.name), checked.words("channel"), strict=True)), first, None)
+    is_per_channel = any(layout.name == stream.name for stream in CHANNEL_STREAMS)
+    channels = range(beats) if is_per_channel else checked.words("channel")
+    expected = islice(enumerate(zip(checked.words(layout.name), channels, strict=True)), first, beats)
     period = None
     for (vector, (word, channel)), sample in zip(expected, samples, strict=False):
         period = period or sample.duration
-        may_be_held = vector == checked.vectors - 1 and not source.has_handshake
+        may_be_held = vector == beats - 1 and not source.has_handshake
         if sample.duration not in (None, period) and not may_be_held:
             raise BdvpError(
                 f"{source.table.path} {sample.place}: a word stands for {sample.duration:g} and another for "

@@ -24,7 +24,9 @@ def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("set", type=Path, metavar="SET", help="the folder of the vector set")
     add("capture", type=Path, metavar="CAPTURE", help="a table, .mem, .coe, ModelSim list, transcript or VCD")
-    add("--stream", default="tx_out", help="the file of the vector set to compare with; default: tx_out")
+    add(
+        "--stream", help="the file of the vector set to compare with; default: tx_out, or station_out for a core design"
+    )
     add("--column", metavar="NAME|NUMBER", help="the data column, counted from 1; default: found by name")
     add(
         "--radix",
