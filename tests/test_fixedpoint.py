@@ -49,14 +49,18 @@ def test_wide_words_are_exact_or_flagged(bits, signed):
         Format(53, 0, signed).quantise(values)
 
 
-@pytest.mark.parametrize("design", DESIGNS, ids=Design.describe)
+@pytest.mark.parametrize(
+    "design",
+    [d if d == Design() or d.rx == 1 else pytest.param(d, marks=pytest.mark.slow) for d in DESIGNS],
+    ids=Design.describe,
+)
 def test_kernels_equal_the_specification(design):
     formats, rng = design.formats, np.random.default_rng(0)
     for batch in (*random_batches(design, ChannelModel(), 0, 2, 32, 20.0, None), *directed_batches(design, 0, 20.0)):
         trace, decisions = batch.transmitter.trace(batch.symbols), batch.receiver.decode(batch.adc)
-        # The vector with most saturations and ties, and another.
+        # The vector with most saturations and ties; and another, unless a deep search makes the specification slow.
         events = np.bitwise_count(trace.history).sum(axis=-1) + 9 * trace.u_saturated.any(axis=-1)
-        for flat in (events.argmax(), rng.integers(events.size)):
+        for flat in (events.argmax(), *rng.integers(events.size, size=1 if design.levels <= 4 else 0)):
             c, v = np.unravel_index(flat, events.shape)
             t_inverse, mu, r, P = (words[c].tolist() for words in batch.transmitter.coefficients)
             n = rng.integers(design.lattices)
