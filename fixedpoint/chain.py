@@ -118,7 +118,8 @@ class Transmitter:
     """Mapper, K-best encoder and precoder, with one coefficient set per channel.
 
     One made from channels also has `gain`, each user's sqrt(gamma) as `(channels, users)`, and
-    `saturated`, the coefficients of each kind that were clipped.
+    `saturated`, the coefficients of each kind that were clipped. With core preparation it has the
+    `Preparation` itself as `preparation`, and a singular channel has a gain of 0.
     """
 
     def __init__(self, design: Design, coefficients: TxCoefficients) -> None:

@@ -1,7 +1,7 @@
 """Every number format, with its rounding and overflow rule. tau is 1, so modulo drops integer bits."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -104,7 +104,7 @@ class WordLengths:
 
     def given(self) -> dict[str, int]:
         """The lengths that are not left to their defaults, by name."""
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 class WordLength(NamedTuple):
@@ -164,14 +164,14 @@ def default_word_lengths(link: Link) -> dict[str, int]:
 
 # Only a design with core preparation has these. Its multipliers have inputs of 18 bits.
 PREPARE_LENGTHS = {
-    "channel_bits": (8, 18, "word of H, of which 3 are integer bits"),
-    "row_bits": (12, 18, "entry of a row during preparation, of which 4 are integer bits"),
-    "sweeps": (1, 16, "sweeps of the lattice reduction"),
+    "channel_bits": WordLength(8, 18, "word of H, of which 3 are integer bits"),
+    "row_bits": WordLength(12, 18, "entry of a row during preparation, of which 4 are integer bits"),
+    "sweeps": WordLength(1, 16, "sweeps of the lattice reduction"),
 }
 
 
 def default_prepare_lengths(link: Link) -> dict[str, int]:
-    """The `PREPARE_LENGTHS` of `link`, with sweeps enough to finish all but about 1 in 100,000 Rayleigh channels."""
+    """The `PREPARE_LENGTHS` of `link`, with sweeps enough to finish nearly every Rayleigh channel."""
     sweeps = {1: 1, 2: 3, 3: 4, 4: 4}.get(link.lattice_streams, 6)
     return {"channel_bits": 16, "row_bits": 18, "sweeps": sweeps}
 

@@ -134,7 +134,7 @@ def power_scale(design: Design) -> int:
     t_inverse, mu, r, precoder = (np.ascontiguousarray(field) for field in expand(prepared, design))
     u, _, _ = kernels.search(kernels.map_symbols(symbols, t_inverse, formats), mu, r, formats, design.survivors)
     x, _ = kernels.precode(u, precoder, formats)
-    served = np.count_nonzero(prepared.gain[:, 0])
+    served = int(np.count_nonzero(prepared.gain[:, 0]))
     energy = sum(np.square(x[..., :_TRIAL_VECTORS], dtype=np.int64).sum(axis=(1, 2)).tolist()) * formats.x.lsb**2
     power = energy / (max(served, 1) * _TRIAL_VECTORS * design.users)
     # Words too short to carry a signal must not drive the scale to nothing.

@@ -42,7 +42,7 @@ def reduce_rows(channels: ArrayLike, link: Link, sweeps: int, snr_db: float | No
     own, antennas = link.lattice_streams, link.antennas
     inverse = right_inverse(checked_channels(channels, link))
     # Block diagonalization: what is left of each lattice's rows once they are projected off the other users'.
-    rows = np.linalg.pinv(inverse.reshape(-1, antennas, link.lattices, own).swapaxes(1, 2))
+    rows = np.linalg.pinv(inverse.reshape(-1, antennas, link.lattices, own).swapaxes(1, 2)).astype(np.complex128)
     transform = np.broadcast_to(np.eye(own, dtype=np.complex128), (*rows.shape[:-1], own))
     if link.criterion == "mmse":
         if snr_db is None:

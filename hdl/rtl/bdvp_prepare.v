@@ -99,17 +99,54 @@ module bdvp_prepare #(
 
   // A module that does not exist stops elaboration in every tool, and its name says why.
   generate
-    if (USERS < 1 || STREAMS < 1 || OWN > 8) begin : g_bad_streams
-      bdvp_prepare_takes_1_to_8_streams_in_a_lattice refused ();
+    if (USERS < 1 || USERS > 4 || STREAMS < 1 || STREAMS > 4 || OWN > 8) begin : g_bad_size
+      bdvp_error_needs_1_to_4_users_and_streams_and_at_most_8_streams_per_lattice error ();
     end
     if (ANTENNAS < ALL_STREAMS || ANTENNAS > 16) begin : g_bad_antennas
-      bdvp_prepare_takes_an_antenna_per_stream_and_at_most_16 refused ();
+      bdvp_error_needs_an_antenna_per_stream_and_at_most_16 error ();
     end
-    if (CHANNEL_BITS < 8 || CHANNEL_BITS > 18 || ROW_BITS < 12 || ROW_BITS > 18) begin : g_bad_lengths
-      bdvp_prepare_takes_CHANNEL_BITS_8_to_18_and_ROW_BITS_12_to_18 refused ();
+    if (JOINT < 0 || JOINT > 1) begin : g_bad_joint
+      bdvp_error_JOINT_must_be_0_to_1 error ();
     end
-    if (SWEEPS < 1 || SWEEPS > 16 || POWER_SCALE < 1 || POWER_SCALE > 4095) begin : g_bad_constants
-      bdvp_prepare_takes_SWEEPS_1_to_16_and_POWER_SCALE_1_to_4095 refused ();
+    if (MMSE < 0 || MMSE > 1) begin : g_bad_mmse
+      bdvp_error_MMSE_must_be_0_to_1 error ();
+    end
+    if (AXIS_BITS < 1 || AXIS_BITS > 4) begin : g_bad_axis_bits
+      bdvp_error_AXIS_BITS_must_be_1_to_4 error ();
+    end
+    if (SET_BITS < 1 || SET_BITS > 12) begin : g_bad_set_bits
+      bdvp_error_SET_BITS_must_be_1_to_12 error ();
+    end
+    if (USER_BITS < 1 || USER_BITS > 64) begin : g_bad_user_bits
+      bdvp_error_USER_BITS_must_be_1_to_64 error ();
+    end
+    if (CHANNEL_BITS < 8 || CHANNEL_BITS > 18) begin : g_bad_channel_bits
+      bdvp_error_CHANNEL_BITS_must_be_8_to_18 error ();
+    end
+    if (ROW_BITS < 12 || ROW_BITS > 18) begin : g_bad_row_bits
+      bdvp_error_ROW_BITS_must_be_12_to_18 error ();
+    end
+    if (SWEEPS < 1 || SWEEPS > 16) begin : g_bad_sweeps
+      bdvp_error_SWEEPS_must_be_1_to_16 error ();
+    end
+    if (POWER_SCALE < 1 || POWER_SCALE > 4095) begin : g_bad_power_scale
+      bdvp_error_POWER_SCALE_must_be_1_to_4095 error ();
+    end
+    if (MU_BITS < 2 || MU_BITS > 12) begin : g_bad_mu_bits
+      bdvp_error_MU_BITS_must_be_2_to_12 error ();
+    end
+    if (DISTANCE_BITS < 3 || DISTANCE_BITS > 10) begin : g_bad_distance_bits
+      bdvp_error_DISTANCE_BITS_must_be_3_to_10 error ();
+    end
+    if (PRECODER_BITS < 4 || PRECODER_BITS > 24) begin : g_bad_precoder_bits
+      bdvp_error_PRECODER_BITS_must_be_4_to_24 error ();
+    end
+    if (GAIN_BITS < 3 || GAIN_BITS > 16) begin : g_bad_gain_bits
+      bdvp_error_GAIN_BITS_must_be_3_to_16 error ();
+    end
+    if (PRECODER_INT_BITS < 1 || PRECODER_INT_BITS > 6 ||
+        PRECODER_INT_BITS > PRECODER_BITS) begin : g_bad_precoder_int_bits
+      bdvp_error_PRECODER_INT_BITS_must_be_1_to_6_and_at_most_PRECODER_BITS error ();
     end
   endgenerate
 
@@ -147,7 +184,7 @@ module bdvp_prepare #(
   wire [STREAM_BITS-1:0] stream;
   wire [ADDRESS_BITS-1:0] a_address, p_address, b_address, target_address;
   wire [ADDRESS_BITS-1:0] value_address, factor_address, result_address;
-  wire [4:0] frac;
+  wire [1:0] rounding;
   wire antennas_only, from_rows, least, greatest, sums, checks, from_snr, by_power_scale, minus, reciprocal, root;
   wire stores, fitted, updates, loads, loads_own, drops_a, uses_b;
   wire gives_verdict, gives_r, gives_gain, gives_llr_scale, gives_mu, gives_column;
@@ -182,7 +219,7 @@ module bdvp_prepare #(
       .value_address(value_address),
       .factor_address(factor_address),
       .result_address(result_address),
-      .frac(frac),
+      .rounding(rounding),
       .antennas_only(antennas_only),
       .from_rows(from_rows),
       .least(least),
@@ -371,7 +408,8 @@ module bdvp_prepare #(
 
   wire valid_scalar, from_rows_scalar, from_snr_scalar, reciprocal_scalar, root_scalar;
   wire minus_scalar, by_power_scale_scalar, gives_gain_scalar, fitted_scalar;
-  wire [4:0] frac_scalar, c_frac_update;
+  wire [1:0] rounding_scalar;
+  wire [4:0] c_frac_update;
   wire [C_BITS-1:0] c_i_update, c_q_update;
   wire [GAIN_BITS+3:0] gain_update;
   wire gain_saturated_update, too_large_update, reads_b;
@@ -379,11 +417,11 @@ module bdvp_prepare #(
   wire [WIDTH-1:0] b_update;
 
   bdvp_delay #(
-      .WIDTH (14),
+      .WIDTH (11),
       .CYCLES(AT_SCALAR)
   ) scalar_line (
       .clk(clk),
-      .in({valid, from_rows, from_snr, reciprocal, root, minus, by_power_scale, gives_gain, fitted, frac}),
+      .in({valid, from_rows, from_snr, reciprocal, root, minus, by_power_scale, gives_gain, fitted, rounding}),
       .out({
         valid_scalar,
         from_rows_scalar,
@@ -394,7 +432,7 @@ module bdvp_prepare #(
         by_power_scale_scalar,
         gives_gain_scalar,
         fitted_scalar,
-        frac_scalar
+        rounding_scalar
       })
   );
   bdvp_prepare_scalar #(
@@ -414,7 +452,7 @@ module bdvp_prepare #(
       .by_power_scale(by_power_scale_scalar),
       .gives_gain(gives_gain_scalar),
       .fitted(fitted_scalar),
-      .frac(frac_scalar),
+      .rounding(rounding_scalar),
       .sum_i(sum_i_scalar),
       .sum_q(sum_q_scalar),
       .snr(snr_scalar),
@@ -461,7 +499,7 @@ module bdvp_prepare #(
       .CYCLES(AT_UPDATE)
   ) update_line (
       .clk(clk),
-      .in ({valid && updates, uses_b, !fitted && frac == 5'd0, valid && stores, result_address}),
+      .in ({valid && updates, uses_b, !fitted && rounding == 2'd0, valid && stores, result_address}),
       .out({updates_update, uses_b_update, whole_update, stores_update, result_address_update})
   );
   bdvp_delay #(

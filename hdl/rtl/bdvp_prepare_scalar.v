@@ -31,7 +31,7 @@ module bdvp_prepare_scalar #(
     input wire [25:0] factor,
     input wire gives_gain,
     input wire fitted,
-    input wire [4:0] frac,
+    input wire [1:0] rounding,  // unless it is fitted, c has 0, 1, 4 or 16 fraction bits
 
     output reg [25:0] result,  // the real part of c, as a stored scalar
     output reg [GAIN_BITS-1:0] gain,
@@ -110,7 +110,8 @@ module bdvp_prepare_scalar #(
   wire reciprocal_4, root_4, minus_4, gives_gain_8, fitted_8;
   wire [MANTISSA_BITS-1:0] factor_mantissa_4;
   wire signed [EXPONENT_BITS-1:0] factor_exponent_4;
-  wire [4:0] frac_8;
+  wire [1:0] rounding_8;
+  wire [4:0] frac_8 = {rounding_8 == 2'd3, 1'b0, rounding_8 == 2'd2, 1'b0, rounding_8 == 2'd1};
   wire [25:0] power_scale = {-MANTISSA, POWER_SCALE[POWER_SCALE_BITS-1:0], {(MANTISSA_BITS - POWER_SCALE_BITS) {1'b0}}};
 
   bdvp_delay #(
@@ -122,12 +123,12 @@ module bdvp_prepare_scalar #(
       .out({reciprocal_4, root_4, minus_4, factor_exponent_4, factor_mantissa_4})
   );
   bdvp_delay #(
-      .WIDTH (7),
+      .WIDTH (4),
       .CYCLES(8)
   ) format_line (
       .clk(clk),
-      .in ({gives_gain, fitted, frac}),
-      .out({gives_gain_8, fitted_8, frac_8})
+      .in ({gives_gain, fitted, rounding}),
+      .out({gives_gain_8, fitted_8, rounding_8})
   );
 
   // ---- Normalise: the larger of I and Q fills the mantissa.
