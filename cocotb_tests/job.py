@@ -1,10 +1,17 @@
 """What the runner tells one simulation, and what it hears back. Both pass through its work folder."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import asdict, dataclass, field
+from itertools import islice
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bdvp.fixedpoint.blocks import BLOCKS, TOPS
+
+if TYPE_CHECKING:
+    from bdvp.vectors.manifest import VectorSet
 
 JOB_VARIABLE = "BDVP_JOB"
 JOB_FILE = "job.json"
@@ -20,6 +27,9 @@ TESTS = {
     "bench_stream": ["full_rate", "backpressure", "write_while_flowing", "reset_in_mid_stream"],
     "bench_registers": ["registers", "reset_in_transfer"],
     "bench_counters": ["counters_in_flight", "counter_carries", "saturation_counters"],
+    "bench_prepare": ["replay", "sustained_rate", "reset_in_mid_stream"],
+    "bench_station_replay": ["replay", "registers"],
+    "bench_station_order": ["order", "sustained_rate", "reset_in_mid_stream"],
     "bench_loopback": ["loopback"],
 }
 
@@ -30,11 +40,18 @@ def loopback_vectors(random_vectors: int) -> range:
     return range(0, reach, -(-reach // 256))
 
 
+def channels_in_use(vector_set: VectorSet, vectors: int) -> list[int]:
+    """The channels that the core prepares for the first `vectors` vectors."""
+    return sorted(set(islice(vector_set.words("channel"), min(vectors, vector_set.prepared_vectors))))
+
+
 def modules_of(bench: str) -> list[str]:
     """The test modules of a bench, first the one that plays the vector set."""
     if bench in TOPS:
         return ["bench_replay", "bench_stream", "bench_registers", "bench_counters"]
-    return ["bench_replay", "bench_stream"] if bench in BLOCKS else [f"bench_{bench}"]
+    if bench == "station":
+        return ["bench_station_replay", "bench_station_order"]
+    return ["bench_replay", "bench_stream"] if bench in BLOCKS and not BLOCKS[bench].is_core else [f"bench_{bench}"]
 
 
 @dataclass(frozen=True)
@@ -74,7 +91,7 @@ class Job:
         (folder / JOB_FILE).write_text(json.dumps(asdict(self)))
 
     @classmethod
-    def load(cls, folder: Path) -> "Job":
+    def load(cls, folder: Path) -> Job:
         return cls(**json.loads((folder / JOB_FILE).read_text()))
 
 
@@ -96,6 +113,6 @@ class Outcome:
         draft.replace(folder / OUTCOME_FILE)
 
     @classmethod
-    def load(cls, folder: Path) -> "Outcome | None":
+    def load(cls, folder: Path) -> Outcome | None:
         path = folder / OUTCOME_FILE
         return cls(**json.loads(path.read_text())) if path.exists() else None
