@@ -69,7 +69,7 @@ _IDENTITY = {
 # The selector holds three clocks of history; the others' invariants need next to none.
 _DEPTHS = {"stream": 2, "select": 4, "registers": 4, "order": 1}
 # Clocks in which a trace must reach every cover and planted bug, besides twice a stream's latency.
-_REACH = {"stream": 12, "select": 12, "registers": 12, "order": 32}
+_REACH = {"stream": 12, "select": 12, "registers": 12, "order": 40}
 
 
 def main(modules: list[str]) -> int:
