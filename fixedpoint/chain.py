@@ -129,7 +129,8 @@ class Transmitter:
     coefficients: the words that the host would write. `for_design` computes them from channels.
 
     One made from channels also has `gain`, each user's sqrt(gamma) as `(channels, users)`, and
-    `saturated`, the coefficients of each kind that were clipped.
+    `saturated`, the coefficients of each kind that were clipped. With core preparation it has the
+    `Preparation` itself as `preparation`, and a singular channel has a gain of 0.
     """
 
     def __init__(self, design: Design, coefficients: TxCoefficients) -> None:
