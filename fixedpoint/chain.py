@@ -85,7 +85,8 @@ class Receiver:
     def digitise(self, y: ArrayLike) -> Integers:
         """The ADC: complex samples `y`, `(channels, vectors, rx)`, to words `(channels, vectors, rx, 2)`, I first."""
         samples = finite_complex("y", y)
-        return self.design.formats.adc.quantise(real_vectors(samples))[0].reshape(*samples.shape, 2)
+        words, _ = self.design.formats.adc.quantise(real_vectors(samples))
+        return words.reshape(*samples.shape, 2)
 
     def decide(self, adc: ArrayLike) -> Integers:
         """Symbol indices `(channels, vectors, rx)` for the words `adc`, `(channels, vectors, rx, 2)`, I first."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
-from bdvp.fixedpoint.formats import Formats, WordLengths, default_prepare_lengths, default_word_lengths
+from bdvp.fixedpoint.formats import Formats, WordLengths, default_word_lengths
 from bdvp.model.link import Link
 from bdvp.support.errors import BdvpError, check_choice
 
@@ -42,9 +42,7 @@ class Design(Link):
     @property
     def lengths(self) -> dict[str, int]:
         """Every word length: those given, else the defaults."""
-        defaults, given = default_word_lengths(self), self.word_lengths.given()
-        if self.preparation == "core":
-            defaults |= default_prepare_lengths(self)
+        defaults, given = default_word_lengths(self, self.preparation == "core"), self.word_lengths.given()
         return {name: given.get(name, default) for name, default in defaults.items()}
 
     @property

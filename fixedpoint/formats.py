@@ -1,7 +1,7 @@
 """Every number format, with its rounding and overflow rule. tau is 1, so modulo drops integer bits."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, fields, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -74,6 +74,45 @@ class Format:
         return clipped.astype(kind, order="C"), clipped != rounded
 
 
+class WordLength(NamedTuple):
+    """The least and the most bits that a field of `WordLengths` may have, and what it sizes."""
+
+    low: int
+    high: int
+    meaning: str
+
+
+def _length(low: int, high: int, meaning: str, default: Callable[[Link], int], is_core: bool = False) -> int | None:
+    """A field of `WordLengths`, with all that is known of it. Only core preparation uses one that `is_core`."""
+    return field(
+        default=None, metadata={"limits": WordLength(low, high, meaning), "default": default, "is_core": is_core}
+    )
+
+
+def _fraction_bits(link: Link) -> int:
+    """Quantisation noise must stay below thermal noise, and fewer streams need a higher SNR."""
+    return link.axis_bits + (9 if link.lattice_streams <= 2 else 8)
+
+
+def _x_int_bits(link: Link) -> int:
+    """Users' signals can line up on one antenna."""
+    return 3 if link.users <= 2 else 4
+
+
+def _adc_int_bits(link: Link) -> int:
+    return 5 if link.antennas <= 16 else 6
+
+
+def _by_depth(shallow: int, middle: int, deep: int) -> Callable[[Link], int]:
+    """A default for searches of up to 4 levels, of up to 8, and of more."""
+    return lambda link: shallow if link.levels <= 4 else middle if link.levels <= 8 else deep
+
+
+def _sweeps(link: Link) -> int:
+    """Enough to finish nearly every Rayleigh channel."""
+    return {1: 1, 2: 3, 3: 4, 4: 4}.get(link.lattice_streams, 6)
+
+
 @dataclass(frozen=True, kw_only=True)
 class WordLengths:
     """The widths that a design may choose, in bits. None stands for the default of the link.
@@ -97,28 +136,35 @@ class WordLengths:
     sweeps: not a width, but the number of passes of its lattice reduction.
     """
 
-    mu_bits: int | None = None
-    distance_bits: int | None = None
-    metric_bits: int | None = None
-    metric_int_bits: int | None = None
-    u_int_bits: int | None = None
-    precoder_bits: int | None = None
-    precoder_int_bits: int | None = None
-    x_bits: int | None = None
-    x_int_bits: int | None = None
-    adc_bits: int | None = None
-    adc_int_bits: int | None = None
-    gain_bits: int | None = None
-    soft_bits: int | None = None
-    llr_bits: int | None = None
-    llr_int_bits: int | None = None
-    channel_bits: int | None = None
-    row_bits: int | None = None
-    sweeps: int | None = None
+    # The defaults give a small loss at BER 1e-3 and, with two streams or more, no floor above 1e-5.
+    # The upper limits keep the search within 32 bits and the rest within 64.
+    mu_bits: int | None = _length(2, 12, "feedback coefficient mu, within +-1/2", _by_depth(5, 6, 6))
+    distance_bits: int | None = _length(
+        3, 10, "level weight r, error e and distance r|e|, all below 1", _by_depth(6, 7, 7)
+    )
+    metric_bits: int | None = _length(3, 20, "path metric", _by_depth(9, 11, 12))
+    metric_int_bits: int | None = _length(0, 4, "integer part of the metric", _by_depth(0, 1, 2))
+    u_int_bits: int | None = _length(2, 4, "integer part of the lattice point u", _by_depth(2, 3, 3))
+    precoder_bits: int | None = _length(4, 24, "precoder coefficient P", lambda link: 3 + _fraction_bits(link))
+    precoder_int_bits: int | None = _length(1, 6, "integer part of P", lambda _: 3)
+    x_bits: int | None = _length(4, 24, "antenna word x", lambda link: _x_int_bits(link) + _fraction_bits(link))
+    x_int_bits: int | None = _length(1, 6, "integer part of x", _x_int_bits)
+    adc_bits: int | None = _length(4, 24, "ADC word", lambda link: _adc_int_bits(link) + _fraction_bits(link) - 1)
+    adc_int_bits: int | None = _length(1, 10, "integer part of the ADC word", _adc_int_bits)
+    gain_bits: int | None = _length(3, 16, "mantissa of the receiver gain", lambda _: 10)
+    soft_bits: int | None = _length(2, 8, "bits that place a sample between two decision thresholds", lambda _: 4)
+    llr_bits: int | None = _length(3, 12, "log-likelihood ratio", lambda _: 8)
+    llr_int_bits: int | None = _length(2, 10, "integer part of the LLR", lambda _: 6)
+    # The multipliers of bdvp_prepare have inputs of 18 bits.
+    channel_bits: int | None = _length(8, 18, "word of H, of which 3 are integer bits", lambda _: 16, is_core=True)
+    row_bits: int | None = _length(
+        12, 18, "entry of a row during preparation, of which 4 are integer bits", lambda _: 18, is_core=True
+    )
+    sweeps: int | None = _length(1, 16, "sweeps of the lattice reduction", _sweeps, is_core=True)
 
     def __post_init__(self) -> None:
         for name, value in self.given().items():
-            low, high, _ = (WORD_LENGTHS | PREPARE_LENGTHS)[name]
+            low, high, _ = _ABOUT[name]["limits"]
             object.__setattr__(self, name, check_integer(f"impossible format: {name}", value, low, high))
 
     def given(self) -> dict[str, int]:
@@ -126,73 +172,14 @@ class WordLengths:
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
-class WordLength(NamedTuple):
-    """The least and the most bits that a field of `WordLengths` may have, and what it sizes."""
-
-    low: int
-    high: int
-    meaning: str
+_ABOUT = {length.name: length.metadata for length in fields(WordLengths)}
+WORD_LENGTHS: dict[str, WordLength] = {name: about["limits"] for name, about in _ABOUT.items() if not about["is_core"]}
+PREPARE_LENGTHS: dict[str, WordLength] = {name: about["limits"] for name, about in _ABOUT.items() if about["is_core"]}
 
 
-# The upper limits keep the search within 32 bits and the rest within 64.
-WORD_LENGTHS = {
-    "mu_bits": WordLength(2, 12, "feedback coefficient mu, within +-1/2"),
-    "distance_bits": WordLength(3, 10, "level weight r, error e and distance r|e|, all below 1"),
-    "metric_bits": WordLength(3, 20, "path metric"),
-    "metric_int_bits": WordLength(0, 4, "integer part of the metric"),
-    "u_int_bits": WordLength(2, 4, "integer part of the lattice point u"),
-    "precoder_bits": WordLength(4, 24, "precoder coefficient P"),
-    "precoder_int_bits": WordLength(1, 6, "integer part of P"),
-    "x_bits": WordLength(4, 24, "antenna word x"),
-    "x_int_bits": WordLength(1, 6, "integer part of x"),
-    "adc_bits": WordLength(4, 24, "ADC word"),
-    "adc_int_bits": WordLength(1, 10, "integer part of the ADC word"),
-    "gain_bits": WordLength(3, 16, "mantissa of the receiver gain"),
-    "soft_bits": WordLength(2, 8, "bits that place a sample between two decision thresholds"),
-    "llr_bits": WordLength(3, 12, "log-likelihood ratio"),
-    "llr_int_bits": WordLength(2, 10, "integer part of the LLR"),
-}
-
-
-def default_word_lengths(link: Link) -> dict[str, int]:
-    """Sized for a small loss at BER 1e-3 and, with two streams or more, no floor above 1e-5."""
-    # Quantisation noise must stay below thermal noise, and fewer streams need a higher SNR.
-    frac = 8 + link.axis_bits + (link.lattice_streams <= 2)
-    deep = link.levels > 4
-    # Users' signals can line up on one antenna.
-    x_int_bits = 3 + (link.users > 2)
-    adc_int_bits = 5 if link.antennas <= 16 else 6
-    return {
-        "mu_bits": 5 + deep,
-        "distance_bits": 6 + deep,
-        "metric_bits": 9 + 2 * deep + (link.levels > 8),
-        "metric_int_bits": deep + (link.levels > 8),
-        "u_int_bits": 2 + deep,
-        "precoder_bits": 3 + frac,
-        "precoder_int_bits": 3,
-        "x_bits": x_int_bits + frac,
-        "x_int_bits": x_int_bits,
-        "adc_bits": adc_int_bits + frac - 1,
-        "adc_int_bits": adc_int_bits,
-        "gain_bits": 10,
-        "soft_bits": 4,
-        "llr_bits": 8,
-        "llr_int_bits": 6,
-    }
-
-
-# Only a design with core preparation has these. Its multipliers have inputs of 18 bits.
-PREPARE_LENGTHS = {
-    "channel_bits": WordLength(8, 18, "word of H, of which 3 are integer bits"),
-    "row_bits": WordLength(12, 18, "entry of a row during preparation, of which 4 are integer bits"),
-    "sweeps": WordLength(1, 16, "sweeps of the lattice reduction"),
-}
-
-
-def default_prepare_lengths(link: Link) -> dict[str, int]:
-    """The `PREPARE_LENGTHS` of `link`, with sweeps enough to finish nearly every Rayleigh channel."""
-    sweeps = {1: 1, 2: 3, 3: 4, 4: 4}.get(link.lattice_streams, 6)
-    return {"channel_bits": 16, "row_bits": 18, "sweeps": sweeps}
+def default_word_lengths(link: Link, with_core: bool) -> dict[str, int]:
+    """The defaults for `link`, by name; those of core preparation only if `with_core`."""
+    return {name: about["default"](link) for name, about in _ABOUT.items() if with_core or not about["is_core"]}
 
 
 @dataclass(frozen=True)
@@ -262,4 +249,4 @@ class Formats:
 
     def items(self) -> Iterator[tuple[str, Format]]:
         """Each signal's name and format."""
-        return ((field.name, getattr(self, field.name)) for field in fields(self))
+        return iter(vars(self).items())

@@ -39,7 +39,8 @@ _SATURATIONS = {
 def channel_words(channels: ArrayLike, design: Design) -> Integers:
     """Complex channels `(count, rx, tx)` as the input words of `design`, `(count, rx, tx, 2)`, I first."""
     matrices = checked_channels(channels, design)
-    return _formats(design).channel.quantise(real_vectors(matrices))[0].reshape(*matrices.shape, 2)
+    words, _ = _formats(design).channel.quantise(real_vectors(matrices))
+    return words.reshape(*matrices.shape, 2)
 
 
 def noise_words(design: Design, snr_db: float | None) -> NoiseWords:

@@ -64,7 +64,9 @@ def _flagged(source: WordSource, snr_db: float) -> Batch:
     design, rng = source.design, source.rng
     matrices = _rayleigh(source, _CANDIDATES)
     closeness = np.ldexp(1.0, -rng.integers(0, _OCTAVES, (_CANDIDATES, 1)))
-    matrices[:, -1] = matrices[:, 0] * (design.rx > 1) + closeness * matrices[:, -1]
+    matrices[:, -1] *= closeness
+    if design.rx > 1:
+        matrices[:, -1] += matrices[:, 0]
     spread = rng.integers(0, _OCTAVES, (_CANDIDATES, 1, 1))
     matrices *= np.ldexp(2.0, -rng.integers(0, spread + 1, (_CANDIDATES, design.rx, 1)))
     matrices = as_stored(matrices)

@@ -124,7 +124,7 @@ class _Cases(WordSource):
         per_stream = np.repeat(np.maximum(gain, 2**-GAIN_BIAS), design.streams, axis=1)[:, None, :, None]
         thresholds = self.rng.integers(-2 * design.side, 2 * design.side, words["adc"].shape) / design.side
         nudge = self.rng.integers(-1, 2, thresholds.shape) * adc.lsb
-        words["adc"] = adc.quantise(thresholds / per_stream + nudge)[0]
+        words["adc"], _ = adc.quantise(thresholds / per_stream + nudge)
         return self.batch("modulo-edges", words)
 
     def saturation(self) -> Iterator[Batch]:

@@ -20,7 +20,11 @@ def export_design(
     vectors: int | None = None,
     snr_db: float | None = None,
 ) -> Path:
-    """Write the RTL, its integration files, a plain bench and a vector set for it. Edited files are kept."""
+    """Write the RTL of `design`, its integration files, a plain bench and a vector set, and return the folder.
+
+    out: that folder. A file in it that the user has edited is never replaced.
+    seed, realizations, vectors, snr_db: how the vector set is made, as in `write_vectors`.
+    """
     vector_files = [layout.file for layout in layouts(design).values()]
     files = export_files(design, vector_files, VERSION) | {"design.toml": design_text(design)}
     with publishing(out, files) as staging:

@@ -42,7 +42,8 @@ def load_payload(path: PathLike) -> Integers:
 
     They are hex digits in .hex, .mem and .coe, zeros and ones in .txt, .bits, .csv and .tsv, and else raw bytes.
     """
-    return read_payload(path)[0]
+    bits, _ = read_payload(path)
+    return bits
 
 
 def read_payload(path: PathLike) -> tuple[Integers, str]:
