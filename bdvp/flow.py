@@ -17,6 +17,7 @@ from bdvp.report.page import report_html
 from bdvp.report.saving import save_result
 from bdvp.studies.ber import study
 from bdvp.studies.ber.result import BerResult
+from bdvp.studies.ber.rounds import with_core_schemes
 from bdvp.studies.scheme_table import RUN_SCHEMES
 from bdvp.support.output import PathLike, check_replaceable, publishing, withdraw
 from bdvp.support.progress import Progress
@@ -91,7 +92,7 @@ def run(
 
     ber = study.measure_ber(
         design,
-        schemes=RUN_SCHEMES,
+        schemes=with_core_schemes(design, RUN_SCHEMES),
         snr_db=snr_db,
         target_ber=target_ber,
         channels=channels,

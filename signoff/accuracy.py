@@ -1,7 +1,11 @@
-"""The default formats lose under 0.1 dB, coded or not, with no floor above BER 1e-5. The decoder is as published."""
+"""The default formats lose under 0.1 dB, coded or not, with no floor above BER 1e-5. The decoder is as published.
+
+With core preparation they lose at most 0.05 dB, and send their nominal power within 0.1 dB.
+"""
 
 import sys
 from collections.abc import Iterator
+from textwrap import indent
 
 import numpy as np
 
@@ -20,6 +24,17 @@ MAX_LOSS_DB = 0.1
 MAX_INTERVAL_DB = 0.03
 # A floor shows as a loss that grows without bound.
 MAX_DEEP_LOSS_DB = 0.3
+# Each link with core preparation, and an SNR sweep across BER 1e-3.
+CORE_CASES = (
+    (Design(qam=4, preparation="core"), range(19, 26, 2)),
+    (Design(qam=16, preparation="core"), range(25, 32, 2)),
+    (Design(qam=256, preparation="core"), range(35, 42, 2)),
+    (Design(streams=4, qam=16, preparation="core"), range(19, 26, 2)),
+    (Design(qam=16, scope="joint", criterion="mmse", preparation="core"), range(15, 22, 2)),
+)
+CORE_CHANNELS = 10_000
+MAX_CORE_LOSS_DB = 0.05
+MAX_POWER_ERROR_DB = 0.1
 # AFF3CT's frame error rates for the (648, 540) code by Eb/N0 in dB, each with the frames that resolve it.
 PUBLISHED = {3.5: (7.5e-2, 10_000), 4.0: (5.5e-3, 40_000), 4.5: (2.2e-4, 200_000)}
 MAX_DECODER_OFFSET_DB = 0.15
@@ -40,6 +55,19 @@ def uncoded() -> Iterator[bool]:
             loss = deep.loss()
             print(f"    {deep.describe_loss()}", flush=True)
             yield loss is not None and loss.db <= MAX_DEEP_LOSS_DB
+
+
+def core(channels: int = CORE_CHANNELS, jobs: int | None = None) -> Iterator[bool]:
+    """Whether each design with core preparation passes in loss, and in power, with their whole intervals.
+
+    channels: how many each study draws. jobs: the cores to use; by default all.
+    """
+    for design, sweep in CORE_CASES:
+        result = bdvp.measure_ber(design, snr_db=sweep, realizations=channels, jobs=jobs)
+        loss, power = result.loss(), result.power()
+        print(f"{result.experiment.describe()}:\n{indent(result.describe_loss(), '    ')}", flush=True)
+        yield loss is not None and loss.db + loss.ci95_db <= MAX_CORE_LOSS_DB
+        yield power is not None and abs(power.db) + power.ci95_db <= MAX_POWER_ERROR_DB
 
 
 def coded() -> Iterator[bool]:
@@ -72,7 +100,7 @@ def decoder() -> Iterator[bool]:
 
 
 def main() -> int:
-    verdicts = [*uncoded(), *coded(), *decoder()]
+    verdicts = [*uncoded(), *core(), *coded(), *decoder()]
     return 0 if all(verdicts) else 1
 
 

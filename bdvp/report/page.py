@@ -14,10 +14,11 @@ from bdvp._version import VERSION
 from bdvp.cocotb_tests.results import Regression
 from bdvp.cocotb_tests.simulators import simulator_version
 from bdvp.files.design_file import design_text
+from bdvp.fixedpoint.signal_formats import signal_format
 from bdvp.fixedpoint.usage import merge_usage
 from bdvp.model.qam import fold
 from bdvp.report.plots import draw, png
-from bdvp.studies.ber.curve import Estimate
+from bdvp.studies.ber.curve import Estimate, judged_curve
 from bdvp.studies.ber.result import BerResult
 from bdvp.studies.charts import BLUE, RED
 from bdvp.studies.sweep import SNR_DEFINITION
@@ -28,6 +29,8 @@ _CONSTELLATION_VECTORS = 5120
 _FEW_SAMPLES = 2000
 _WARNING = "warning:"
 _MEANINGS = {
+    "channel": "I or Q of H, as the core takes it; a word at a rail counts as saturated",
+    "row": "entry of a row during preparation; saturation is counted by lattice",
     "mu": "feedback; +1/2 saturates to the word below it, which is harmless",
     "precoder": "precoder coefficient P",
     "u": "lattice point; saturating costs power, not the symbol",
@@ -69,7 +72,11 @@ def report_html(
         snr_definition=SNR_DEFINITION,
         ber_plot=_embedded(draw(ber.chart())),
         constellation_plot=_embedded(_constellation_figure(vector_set)),
-        signals=[(name, getattr(design.formats, name), usage[name], meaning) for name, meaning in _MEANINGS.items()],
+        signals=[
+            (name, signal_format(design, name), usage[name], meaning)
+            for name, meaning in _MEANINGS.items()
+            if name in usage
+        ],
         exact_signals=[(name, form) for name, form in design.formats.items() if name not in _MEANINGS],
         versions=versions | {regression.simulator: simulator_version(regression.simulator)},
     )
@@ -77,7 +84,7 @@ def report_html(
 
 def _rival_gap(ber: BerResult) -> Estimate | None:
     """How much more SNR the linear precoder needs than the bit-true one, if both reached the target."""
-    rival, ours = ber.curves.get("linear-rzf"), ber.curves.get("fixed")
+    rival, ours = ber.curves.get("linear-rzf"), judged_curve(ber.curves, ber.target)
     return rival.loss_against(ours, ber.target) if rival and ours else None
 
 

@@ -32,6 +32,7 @@ class Scheme(NamedTuple):
 
 _perturbed = partial(Scheme, code="ber.schemes:perturbed", uses_snr=("mmse",))
 _in_loss = partial(_perturbed, full_diversity=True, in_loss=True)
+_bit_true = partial(_in_loss, bit_true=True)
 
 SCHEMES = {
     "vp": _in_loss("vp: exact search, float", Style(BLUE, "o")),
@@ -40,7 +41,7 @@ SCHEMES = {
     "kbest-plain": _perturbed("K-best, plain basis", Style(PINK, "v", "--")),
     "fse": _perturbed("fixed-complexity encoder", Style(ORANGE, "D")),
     "thp": _perturbed("Tomlinson-Harashima", Style(SKY, "P", "--")),
-    "fixed": _in_loss("fixed: bit-true", Style(GREEN, "^", ":"), code="ber.schemes:bit_true", bit_true=True),
+    "fixed": _bit_true("fixed: bit-true", Style(GREEN, "^", ":"), code="ber.schemes:bit_true"),
     "linear-zf": Scheme("linear-zf: linear zero forcing", Style(ORANGE, "v", "-."), "ber.schemes:linear_zf"),
     "linear-rzf": Scheme(
         "linear-rzf: linear, regularised", Style(BLACK, "D", "-."), "ber.schemes:linear_rzf", ("zf", "mmse")
@@ -49,6 +50,12 @@ SCHEMES = {
     "zf-rx": Scheme("ZF at the receiver", Style(GREY, "<"), "ber.schemes:zf_rx"),
     "ml-rx": Scheme("ML at the receiver", Style(PINK, "*"), "ber.schemes:ml_rx", closed_form=False, has_llrs=False),
 }
+# Only a design with core preparation has these. They keep the causes of its loss apart.
+CORE_SCHEMES = {
+    "fixed-level": _bit_true("fixed-level: each channel charged", Style(PINK, "x", ":"), code="ber.schemes:levelled"),
+    "fixed-host": _bit_true("fixed-host: host's coefficients", Style(GREY, "+", "--"), code="ber.schemes:hosted"),
+}
+ALL_SCHEMES = SCHEMES | CORE_SCHEMES
 LOSS_SCHEMES = tuple(name for name, scheme in SCHEMES.items() if scheme.in_loss)
 PACKET_SCHEMES = tuple(name for name, scheme in SCHEMES.items() if scheme.has_llrs)
 # What `run` and `per` show by default: our schemes beside what a designer would otherwise build.

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import time
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from bdvp.support.output import PathLike, write_atomically
 
 _FORMAT_VERSION = 1
 _SAVE_SECONDS = 0.5
+_ARRAYS = ("sums", "counts", "powers")
 # Measured channels are hashed in parts, so that a large file is never copied whole.
 _HASHED_PARTS = 64
 
@@ -33,9 +35,11 @@ class State:
 
     def add(self, chunk: Totals) -> None:
         """Take in the totals of the next `chunk`."""
-        sums, counts, usage = self.totals
+        sums, counts, powers, usage, statuses = self.totals
         merge_usage(usage, chunk.usage)
-        self.totals, self.done = Totals(sums + chunk.sums, counts + chunk.counts, usage), self.done + 1
+        statuses.update(chunk.statuses)
+        self.totals = Totals(sums + chunk.sums, counts + chunk.counts, powers + chunk.powers, usage, statuses)
+        self.done += 1
 
 
 class Checkpoint:
@@ -62,10 +66,11 @@ class Checkpoint:
             saved = json.loads(self._path.read_bytes())
             if saved["version"] != _FORMAT_VERSION:
                 raise ValueError(f"format version {saved['version']!r}")
-            sums, counts = (np.array(saved[name], float).reshape(empty.sums.shape) for name in ("sums", "counts"))
+            sums, counts, powers = (np.array(saved[name], float).reshape(empty.sums.shape) for name in _ARRAYS)
             usage = {name: Usage(*use) for name, use in saved["usage"].items()}
             active = np.array(saved["active"], np.bool_).reshape(fresh.active.shape)
-            return State(Totals(sums, counts, usage), active, int(saved["done"]), int(saved["round_end"]))
+            totals = Totals(sums, counts, powers, usage, Counter(dict(saved["statuses"])))
+            return State(totals, active, int(saved["done"]), int(saved["round_end"]))
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise BdvpError(f"the checkpoint {self._path} is damaged ({error}); delete it to start again") from error
 
@@ -73,9 +78,9 @@ class Checkpoint:
         """Write `state`, unless one was written a moment ago and this is not the final one."""
         if self._path is None or (not is_final and time.monotonic() - self._saved_at < _SAVE_SECONDS):
             return
-        sums, counts, usage = state.totals
-        saved = {"version": _FORMAT_VERSION, "done": state.done, "round_end": state.round_end, "usage": usage}
-        arrays = {"sums": sums.tolist(), "counts": counts.tolist(), "active": state.active.tolist()}
+        saved: dict[str, object] = {"version": _FORMAT_VERSION, "done": state.done, "round_end": state.round_end}
+        saved |= {"usage": state.totals.usage, "statuses": state.totals.statuses}
+        arrays = {name: getattr(state.totals, name).tolist() for name in _ARRAYS} | {"active": state.active.tolist()}
         self._path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(self._path, json.dumps(saved | arrays).encode())
         self._saved_at = time.monotonic()

@@ -1,6 +1,7 @@
 """One chunk of an error rate study: a pure function of the experiment and the chunk's number."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -9,14 +10,16 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from bdvp.fixedpoint import Design
+from bdvp.fixedpoint.prepare_formats import Status
 from bdvp.fixedpoint.usage import Usage, merge_usage
 from bdvp.model.arrays import Complexes, Flags, Floats, Integers, complex_normal
 from bdvp.model.channels import ChannelModel
 from bdvp.model.precoding import probe_steps
 from bdvp.studies.ber.curve import GROUPS, BitCurve, Curve
+from bdvp.studies.ber.power import sent_power
 from bdvp.studies.ber.receiver_error import ReceiverError
 from bdvp.studies.ber.scene import Reception, Scene
-from bdvp.studies.scheme_table import SCHEMES
+from bdvp.studies.scheme_table import ALL_SCHEMES
 
 # Samples per chunk: enough to hide Python's overhead, few enough to bound memory.
 _CHUNK_SAMPLES = 1 << 19
@@ -72,7 +75,7 @@ class Experiment(ABC):
 
     def describe(self) -> str:
         """What is sent, in words."""
-        return self.design.describe()
+        return self.design.describe() + (", prepared in the core" if self.design.preparation == "core" else "")
 
     def conditions(self) -> str:
         """The channels and the receivers' errors, in words."""
@@ -80,7 +83,11 @@ class Experiment(ABC):
 
     def is_tuned(self, scheme: str) -> bool:
         """Whether `scheme` must transmit again for each SNR point."""
-        return self.design.criterion in SCHEMES[scheme].uses_snr
+        return self.design.criterion in ALL_SCHEMES[scheme].uses_snr
+
+    def is_charged(self, scheme: str) -> bool:
+        """Whether the mean power of `scheme` must be measured. The others are built to send the nominal power."""
+        return scheme == "fixed" and self.design.preparation == "core"
 
     def has_cheap_points(self, scheme: str) -> bool:
         """Whether further SNR points of `scheme` cost next to nothing."""
@@ -112,7 +119,7 @@ class BitExperiment(Experiment):
         return {"method": "counted" if self.counted else "closed form where exact"}
 
     def has_cheap_points(self, scheme: str) -> bool:
-        return SCHEMES[scheme].closed_form and not self.counted and not self.is_tuned(scheme)
+        return ALL_SCHEMES[scheme].closed_form and not self.counted and not self.is_tuned(scheme)
 
     def traffic(self, rng: np.random.Generator, count: int) -> Traffic:
         design, subcarriers = self.design, self.channels.subcarriers
@@ -136,17 +143,24 @@ class BitExperiment(Experiment):
 
 
 class Totals(NamedTuple):
-    """`sums` and `counts` are `(schemes, GROUPS, points)`; `usage` is that of the bit-true signals."""
+    """What some chunks add up to.
+
+    sums, counts, powers: as in `Curve`, but `(schemes, GROUPS, points)`. Only a charged scheme has powers.
+    usage: that of the bit-true signals.
+    statuses: the "channels" that the core prepared, and how many raised each `Status`, at any SNR point.
+    """
 
     sums: Floats
     counts: Floats
+    powers: Floats
     usage: dict[str, Usage]
+    statuses: Counter[str]
 
     @classmethod
     def empty(cls, experiment: Experiment) -> "Totals":
         """The totals of `experiment` before its first chunk."""
         shape = (len(experiment.schemes), GROUPS, len(experiment.snr_db))
-        return cls(np.zeros(shape), np.zeros(shape), {})
+        return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape), {}, Counter())
 
 
 def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
@@ -166,6 +180,7 @@ def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
         # An odd step from pass to pass takes each channel of the file through all the groups.
         place += place // len(measured)
     groups = place % GROUPS
+    statuses = []
     for row, scheme in enumerate(experiment.schemes):
         wanted = np.flatnonzero(active[row])
         if not wanted.size:
@@ -174,7 +189,16 @@ def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
             scene = Scene(scheme, design, draw, traffic.symbols, float(snr_db[points[0]]), receiver_error)
             reception = experiment.adjust(scene).run()
             merge_usage(totals.usage, reception.usage)
+            if reception.status is not None:
+                statuses.append(reception.status)
+            if experiment.is_charged(scheme):
+                power = sent_power(reception.x, count, design.users)
+                totals.powers[row][:, points] = np.bincount(groups, power, GROUPS)[:, None]
             for point, rates in zip(points, traffic.error_rates(reception, snr_db[points]).T, strict=True):
                 totals.sums[row, :, point] = np.bincount(groups, rates, GROUPS)
                 totals.counts[row, :, point] = np.bincount(groups, minlength=GROUPS)
+    if statuses:
+        raised = np.bitwise_or.reduce(statuses)
+        flagged = {str(flag.name).lower(): int(np.count_nonzero(raised & flag.value)) for flag in Status}
+        totals.statuses.update(channels=len(raised), **flagged)
     return totals

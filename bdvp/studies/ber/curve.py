@@ -5,6 +5,7 @@ every interval is a jackknife over the groups. Memory is then flat, and schemes 
 are compared in pairs.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -35,6 +36,8 @@ class Estimate(NamedTuple):
 class Curve:
     """`sums` of the realizations' error rates and their `counts`, both `(GROUPS, points)`.
 
+    powers: sums of the power that they sent, over nominal, in the same shape; None if it is nominal by design.
+        The chart, the SNR at a target and a loss all count a point's mean power as part of its SNR.
     NAME: the rate's key in files. TITLE: the rate in words. WORST: the rate of a channel that carries nothing.
     """
 
@@ -45,6 +48,7 @@ class Curve:
     snr_db: Floats
     sums: Floats
     counts: Floats
+    powers: Floats | None = None
 
     @property
     def realizations(self) -> Floats:
@@ -66,6 +70,17 @@ class Curve:
         """False where too few bad channels were seen for the value, or its interval, to be trusted."""
         return self.ci95 <= 0.5 * self.rate
 
+    @property
+    def power_db(self) -> Floats:
+        """The mean power that each point is charged, in dB against nominal. A silent one earns no credit."""
+        return np.asarray(self._powers_db()[0])
+
+    def power_at(self, point: int) -> Estimate | None:
+        """The mean power sent at `point`, in dB against nominal. None if it was not measured, or nothing was sent."""
+        return (
+            None if self.powers is None or not self.powers[:, point].any() else _estimate(self._powers_db()[:, point])
+        )
+
     def rows(self) -> list[dict[str, object]]:
         """A table row for each point."""
         columns = zip(self.snr_db, self.rate, self.ci95, self.realizations.astype(int).tolist(), strict=True)
@@ -79,7 +94,7 @@ class Curve:
     def series(self, label: str, style: Style) -> Series:
         """The curve for a chart, with its intervals. Points that too few bad channels support are left out."""
         shown = self.resolved if self.resolved.any() else self.rate > 0
-        return Series(label, self.snr_db[shown], self.rate[shown], style, self.ci95[shown])
+        return Series(label, (self.snr_db + self.power_db)[shown], self.rate[shown], style, self.ci95[shown])
 
     def first_fall(self, target: float) -> int | None:
         """The point after which the curve first falls through `target`."""
@@ -112,9 +127,18 @@ class Curve:
 
     def _replicates(self) -> Floats:
         """The rate without each group in turn."""
+        return self._means_without_each(self.sums)
+
+    def _means_without_each(self, sums: Floats) -> Floats:
         used = self.counts.any(axis=1)
         left = np.maximum(self.realizations - self.counts[used], 1)
-        return np.asarray((self.sums.sum(axis=0) - self.sums[used]) / left)
+        return np.asarray((sums.sum(axis=0) - sums[used]) / left)
+
+    def _powers_db(self) -> Floats:
+        """The mean power at each point: of all the data, then of each replicate."""
+        powers = np.zeros_like(self.sums) if self.powers is None else self.powers
+        means = np.vstack([powers.sum(axis=0) / self.realizations, self._means_without_each(powers)])
+        return np.asarray(10 * np.log10(np.where(means > 0, means, 1.0)))
 
     def _crossings(self, target: float) -> Floats | None:
         """The crossing of all the data, then of each replicate."""
@@ -122,7 +146,7 @@ class Curve:
         if point is None:
             return None
         above, below = np.log(np.vstack([self.rate, self._replicates()])[:, point : point + 2]).T
-        start, stop = self.snr_db[point : point + 2]
+        start, stop = (self.snr_db + self._powers_db())[:, point : point + 2].T
         return np.asarray(start + (stop - start) * (above - np.log(target)) / np.maximum(above - below, 1e-12))
 
 
@@ -146,6 +170,21 @@ class PacketCurve(Curve):
     def per(self) -> Floats:
         """The packet error rate at each point."""
         return self.rate
+
+
+def judged_curve(curves: Mapping[str, Curve], target: float) -> Curve | None:
+    """The one of `curves` that stands for the bit-true design in a loss at the rate `target`, if there is one.
+
+    That is `fixed`. With core preparation it is whichever of `fixed` and `fixed-level` needs more SNR, because the
+    first gains when bad channels borrow power from good ones, and the second when good ones waste it.
+    """
+    fixed, level = curves.get("fixed"), curves.get("fixed-level")
+    if fixed is None or fixed.powers is None:
+        return fixed
+    gap = level and level.loss_against(fixed, target)
+    if gap is None:
+        return None
+    return level if gap.db > 0 else fixed
 
 
 def _half_width(replicates: Floats) -> Floats:

@@ -1,19 +1,23 @@
 """What a study of bit or packet errors found."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
 from bdvp.fixedpoint.usage import Usage, describe_saturations
 from bdvp.studies.ber.chunk import BitExperiment, Experiment
-from bdvp.studies.ber.curve import BitCurve, Curve, Estimate
+from bdvp.studies.ber.curve import BitCurve, Curve, Estimate, judged_curve
 from bdvp.studies.charts import SNR_LABEL, Chart
-from bdvp.studies.scheme_table import SCHEMES
+from bdvp.studies.scheme_table import ALL_SCHEMES
 from bdvp.studies.sweep import SNR_DEFINITION
+from bdvp.support.errors import check_choice
 
 ExperimentKind = TypeVar("ExperimentKind", bound=Experiment)
 CurveKind = TypeVar("CurveKind", bound=Curve)
 # Each part of the loss: the scheme that needs more SNR, and the one it is held against.
 _PARTS = {"total": ("fixed", "vp"), "search": ("kbest", "vp"), "quantisation": ("fixed", "kbest")}
+_CORE_PARTS = _PARTS | {"quantisation": ("fixed-host", "kbest"), "preparation": ("fixed", "fixed-host")}
+# The two ways to charge the core's power, each with its scheme.
+_CHARGES = {"mean_power": "fixed", "own_power": "fixed-level"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
     """The `curves` of an `experiment`, by scheme. Losses are read at the error rate `target`.
 
     usage: the range and saturations of each bit-true signal. stop: why the study ended.
+    statuses: with core preparation, the "channels" that `fixed` prepared, and how many raised each status flag.
     """
 
     experiment: ExperimentKind
@@ -28,16 +33,63 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
     curves: dict[str, CurveKind]
     usage: dict[str, Usage]
     stop: str
+    statuses: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def _is_core(self) -> bool:
+        return self.experiment.design.preparation == "core"
+
+    @property
+    def _parts(self) -> dict[str, tuple[str, str]]:
+        return _CORE_PARTS if self._is_core else _PARTS
 
     @property
     def _at_target(self) -> str:
         return f"{self.experiment.CURVE.NAME.upper()} {self.target:g}"
 
     def loss(self, part: str = "total") -> Estimate | None:
-        """`fixed` against `vp` ("total"), `kbest` against `vp` ("search"), or `fixed` against `kbest`
-        ("quantisation"). None if a scheme was not run or did not cross the target."""
-        worse, better = (self.curves.get(name) for name in _PARTS[part])
+        """One `part` of the loss. None if a scheme was not run or did not cross the target.
+
+        "total" is `fixed` against `vp`, "search" `kbest` against `vp`, and "quantisation" `fixed` against `kbest`.
+
+        With core preparation, "quantisation" is `fixed-host` against `kbest`, and "preparation" is the rest of the
+        total. The total is then the greater of two losses against `vp`: "mean_power" charges `fixed` the mean power
+        that it sent, and "own_power" charges each channel its own. A host design has none of these three.
+        """
+        check_choice("a part of the loss", part, [*_CORE_PARTS, *_CHARGES])
+        if part in _CHARGES and self._is_core:
+            worse, better = self.curves.get(_CHARGES[part]), self.curves.get("vp")
+        elif part in self._parts:
+            judged = {**self.curves, "fixed": judged_curve(self.curves, self.target)}
+            worse, better = (judged.get(name) for name in self._parts[part])
+        else:
+            return None
         return None if worse is None or better is None else worse.loss_against(better, self.target)
+
+    def power(self) -> Estimate | None:
+        """The mean power that `fixed` sent with core preparation, in dB against nominal; None without, or if silent.
+
+        It is read at the SNR point before the target, or else at the one with most channels.
+        """
+        return self.curves["fixed"].power_at(self._power_point) if "fixed" in self.curves else None
+
+    @property
+    def _power_point(self) -> int:
+        fixed = self.curves["fixed"]
+        point = fixed.first_fall(self.target)
+        return int(fixed.realizations.argmax()) if point is None else point
+
+    def describe_power(self) -> str:
+        """The mean power that `fixed` sent with core preparation, in one line."""
+        power, snr_db = self.power(), self.experiment.snr_db[self._power_point]
+        if power is None:
+            return "fixed sent no power"
+        return f"mean power of fixed: {power} against nominal, at SNR {snr_db:g} dB; it is charged as SNR"
+
+    def describe_statuses(self) -> str:
+        """How many channels the core flagged with each status, in one line."""
+        counts = ", ".join(f"{name} {count:,}" for name, count in self.statuses.items() if name != "channels")
+        return f"flagged by the core, of {self.statuses['channels']:,} channels: {counts}"
 
     def notes(self) -> list[str]:
         """A sentence for each scheme that did not cross the target."""
@@ -48,17 +100,31 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         ]
 
     def describe_loss(self) -> str:
-        """The loss and its parts, in one line."""
-        total, search, quantisation = map(self.loss, _PARTS)
+        """The loss and its parts in one line. With core preparation, lines on the status and the power come first."""
+        lines = [self.describe_statuses(), self.describe_power()] if self.statuses else []
+        mean, own = map(self.loss, _CHARGES)
+        if mean and own:
+            lines += [
+                f"loss with that mean power charged: {mean}; bad channels may have borrowed power from good ones",
+                f"loss with each channel charged its own power: {own}; the greater of the two counts",
+            ]
+        return "\n".join([*lines, self._describe_parts()])
+
+    def _describe_parts(self) -> str:
+        total = self.loss()
         head = f"loss of fixed against vp at {self._at_target}: "
         if total is None:
             has_both = "fixed" in self.curves and "vp" in self.curves
             return head + ("the target was not reached" if has_both else "needs both schemes")
-        return head + str(total) + (f" (search {search}, quantisation {quantisation})" if search else "")
+        parts = [f"{part} {self.loss(part)}" for part in self._parts if part != "total" and self.loss(part)]
+        return head + str(total) + (f" ({', '.join(parts)})" if parts else "")
 
     def to_dict(self) -> dict[str, Any]:
         """What the JSON file holds."""
         experiment, key = self.experiment, self.experiment.CURVE.NAME
+        parts = [part for part in self._parts if part != "total"]
+        if self._is_core:
+            parts += _CHARGES
         return {
             "format": f"bdvp-{key}",
             "version": 1,
@@ -79,17 +145,23 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
                     "resolved": curve.resolved.tolist(),
                     "realizations": [int(count) for count in curve.realizations],
                     "snr_at_target": _plain(curve.snr_at(self.target)),
+                    **({} if curve.powers is None else {"power_db": curve.power_db.tolist()}),
                 }
                 for name, curve in self.curves.items()
             },
-            "loss": _plain(self.loss()) | {part: _plain(self.loss(part)) for part in ("search", "quantisation")},
+            "loss": _plain(self.loss()) | {part: _plain(self.loss(part)) for part in parts},
+            **({"power": _plain(self.power()), "status": self.statuses} if self._is_core else {}),
             "usage": {name: use._asdict() for name, use in self.usage.items()},
             "notes": self.notes(),
         }
 
     def rows(self) -> list[dict[str, object]]:
         """What the CSV file holds."""
-        return [{"scheme": name} | row for name, curve in self.curves.items() for row in curve.rows()]
+        return [
+            {"scheme": name} | row | ({"power_db": power_db} if self._is_core else {})
+            for name, curve in self.curves.items()
+            for row, power_db in zip(curve.rows(), curve.power_db, strict=True)
+        ]
 
     def heading(self) -> list[str]:
         """The lines above the table."""
@@ -101,6 +173,10 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         for point, snr in enumerate(self.experiment.snr_db):
             most = max(int(curve.realizations[point]) for curve in curves)
             rows.append([f"{snr:g}", *(curve.describe(point) for curve in curves), f"{most:,}"])
+        if self.statuses:
+            powers = map(self.curves["fixed"].power_at, range(len(self.experiment.snr_db)))
+            column = ["power dB", *(f"{power.db:+z.2f}" if power else "none" for power in powers)]
+            return [[*row, cell] for row, cell in zip(rows, column, strict=True)]
         return rows
 
     def findings(self) -> list[str]:
@@ -113,16 +189,21 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         lines += self.notes()
         if self.usage:
             lines.append(f"saturations: {describe_saturations(self.usage)}")
-        return [*lines, self.describe_loss()] if {"fixed", "vp"} <= self.curves.keys() else lines
+        if {"fixed", "vp"} <= self.curves.keys():
+            return [*lines, *self.describe_loss().splitlines()]
+        return [*lines, self.describe_statuses(), self.describe_power()] if self.statuses else lines
 
     def chart(self) -> Chart:
         """What the plot shows."""
-        experiment, loss = self.experiment, self.loss()
+        experiment, loss, power = self.experiment, self.loss(), self.power()
+        labels = {name: ALL_SCHEMES[name].label for name in self.curves}
+        if power:
+            labels["fixed"] += f", mean power ({power.db:+z.2f} dB) charged"
         return Chart(
             f"{experiment.describe()}\n{experiment.conditions()}; bars are 95% intervals",
             SNR_LABEL,
             experiment.CURVE.TITLE,
-            [curve.series(SCHEMES[name].label, SCHEMES[name].style) for name, curve in self.curves.items()],
+            [curve.series(labels[name], ALL_SCHEMES[name].style) for name, curve in self.curves.items()],
             y_bounds=(self.target / 1000, 1.4 * experiment.CURVE.WORST),
             level=self.target,
             legend_title=loss and f"loss at {self.target:g}: {loss}",

@@ -13,7 +13,7 @@ from bdvp.studies.ber.chunk import Experiment, run_chunk
 from bdvp.studies.ber.curve import Curve
 from bdvp.studies.ber.result import ErrorRates
 from bdvp.studies.ber.stopping import StoppingRule
-from bdvp.studies.scheme_table import SCHEMES
+from bdvp.studies.scheme_table import ALL_SCHEMES, CORE_SCHEMES
 from bdvp.support.errors import BdvpError, check_choice, check_integer
 from bdvp.support.output import PathLike
 from bdvp.support.progress import Progress
@@ -26,16 +26,30 @@ Result = TypeVar("Result", bound=ErrorRates[Any, Any])
 def checked_schemes(
     design: Design, schemes: Sequence[str] | None, default: Sequence[str], choices: Sequence[str]
 ) -> tuple[str, ...]:
-    """The `schemes`, which must be among `choices`; or else those of `default` that can run `design`."""
+    """The `schemes`, which must be among `choices`; or else those of `default` that can run `design`.
+
+    A design with core preparation also has the `CORE_SCHEMES`. Its loss needs `fixed-level`, so that joins any list
+    that has a loss.
+    """
     if schemes is None:
-        return tuple(name for name in default if not (SCHEMES[name].bit_true and design.hardware_obstacle))
+        names = with_core_schemes(design, default)
+        return tuple(name for name in names if not (ALL_SCHEMES[name].bit_true and design.hardware_obstacle))
     for name in schemes:
-        check_choice("a scheme", name, choices)
+        if name in CORE_SCHEMES and design.preparation != "core":
+            raise BdvpError(f"the scheme {name} needs a design with core preparation: add --preparation core")
+        check_choice("a scheme", name, with_core_schemes(design, choices))
     if not schemes:
         raise BdvpError(f"no scheme was chosen; there are {', '.join(choices)}")
-    if design.hardware_obstacle and any(SCHEMES[name].bit_true for name in schemes):
+    if design.hardware_obstacle and any(ALL_SCHEMES[name].bit_true for name in schemes):
         raise BdvpError(design.hardware_obstacle)
+    if design.preparation == "core" and "fixed" in schemes and {"vp", "kbest", "fixed-host"} & set(schemes):
+        schemes = [*schemes, "fixed-level"]
     return tuple(dict.fromkeys(schemes))
+
+
+def with_core_schemes(design: Design, schemes: Sequence[str]) -> tuple[str, ...]:
+    """The `schemes`, and after them those that `design` has if the core prepares its channels."""
+    return (*schemes, *CORE_SCHEMES) if design.preparation == "core" else tuple(schemes)
 
 
 def checked_size(realizations: int | None, limit: int) -> int:
@@ -57,7 +71,7 @@ def run_rounds(
 ) -> Result:
     """Run `experiment` on `workers` until `rule` is met, or without one to its `max_realizations`.
 
-    finish: makes the result from the curves, the usage of the formats and the reason for stopping.
+    finish: makes the result from the curves, the usage of the formats, the reason for stopping and the statuses.
     The other arguments are those of `measure_ber`.
     """
     checkpoint = Checkpoint(checkpoints, experiment, rule)
@@ -78,7 +92,7 @@ def run_rounds(
     else:
         name = experiment.CURVE.NAME.upper()
         stop = f"each point is within {rule.precision:.0%} of its {name}, or of {rule.floor:g} if that is greater"
-    result = finish(_curves(state, experiment), state.totals.usage, stop)
+    result = finish(_curves(state, experiment), state.totals.usage, stop, dict(state.totals.statuses))
     if save:
         save(result)
     checkpoint.remove()
@@ -86,8 +100,11 @@ def run_rounds(
 
 
 def _curves(state: State, experiment: Experiment) -> dict[str, Curve]:
-    snr_db, (sums, counts, _) = np.array(experiment.snr_db), state.totals
-    return {name: experiment.CURVE(snr_db, sums[row], counts[row]) for row, name in enumerate(experiment.schemes)}
+    snr_db, totals, curves = np.array(experiment.snr_db), state.totals, {}
+    for row, name in enumerate(experiment.schemes):
+        powers = totals.powers[row] if experiment.is_charged(name) else None
+        curves[name] = experiment.CURVE(snr_db, totals.sums[row], totals.counts[row], powers)
+    return curves
 
 
 def _plan_round(state: State, experiment: Experiment, rule: StoppingRule | None) -> bool:

@@ -14,7 +14,7 @@ from bdvp.model.channels import Draw, noise_deviation
 from bdvp.model.qam import positions
 from bdvp.model.soft_bits import Llrs
 from bdvp.studies.ber.noise_average import expected_errors
-from bdvp.studies.scheme_table import SCHEMES
+from bdvp.studies.scheme_table import ALL_SCHEMES
 
 # From falling deviations of the noise on one axis, to the expected bit errors `(channels, deviations)`.
 Average = Callable[[Floats], Floats]
@@ -28,6 +28,7 @@ class Reception(NamedTuple):
     average: None if there is no closed form.
     llrs: from noise and its SNR in dB to LLRs `(channels, vectors, rx, bits)`; None if the receivers give none.
     usage: the range and saturations of each bit-true signal.
+    status: the `Status` flags of each channel; None unless the core prepared them.
     """
 
     x: Complexes
@@ -35,6 +36,7 @@ class Reception(NamedTuple):
     average: Average | None
     llrs: Callable[[Complexes, float], Llrs] | None
     usage: dict[str, Usage]
+    status: Integers | None = None
 
 
 class Scene(NamedTuple):
@@ -56,7 +58,7 @@ class Scene(NamedTuple):
 
     def run(self) -> Reception:
         """Transmit."""
-        code: Callable[[Scene], Reception] = resolve_name(f"bdvp.studies.{SCHEMES[self.scheme].code}")
+        code: Callable[[Scene], Reception] = resolve_name(f"bdvp.studies.{ALL_SCHEMES[self.scheme].code}")
         return code(self)
 
     def assumed_snr_db(self, snr_db: float) -> float:

@@ -1,6 +1,7 @@
 """Each scheme, from the symbols to what its receivers hear without noise and how they decide."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bdvp.model.linear import linear_precoder
 from bdvp.model.qam import mean_energy, modulate, modulo_receive, slice_symbols
 from bdvp.model.soft_bits import Llrs, soft_bits
 from bdvp.model.transmitter import FloatTransmitter
+from bdvp.studies.ber.power import own_power
 from bdvp.studies.ber.scene import Reception, Scene
 from bdvp.studies.scheme_table import SCHEMES as SCHEMES
 
@@ -41,8 +43,36 @@ def perturbed(scene: Scene) -> Reception:
 
 def bit_true(scene: Scene) -> Reception:
     """The bit-true transmitter and receivers, with the DAC and the ADC between them."""
+    return _bit_true(scene, _transmitter(scene, scene.design))
+
+
+def hosted(scene: Scene) -> Reception:
+    """The data path of a design with core preparation, loaded with the host's coefficients.
+
+    It is charged as `levelled` is. Else the power that the host saves by rounding its gain up would count against it.
+    """
+    return levelled(scene._replace(design=replace(scene.design, preparation="host")))
+
+
+def levelled(scene: Scene) -> Reception:
+    """The bit-true scheme, with each user's noise raised by as much as its power on that channel is above nominal.
+
+    No channel or user then gains from power that the core's estimate of gamma took from another.
+    """
+    transmitter = _transmitter(scene, scene.design)
+    power = np.repeat(own_power(transmitter), scene.design.streams, axis=1)[:, None]
+    # A singular channel is silent, and keeps its noise.
+    spread = np.sqrt(np.where(power > 0, power, 1.0))
+    return _bit_true(scene, transmitter, spread)._replace(usage={}, status=None)
+
+
+def _transmitter(scene: Scene, design: Design) -> Transmitter:
+    return Transmitter.for_design(scene.draw.known, design, scene.assumed_snr_db(scene.snr_db))
+
+
+def _bit_true(scene: Scene, transmitter: Transmitter, spread: Floats | float = 1.0) -> Reception:
+    """`spread`, `(channels, 1, rx)`, scales the noise."""
     design, formats = scene.design, scene.design.formats
-    transmitter = Transmitter.for_design(scene.draw.known, design, scene.assumed_snr_db(scene.snr_db))
     receiver = transmitter.receiver(scene.snr_db)
     trace = transmitter.trace(scene.symbols)
     x = transmitter.signal(trace.x)
@@ -50,14 +80,15 @@ def bit_true(scene: Scene) -> Reception:
     gain = np.repeat(receiver.coefficients.real_gain(formats), design.streams, axis=1)[:, None]
 
     def decide(noise: Complexes) -> Integers:
-        return receiver.decide(receiver.digitise(scene.noisy(y, noise)))
+        return receiver.decide(receiver.digitise(scene.noisy(y, noise * spread)))
 
     def llrs(noise: Complexes, snr_db: float) -> Llrs:
         tuned = transmitter.receiver(scene.assumed_snr_db(snr_db))
-        return formats.llr.real(tuned.decode(tuned.digitise(scene.noisy(y, noise))).llrs)
+        return formats.llr.real(tuned.decode(tuned.digitise(scene.noisy(y, noise * spread))).llrs)
 
     usage = transmitter_usage(transmitter, trace) | {"adc": Usage.of(*formats.adc.quantise(real_vectors(y)))}
-    return Reception(x, decide, scene.average(y, gain, modulo=True, adc=formats.adc), llrs, usage)
+    average = scene.average(y, gain, spread, modulo=True, adc=formats.adc)
+    return Reception(x, decide, average, llrs, usage, transmitter.status)
 
 
 def linear_zf(scene: Scene) -> Reception:

@@ -7,8 +7,8 @@ import numpy as np
 
 from bdvp.model.arrays import Flags
 from bdvp.studies.ber.chunk import Experiment
-from bdvp.studies.ber.curve import Curve
-from bdvp.studies.scheme_table import LOSS_SCHEMES
+from bdvp.studies.ber.curve import Curve, judged_curve
+from bdvp.studies.scheme_table import ALL_SCHEMES
 
 # A point is not done while one more bad channel, with this share of the worst error rate, would move it too far.
 _BAD_CHANNEL = 0.6
@@ -38,7 +38,7 @@ class StoppingRule:
         """Flags `(schemes, points)` for the points of `curves` that need more channels; all False at the end."""
         wanted = {name: self._imprecise(curve) for name, curve in curves.items()}
         # The schemes of the loss stay on the same channels, or their difference would be mostly noise.
-        paired = [name for name in LOSS_SCHEMES if name in curves]
+        paired = [name for name in curves if ALL_SCHEMES[name].in_loss]
         if paired:
             together = np.any([wanted[name] for name in paired], axis=0) | self._around_loss(curves)
             wanted |= dict.fromkeys(paired, together)
@@ -60,10 +60,11 @@ class StoppingRule:
 
     def _around_loss(self, curves: Mapping[str, Curve]) -> Flags:
         points = np.zeros(len(next(iter(curves.values())).snr_db), dtype=np.bool_)
-        if "vp" in curves and "fixed" in curves:
-            loss = curves["fixed"].loss_against(curves["vp"], self.target)
+        judged = judged_curve(curves, self.target)
+        if "vp" in curves and judged:
+            loss = judged.loss_against(curves["vp"], self.target)
             if loss and loss.ci95_db > max(self.loss_precision_db, _RELATIVE_LOSS_PRECISION * abs(loss.db)):
-                for name in ("vp", "fixed"):
+                for name in curves.keys() & {"vp", "fixed", "fixed-level"}:
                     start = curves[name].bracket(self.target) or 0
                     points[start : start + 2] = True
         return points

@@ -12,7 +12,7 @@ from bdvp.studies.ber.receiver_error import ReceiverError
 from bdvp.studies.ber.result import BerResult
 from bdvp.studies.ber.rounds import checked_schemes, checked_size, run_rounds
 from bdvp.studies.ber.stopping import StoppingRule
-from bdvp.studies.scheme_table import LOSS_SCHEMES, SCHEMES
+from bdvp.studies.scheme_table import ALL_SCHEMES, LOSS_SCHEMES, SCHEMES
 from bdvp.studies.sweep import checked_sweep
 from bdvp.support.errors import check_integer, check_number
 from bdvp.support.output import PathLike
@@ -50,7 +50,8 @@ def measure_ber(
 ) -> BerResult:
     """Measure the BER of `design` under several schemes, on the same channels, data and noise; return the curves.
 
-    schemes: names from `bdvp ber --help`; by default vp, kbest and fixed.
+    schemes: names from `bdvp ber --help`; by default vp, kbest and fixed. A design with core preparation adds
+        fixed-level and fixed-host.
     snr_db: the SNR points, in dB; by default 2 dB steps to well past the target.
     target_ber: the BER at which the loss is read.
     channels: where the channels come from; by default Rayleigh fading, known exactly.
@@ -100,7 +101,7 @@ def measure_ber(
 
 def default_sweep(design: Design, schemes: Sequence[str], target_ber: float) -> range:
     """SNRs in 2 dB steps, from 0 to well past where all `schemes` reach `target_ber` on `design`."""
-    is_steep = all(SCHEMES[name].full_diversity for name in schemes)
+    is_steep = all(ALL_SCHEMES[name].full_diversity for name in schemes)
     diversity, margin_db = (min(design.lattice_streams, 2), _STEEP_MARGIN_DB) if is_steep else (1, _SHALLOW_MARGIN_DB)
     # The nominal SNR is for BER 1e-3, and each further decade costs 10 dB over the diversity order.
     stop = design.nominal_snr_db + margin_db + 10 * max(0, log10(1e-3 / target_ber)) / diversity
