@@ -1,8 +1,9 @@
 """Holds the optimizer's area estimate against Yosys, and fits its weights again.
 
-Weights are fitted on FITTED alone, so the errors on HELD_OUT are a fair test.
+Weights are fitted on FITTED alone, so the errors on HELD_OUT are a fair test. Name tops as arguments to run only those.
 """
 
+import sys
 from functools import partial
 from typing import Any
 
@@ -36,22 +37,40 @@ HELD_OUT = (
     design(2, 4, 4, 6, 10, 10, 12, 6, qam=16),
     design(3, 5, 5, 8, 12, 11, 14, 8, qam=4),
 )
+CORE = Design(qam=16, preparation="core")
+CORE_FITTED = (
+    CORE,
+    CORE.with_lengths(channel_bits=10),
+    CORE.with_lengths(channel_bits=10, row_bits=13),
+    Design(users=1, qam=16, preparation="core"),
+)
+CORE_HELD_OUT = (Design(users=1, criterion="mmse", preparation="core").with_lengths(channel_bits=12, row_bits=15),)
+# For each top: the designs that its weights are fitted on, and those held out. The station has no weights of its own.
+DESIGNS = {
+    "rx": (FITTED, HELD_OUT),
+    "tx": (FITTED, HELD_OUT),
+    "prepare": (CORE_FITTED, CORE_HELD_OUT),
+    "station": ((), (CORE, *CORE_HELD_OUT)),
+}
 
 
 def main() -> None:
-    designs = (*FITTED, *HELD_OUT)
-    for top in ("rx", "tx"):
+    for top in sys.argv[1:] or DESIGNS:
+        fitted, held_out = DESIGNS[top]
+        designs = (*fitted, *held_out)
         with open_workers() as workers:
             results = workers.map(partial(bdvp.synthesize, top=top, route=False), designs)
             measured = np.array([result.luts for result in results])
         for one, luts in zip(designs, measured, strict=True):
-            estimate, kind = estimate_luts(one, top), "fitted" if one in FITTED else "held out"
+            estimate, kind = estimate_luts(one, top), "fitted" if one in fitted else "held out"
             print(
                 f"{top} {kind:9}{one.describe():42}{luts:6} LUTs, estimated {estimate:6} ({estimate / luts - 1:+.0%})"
             )
-        amounts = np.array([list(features(one, top).values()) for one in FITTED])
-        weights, _ = nnls(amounts / measured[: len(FITTED), None], np.ones(len(FITTED)))
-        print("best weights:", dict(zip(features(FITTED[0], top), weights.round(3).tolist(), strict=True)), flush=True)
+        if fitted:
+            amounts = np.array([list(features(one, top).values()) for one in fitted])
+            weights, _ = nnls(amounts / measured[: len(fitted), None], np.ones(len(fitted)))
+            named = dict(zip(features(fitted[0], top), weights.round(3).tolist(), strict=True))
+            print("best weights:", named, flush=True)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@
 
 DSP blocks are left out: their number does not depend on the word lengths. benchmarks/cost_model.py holds
 this estimate against Yosys, and fits the weights.
+
+The station is the transmitter with its coefficients in block RAM, which is left out too, and bdvp_prepare.
 """
 
 from math import ceil
@@ -20,22 +22,38 @@ WEIGHTS = {
         "fixed": 306.0,
     },
     "rx": {"products": 1.457, "words": 2.219, "fixed": 80.0},
+    # Not fitted: these rest on one Yosys figure, 4,900 LUTs for {2,2} 16-QAM. H waits in distributed memory, at four
+    # LUTs for six bits. Half of the rest is assumed to grow with the bits of a row. Sweeps cost clocks, not LUTs.
+    "prepare": {"channel": 0.667, "rows": 15.8, "fixed": 2280.0},
 }
 
 
 def estimate_luts(design: Design, top: str) -> int:
-    """The LUTs of the `top`, "tx" or "rx", of `design`."""
+    """The LUTs of the `top`, "tx", "rx", "prepare" or "station", of `design`."""
+    if top == "station":
+        memory = WEIGHTS["tx"]["memory"] * features(design, "tx")["memory"]
+        return estimate_luts(design, "tx") - round(memory) + estimate_luts(design, "prepare")
     return round(sum(WEIGHTS[top][name] * amount for name, amount in features(design, top).items()))
 
 
 def link_cost(design: Design) -> int:
-    """The LUTs of the transmitter and of every user's receiver."""
-    return estimate_luts(design, "tx") + design.users * estimate_luts(design, "rx")
+    """The LUTs of the transmitter of `design`, or with core preparation its station, and of every user's receiver."""
+    sender = "station" if design.preparation == "core" else "tx"
+    return estimate_luts(design, sender) + design.users * estimate_luts(design, "rx")
 
 
 def features(design: Design, top: str) -> dict[str, float]:
     """How much of each thing in WEIGHTS the `top` of `design` has."""
-    return _transmitter(design) if top == "tx" else _receiver(design)
+    return {"tx": _transmitter, "rx": _receiver, "prepare": _preparation}[top](design)
+
+
+def _preparation(design: Design) -> dict[str, float]:
+    entries = design.antennas + (design.lattice_streams if design.criterion == "mmse" else 0)
+    return {
+        "channel": 2 * design.rx * design.antennas * design.lengths["channel_bits"],
+        "rows": 2 * entries * design.lengths["row_bits"],
+        "fixed": 1,
+    }
 
 
 def _transmitter(design: Design) -> dict[str, float]:

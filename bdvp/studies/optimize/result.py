@@ -7,11 +7,17 @@ import numpy as np
 
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint import Design
+from bdvp.fixedpoint.formats import PREPARE_LENGTHS
 from bdvp.studies.ber.curve import Estimate
 from bdvp.studies.charts import BLUE, GREEN, GREY, RED, Chart, Corner, Series, Style, numbered_style
 
 # The word lengths that move the BER. Those of the LLRs do not, and are left alone.
 SIGNALS = ("mu_bits", "distance_bits", "metric_bits", "precoder_bits", "x_bits", "adc_bits", "gain_bits")
+
+
+def searched_lengths(design: Design) -> tuple[str, ...]:
+    """The keys of `design.lengths` that the search shortens one at a time: SIGNALS, and those of core preparation."""
+    return (*SIGNALS, *(name for name in PREPARE_LENGTHS if name in design.lengths))
 
 
 class Trial(NamedTuple):
@@ -90,8 +96,10 @@ class Optimization:
         series = []
         for number, (signal, trials) in enumerate(self.sensitivity.items()):
             bits = [trial.design.lengths[signal] for trial in trials if trial.loss]
-            series.append(Series(signal, bits, _losses(trials), numbered_style(number)))
-        return self._chart("One word shortened at a time", "word length (bits)", series, "upper right")
+            style = numbered_style(number, "-" if signal in SIGNALS else "--")
+            series.append(Series(signal, bits, _losses(trials), style))
+        x_label = "word length (bits), or sweeps" if "sweeps" in self.sensitivity else "word length (bits)"
+        return self._chart("One word shortened at a time", x_label, series, "upper right")
 
     def pareto_chart(self) -> Chart:
         """The loss of every trial against its cost."""
@@ -105,9 +113,8 @@ class Optimization:
             Series(label, [trial.cost for trial in trials if trial.loss], _losses(trials), style)
             for label, trials, style in groups
         ]
-        return self._chart(
-            "Cost against loss", "estimated LUTs: the transmitter and all receivers", series, "lower left"
-        )
+        sender = "station" if self.start.design.preparation == "core" else "transmitter"
+        return self._chart("Cost against loss", f"estimated LUTs: the {sender} and all receivers", series, "lower left")
 
     def design_file(self) -> str | None:
         """The text of the best design's file, if there is one."""
@@ -132,4 +139,4 @@ def _losses(trials: list[Trial]) -> list[float]:
 
 def total_bits(design: Design) -> int:
     """The sum of the word lengths that the search can change."""
-    return sum(design.lengths[name] for name in SIGNALS) + design.formats.u.bits
+    return sum(design.lengths[name] for name in searched_lengths(design) if name != "sweeps") + design.formats.u.bits

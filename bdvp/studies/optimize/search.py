@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from bdvp.fixedpoint import Design
-from bdvp.fixedpoint.formats import WORD_LENGTHS
+from bdvp.fixedpoint.formats import PREPARE_LENGTHS, WORD_LENGTHS
 from bdvp.model.channels import ChannelModel
+from bdvp.studies.ber.curve import judged_curve
 from bdvp.studies.ber.study import DEFAULT_VECTORS, measure_ber
 from bdvp.studies.optimize.cost import link_cost
-from bdvp.studies.optimize.result import SIGNALS, Optimization, Trial, total_bits
+from bdvp.studies.optimize.result import Optimization, Trial, searched_lengths, total_bits
 from bdvp.support.errors import BdvpError, check_integer, check_number
 from bdvp.support.progress import Progress
 
 _RANGES = ("u_int_bits", "metric_int_bits", "precoder_int_bits", "x_int_bits", "adc_int_bits")
-_KNOBS = ("survivors", *SIGNALS, *_RANGES)
 _MAX_CONFIRMATIONS = 8
 # A confirmation has this many times the channels of a trial.
 _CONFIRMATION_FACTOR = 4
@@ -41,6 +41,9 @@ def optimize_design(
     progress: Progress | None = None,
 ) -> Optimization:
     """Find the word lengths and survivors of least estimated area, starting from `design`; return every trial.
+
+    With core preparation it also shortens `channel_bits`, `row_bits` and `sweeps`. Sweeps cost clocks and no area, so
+    they only break ties.
 
     max_loss_db: the loss against `vp` at `target_ber`, with its whole 95% interval, must be within this.
     channels: where the channels come from; by default Rayleigh fading, known exactly.
@@ -68,13 +71,13 @@ def optimize_design(
     judge = _Judge(partial(measure, seed=seed, realizations=realizations), design, progress)
     start = judge(design)
     current = start if start.meets(max_loss_db) else judge(_generous(design))
-    sensitivity = {name: _shorten(judge, current, name, max(1.0, 2 * max_loss_db)) for name in SIGNALS}
+    sensitivity = {name: _shorten(judge, current, name, max(1.0, 2 * max_loss_db)) for name in searched_lengths(design)}
     if current.meets(max_loss_db):
         _descend(judge, current, max_loss_db)
 
     # The cheapest of many trials is a lucky one, so each is tried again on channels of its own.
     trials = list(judge.trials.values())
-    candidates = sorted((t for t in trials if t.meets(max_loss_db)), key=lambda t: (t.cost, total_bits(t.design)))
+    candidates = sorted((t for t in trials if t.meets(max_loss_db)), key=_preference)
     for fresh_seed in range(seed + 1, seed + 1 + _MAX_CONFIRMATIONS):
         if not candidates:
             break
@@ -99,16 +102,24 @@ class _Judge:
     def __call__(self, design: Design) -> Trial:
         design = design.with_lengths(**design.lengths)
         if design not in self.trials:
-            result = self._measure(design, schemes=["fixed"])
-            loss = result.curves["fixed"].loss_against(self._reference, result.target_ber)
+            schemes = ["fixed", "fixed-level"] if design.preparation == "core" else ["fixed"]
+            result = self._measure(design, schemes=schemes)
+            curve = judged_curve(result.curves, result.target_ber)
+            loss = curve.loss_against(self._reference, result.target_ber) if curve else None
             self.trials[design] = Trial(design, link_cost(design), loss)
             if self._progress:
                 self._progress(len(self.trials), 0)
         return self.trials[design]
 
 
+def _preference(trial: Trial) -> tuple[int, int, int]:
+    """Least area first, then fewest clocks per channel, then shortest words."""
+    return trial.cost, trial.design.lengths.get("sweeps", 0), total_bits(trial.design)
+
+
 def _generous(design: Design) -> Design:
-    longer = {name: min(design.lengths[name] + _SPARE_BITS, WORD_LENGTHS[name][1]) for name in SIGNALS}
+    highest = {name: high for name, (_, high, _) in (WORD_LENGTHS | PREPARE_LENGTHS).items()}
+    longer = {name: min(design.lengths[name] + _SPARE_BITS, highest[name]) for name in searched_lengths(design)}
     return replace(design, survivors=8).with_lengths(**longer)
 
 
@@ -140,7 +151,7 @@ def _descend(judge: _Judge, current: Trial, max_loss_db: float) -> None:
     A step's price seldom falls as the design shrinks, so only the one that looked best is measured again.
     """
     order = count()
-    queue = [(0.0, next(order), knob) for knob in _KNOBS]
+    queue = [(0.0, next(order), knob) for knob in ("survivors", *searched_lengths(current.design), *_RANGES)]
     while queue:
         _, _, knob = heapq.heappop(queue)
         smaller = _step(current.design, knob)
