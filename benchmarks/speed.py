@@ -25,6 +25,9 @@ from bdvp.model.arrays import Complexes, Integers, complex_normal, real_matrices
 QAM = 16
 SURVIVORS = 4
 ROUNDS = 7
+CORE_TARGET = 2
+# The vectors that Sionna gets in one call.
+BATCH = 16384
 
 
 class Case(NamedTuple):
@@ -39,11 +42,12 @@ def workload(streams: int, channels: int, vectors: int) -> tuple[Complexes, Inte
     return complex_normal(rng, channels, streams, streams), rng.integers(0, QAM, (channels, vectors, streams))
 
 
-def bit_true(streams: int, vectors: int) -> Case:
-    H, symbols = workload(streams, 2000, vectors)
-    design = bdvp.Design(users=1, streams=streams, qam=QAM, survivors=SURVIVORS)
-    # In pieces that stay in cache, as the studies run it.
-    parts = [slice(first, first + 200) for first in range(0, len(H), 200)]
+def bit_true(streams: int, vectors: int, preparation: str = "host") -> Case:
+    # In pieces that stay in cache. The core searches no probes, so at one vector per channel it takes Sionna's batch.
+    channels, step = (BATCH, BATCH) if preparation == "core" and vectors == 1 else (2000, 200)
+    H, symbols = workload(streams, channels, vectors)
+    design = bdvp.Design(users=1, streams=streams, qam=QAM, survivors=SURVIVORS, preparation=preparation)
+    parts = [slice(first, first + step) for first in range(0, len(H), step)]
     return Case(len(H) * vectors, lambda: [Transmitter.for_design(H[p], design).encode(symbols[p]) for p in parts])
 
 
@@ -61,7 +65,7 @@ def sionna(streams: int, vectors: int) -> Case:
     from sionna.phy.mimo import KBestDetector
 
     torch.set_num_threads(1)
-    H, symbols = workload(streams, 16384 // vectors, vectors)
+    H, symbols = workload(streams, BATCH // vectors, vectors)
     y = torch.tensor((modulate(symbols, QAM) @ H.mT).reshape(-1, streams), dtype=torch.complex64)
     h = torch.tensor(np.repeat(H, vectors, axis=0), dtype=torch.complex64)
     noise = (0.01 * torch.eye(streams, dtype=torch.complex64)).expand(len(y), -1, -1)
@@ -108,16 +112,24 @@ def rates(cases: dict[str, Case]) -> dict[str, float]:
 
 def main() -> None:
     peers = {peer.__name__: peer for peer in (sionna, fpylll, commpy) if find_spec(peer.__name__)}
-    ours = {"sionna": "bit-true", "fpylll": "exact", "commpy": "bit-true"}
+    ours = {"sionna": ("bit-true", "core"), "fpylll": ("exact",), "commpy": ("bit-true",)}
     print(f"One user, {QAM}-QAM, {SURVIVORS} survivors. Peers not installed: {sorted(ours.keys() - peers) or 'none'}.")
     print("Sionna and CommPy detect rather than encode, and factor the channel again for every vector.")
+    print(
+        f"core is the bit-true transmitter with core preparation. Its target is {CORE_TARGET}x Sionna at 1 per channel."
+    )
     for vectors in (256, 1):
         for streams in (2, 4):
-            makers = {"bit-true": bit_true, "exact": exact} | peers
+            makers: dict[str, Callable[[int, int], Case]] = {
+                "bit-true": bit_true,
+                "core": partial(bit_true, preparation="core"),
+                "exact": exact,
+                **peers,
+            }
             speed = rates({name: make(streams, vectors) for name, make in makers.items()})
             print(f"\n{streams} streams, {vectors} per channel")
             for name, value in speed.items():
-                ratio = f"   {ours[name]} is {speed[ours[name]] / value:,.1f}x" if name in peers else ""
+                ratio = "".join(f"   {own} is {speed[own] / value:,.1f}x" for own in ours.get(name, ()))
                 print(f"  {name:10}{value:>14,.0f} vectors/s{ratio}")
 
     size = 1 << 16
