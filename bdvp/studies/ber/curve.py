@@ -181,7 +181,7 @@ def judged_curve(curves: Mapping[str, Curve], target: float) -> Curve | None:
     fixed, level = curves.get("fixed"), curves.get("fixed-level")
     if fixed is None or fixed.powers is None:
         return fixed
-    gap = level and level.loss_against(fixed, target)
+    gap = level.loss_against(fixed, target) if level else None
     if gap is None:
         return None
     return level if gap.db > 0 else fixed

@@ -57,6 +57,8 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         that it sent, and "own_power" charges each channel its own. A host design has none of these three.
         """
         check_choice("a part of the loss", part, [*_CORE_PARTS, *_CHARGES])
+        worse: Curve | None
+        better: Curve | None
         if part in _CHARGES and self._is_core:
             worse, better = self.curves.get(_CHARGES[part]), self.curves.get("vp")
         elif part in self._parts:
