@@ -70,6 +70,10 @@ class Design(Link):
         """Bits in the number of a coefficient set; at least 1."""
         return max(1, (self.sets - 1).bit_length())
 
+    def describe(self) -> str:
+        """The design in a few words, for titles."""
+        return super().describe() + (", prepared in the core" if self.preparation == "core" else "")
+
     def with_lengths(self, **lengths: int) -> "Design":
         """A copy of this design with these `lengths` changed: bits by their names in `WordLengths`, as `x_bits=14`."""
         return replace(self, word_lengths=replace(self.word_lengths, **lengths))

@@ -7,6 +7,7 @@ from typing import Any
 import bdvp
 from bdvp.cli import flags, inputs, results
 from bdvp.cli.console import Console
+from bdvp.studies.scheme_table import CORE_SCHEMES
 
 
 def add_flags(parser: ArgumentParser, schemes: Iterable[str], default: Iterable[str]) -> None:
@@ -20,7 +21,8 @@ def add_flags(parser: ArgumentParser, schemes: Iterable[str], default: Iterable[
     flags.workers(parser)
     flags.sweep(parser)
     add = parser.add_argument
-    add("--schemes", metavar="A,B", help=f"the schemes to run, of {', '.join(schemes)}; default: {','.join(default)}")
+    choices = f"{', '.join(schemes)} and, for a core design, {', '.join(CORE_SCHEMES)}"
+    add("--schemes", metavar="A,B", help=f"the schemes to run, of {choices}; default: {','.join(default)}")
     add("--precision", type=float, metavar="FRACTION", help="stop a point when its 95%% interval is this part of it")
     add("--loss-precision", type=float, metavar="DB", help="go on until the loss is known this well; default: 0.02")
 

@@ -75,7 +75,7 @@ class Experiment(ABC):
 
     def describe(self) -> str:
         """What is sent, in words."""
-        return self.design.describe() + (", prepared in the core" if self.design.preparation == "core" else "")
+        return self.design.describe()
 
     def conditions(self) -> str:
         """The channels and the receivers' errors, in words."""
