@@ -15,6 +15,7 @@ from bdvp.cli.parser import build_parser
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_resolve(page, tmp_path):
     text = page.read_text(encoding="utf-8")

@@ -22,6 +22,7 @@ def run(*command, **options):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_an_installed_bdvp_runs_beside_a_users_own_model(tmp_path, origin):
     source, environment, work = tmp_path / "source", tmp_path / "environment", tmp_path / "my wörk"

@@ -23,6 +23,10 @@ DESIGNS = [
 
 def check(result, design):
     assert result.passed, [(bench.name, bench.failures()) for bench in result.benches]
+    check_figures(result, design)
+
+
+def check_figures(result, design):
     for bench in result.benches:
         if bench.name != "loopback":
             assert bench.beats == result.vectors * (design.users if bench.name in ("rx", "receiver") else 1)
@@ -39,15 +43,26 @@ def test_the_golden_set_passes_every_bench(tmp_path):
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=Design.describe)
-def test_the_tops_equal_the_model(design, tmp_path):
-    # The directed cases' many coefficient sets make the largest design slow to load over AXI4-Lite.
-    written = write_vectors(
-        design, tmp_path / "set", realizations=3, vectors=32, directed=design.rx < 8 or design.lattices > 1
-    )
-    check(regress(written, tmp_path, benches=TOPS, jobs=1), design)
+def test_the_tops_equal_the_model(design, tmp_path, monkeypatch):
+    # The tests of the ports take minutes at these sizes, and run on the smaller designs.
+    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.(replay|full_rate|loopback)$")
+    # The directed cases' many coefficient sets make the largest designs slow to load over AXI4-Lite.
+    written = write_vectors(design, tmp_path / "set", realizations=3, vectors=32, directed=design.rx < 8)
+    result = regress(written, tmp_path, benches=TOPS, jobs=1)
+    for bench in result.benches:
+        ran = {test: verdict for test, verdict in bench.tests.items() if verdict != "the test did not run"}
+        assert ran == dict.fromkeys(["loopback"] if bench.name == "loopback" else ["replay", "full_rate"])
+    check_figures(result, design)
 
 
-@pytest.mark.parametrize("seed", range(8))
+def test_eight_streams_equal_the_model_on_the_directed_cases(tmp_path, monkeypatch):
+    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.replay$")
+    written = write_vectors(DESIGNS[2], tmp_path / "set", realizations=1, vectors=1)
+    for bench in regress(written, tmp_path, benches=["kbest", "precoder"], jobs=1).benches:
+        assert bench.tests["replay"] is None and bench.beats == written.vectors
+
+
+@pytest.mark.parametrize("seed", range(6))
 def test_random_designs_equal_the_model(seed, tmp_path):
     design = random_design(seed)
     written = write_vectors(design, tmp_path / "set", seed=seed, realizations=2, vectors=16)

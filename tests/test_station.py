@@ -11,6 +11,7 @@ from bdvp import BdvpError, Design, VectorSet, check_capture, export_design, reg
 from bdvp.hdl import latency
 from bdvp.vectors.reach import unreached
 
+pytestmark = pytest.mark.slow
 DESIGN = Design(users=2, streams=1, scope="joint", criterion="mmse", survivors=1, sets=16, preparation="core")
 
 
@@ -59,7 +60,6 @@ def test_a_host_design_has_no_station(pristine_export, tmp_path):
         synthesize(Design(), "prepare", route=False)
 
 
-@pytest.mark.slow
 def test_the_core_equals_the_model_from_channels_to_bits(pristine, tmp_path):
     result = regress(pristine / "vectors", tmp_path, rtl=pristine, benches=["station", "prepare", "loopback"], jobs=1)
     assert result.passed and not result.warnings, [bench.failures() for bench in result.benches]
@@ -71,14 +71,12 @@ def test_the_core_equals_the_model_from_channels_to_bits(pristine, tmp_path):
     assert all(station.coverage[event] for event in ("same_clock_and_set", "unwritten", "gains_stalled"))
 
 
-@pytest.mark.slow
 def test_the_plain_bench_passes_the_station(export):
     done = plain_bench(export, "station")
     vectors = VectorSet(export / "vectors").prepared_vectors
     assert done.stdout.splitlines() == [f"station: {vectors} vectors match", "PASS"]
 
 
-@pytest.mark.slow
 def test_a_wrong_gain_fails_both_benches(export):
     edit(export / "rtl" / "bdvp_station.v", ".snr(snr)", ".snr(snr >> 1)")
     (bench,) = regress(

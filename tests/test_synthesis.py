@@ -3,6 +3,8 @@ import pytest
 from bdvp import BdvpError, Design, synthesize
 from bdvp.hdl import synthesis
 
+pytestmark = pytest.mark.slow
+
 
 def test_synthesis_counts_cells_and_routes_with_too_few_multipliers(monkeypatch):
     monkeypatch.setattr(synthesis, "ECP5_MULTIPLIERS", 2)
