@@ -24,6 +24,18 @@ EXPLANATIONS: tuple[Explanation, ...] = (
         True,
         "inside the top, the next block is ready whenever it has room, so only the block's own bench can wait",
     ),
+    Explanation(r"dropped reset: .* clear <=", False, "a CLEAR that outlives a reset zeroes counters that are zero"),
+    Explanation(
+        r"^(default|many-sets): .*\|\(metric_saturated",
+        False,
+        "these formats cannot saturate a winner's metric, as vectors/limits.py shows",
+    ),
+    Explanation(r"^many-sets: .*\|\(u_saturated", False, "two levels cannot saturate u, as vectors/limits.py shows"),
+    Explanation(
+        r"^many-sets: .*\|\(llr_saturated >> 1",
+        False,
+        "with 256-QAM the lowest bit's LLR is never the largest of its axis, so it never saturates alone",
+    ),
 )
 
 
