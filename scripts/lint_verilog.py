@@ -1,5 +1,6 @@
 """Lints the Verilog with Verible, and with Verilator -Wall at the corners of the parameters."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -54,8 +55,10 @@ def main() -> int:
                 "--top-module",
                 f"bdvp_{top}",
             ]
-            commands.append([verilator_folder() / "verilator", *options, *overrides, *rtl_files()])
-    failed = sum(subprocess.run(command, check=False).returncode != 0 for command in commands)
+            commands.append([verilator_folder() / "verilator_bin", *options, *overrides, *rtl_files()])
+    # Verilator's Perl wrapper, which would set this, fails under a path with a space.
+    variables = os.environ | {"VERILATOR_ROOT": str(verilator_folder().parent)}
+    failed = sum(subprocess.run(command, env=variables, check=False).returncode != 0 for command in commands)
     print(f"Verilog lint: {len(commands) - failed} of {len(commands)} checks clean")
     return 1 if failed else 0
 
