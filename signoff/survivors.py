@@ -15,11 +15,6 @@ class Explanation(NamedTuple):
 
 EXPLANATIONS: tuple[Explanation, ...] = (
     Explanation(
-        r"assign mu_t = .*1'b1",
-        False,
-        "the root's centre moves by less than its rounding, and its targets never lie on a tie",
-    ),
-    Explanation(
         r"gated valid: bdvp_(mapper|kbest)\.v",
         True,
         "inside the top, the next block is ready whenever it has room, so only the block's own bench can wait",
