@@ -47,17 +47,19 @@ def test_the_tops_equal_the_model(design, tmp_path, monkeypatch):
     # The tests of the ports take minutes at these sizes, and run on the smaller designs.
     monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.(replay|full_rate|loopback)$")
     # The directed cases' many coefficient sets make the largest designs slow to load over AXI4-Lite.
-    written = write_vectors(design, tmp_path / "set", realizations=3, vectors=32, directed=design.rx < 8)
-    result = regress(written, tmp_path, benches=TOPS, jobs=1)
+    is_small = design.levels < 8
+    written = write_vectors(design, tmp_path / "set", realizations=3, vectors=32, directed=is_small)
+    result = regress(written, tmp_path, benches=TOPS if is_small else ["tx", "rx"], jobs=1)
     for bench in result.benches:
         ran = {test: verdict for test, verdict in bench.tests.items() if verdict != "the test did not run"}
         assert ran == dict.fromkeys(["loopback"] if bench.name == "loopback" else ["replay", "full_rate"])
     check_figures(result, design)
 
 
-def test_eight_streams_equal_the_model_on_the_directed_cases(tmp_path, monkeypatch):
+@pytest.mark.parametrize("design", [DESIGNS[2], DESIGNS[4]], ids=Design.describe)
+def test_deep_searches_equal_the_model_on_the_directed_cases(design, tmp_path, monkeypatch):
     monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.replay$")
-    written = write_vectors(DESIGNS[2], tmp_path / "set", realizations=1, vectors=1)
+    written = write_vectors(design, tmp_path / "set", realizations=1, vectors=1)
     for bench in regress(written, tmp_path, benches=["kbest", "precoder"], jobs=1).benches:
         assert bench.tests["replay"] is None and bench.beats == written.vectors
 

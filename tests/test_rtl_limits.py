@@ -6,17 +6,17 @@ import pytest
 
 from bdvp import BdvpError, Design, WordLengths
 from bdvp.fixedpoint.blocks import BLOCKS
-from bdvp.fixedpoint.design import HARDWARE_LIMITS, MAX_SETS, MAX_USER_BITS
-from bdvp.fixedpoint.formats import WORD_LENGTHS
+from bdvp.fixedpoint.design import HARDWARE_LIMITS, MAX_PREPARED_ANTENNAS, MAX_SETS, MAX_USER_BITS
+from bdvp.fixedpoint.formats import PREPARE_LENGTHS, WORD_LENGTHS
 from bdvp.hdl import parameters, rtl_files
 from bdvp.model.link import QAM_ORDERS
 
 SMALL = {"users": 1, "streams": 1, "survivors": 1}
 
 
-def edges():
+def edges(is_core):
     """(parameter, a design with it at a limit, the step that takes it past the limit)."""
-    for name, (low, high, _) in WORD_LENGTHS.items():
+    for name, (low, high, _) in (WORD_LENGTHS | PREPARE_LENGTHS).items():
         integer_part, whole = name.replace("_bits", "_int_bits"), name.replace("_int_bits", "_bits")
         room = {integer_part: WORD_LENGTHS[integer_part][0]} if integer_part in WORD_LENGTHS else {}
         if whole != name and whole in WORD_LENGTHS:
@@ -30,7 +30,10 @@ def edges():
         yield name, {name: 1}, -1
         yield name, {name: high}, 1
     yield "antennas", {"users": 2}, -1
-    yield "antennas", {"tx": HARDWARE_LIMITS["antennas"]}, 1
+    yield "antennas", {"tx": MAX_PREPARED_ANTENNAS if is_core else HARDWARE_LIMITS["antennas"]}, 1
+    yield "mmse", {"criterion": "zf"}, -1
+    yield "mmse", {"criterion": "mmse"}, 1
+    yield "power_scale", {}, 4096
     yield "axis_bits", {"qam": min(QAM_ORDERS)}, -1
     yield "axis_bits", {"qam": max(QAM_ORDERS)}, 1
     yield "joint", {"scope": "user"}, -1
@@ -55,12 +58,12 @@ def elaborate(block, values):
 @pytest.mark.parametrize("block", BLOCKS.values(), ids=BLOCKS)
 def test_each_limit_elaborates_and_one_step_past_it_does_not(block):
     walked = set()
-    for name, settings, step in edges():
+    for name, settings, step in edges(block.is_core):
         parameter = name.upper()
         if parameter not in block.parameters:
             continue
         walked.add(parameter)
-        values = parameters(Design(**SMALL | settings), block.name)
+        values = parameters(Design(**SMALL | settings, preparation="core" if block.is_core else "host"), block.name)
         at_limit = elaborate(block, values)
         assert at_limit.returncode == 0, (parameter, values, at_limit.stderr)
         past = elaborate(block, values | {parameter: values[parameter] + step})

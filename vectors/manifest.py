@@ -92,9 +92,11 @@ class VectorSet:
             raise BdvpError(f"{path} is not valid JSON: {error}") from error
         if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
             raise BdvpError(f"{path} is not the manifest of a bdvp vector set")
-        if manifest.get("version") not in (VERSION, CORE_VERSION):
+        design = manifest.get("design")
+        known = CORE_VERSION if isinstance(design, dict) and design.get("preparation") == "core" else VERSION
+        if manifest.get("version") != known:
             raise BdvpError(
-                f"{path} has format version {manifest.get('version')!r}; this bdvp reads {VERSION} and {CORE_VERSION}"
+                f"{path} has format version {manifest.get('version')!r}; for its design, bdvp reads {known}"
             )
         return manifest
 
