@@ -25,6 +25,8 @@ def verilate_bench(export: Path) -> Path:
         shutil.copytree(export, folder / "core", ignore=shutil.ignore_patterns("vectors"))
         variables = environment("verilator") | linked_verilator(folder)
         options = ["--binary", "--timing", "-j", str(os.cpu_count()), "-Wno-fatal", "-Wno-lint", "-Wno-style", "-I."]
+        # The wheel's makefile lacks the flag that --timing needs.
+        options += ["-CFLAGS", "-fcoroutines"]
         sources = ["--top-module", "bdvp_tb", "bench/bdvp_tb.v", "bench/bdvp_replay.v", "-f", "files.f"]
         subprocess.run(
             [folder / "verilator", *options, *sources],
