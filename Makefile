@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 NEED := PYTHON="$(PYTHON)" sh scripts/need.sh
-SIGNOFF := specification coverage formal mutation gates soak station accuracy
+SIGNOFF := specification coverage formal mutation gates sizes soak station accuracy
 
 .PHONY: demo test quick lint format signoff $(SIGNOFF) benchmark radios lowest lock clean
 

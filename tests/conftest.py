@@ -10,6 +10,10 @@ import bdvp
 from bdvp.cli import main
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Verilator's runs here are far shorter than their builds.
+os.environ.setdefault("CXXFLAGS", "-O0")
+# Without bytecode, each of some hundreds of simulations would compile our Python again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -48,7 +48,7 @@ def test_a_users_module_runs_alone_and_in_the_top(cli, small_set, tmp_path):
     result = cli("regress", small_set.folder, "--replace", mine, "--bench", "mapper,tx", "--json")
     assert result.status == 0 and [bench["figures"]["latency"] for bench in result.data["benches"]] == [50, 1]
     edit(mine, "2 * position + 1", "2 * position")
-    assert cli("regress", small_set.folder, "--replace", mine, "--bench", "tx", "--stop-after", 30).status == 1
+    assert cli("regress", small_set.folder, "--replace", mine, "--bench", "tx", "--fail-fast", "--jobs", 1).status == 1
 
 
 @pytest.mark.slow

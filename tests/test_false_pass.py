@@ -198,7 +198,7 @@ def test_a_valid_that_is_high_in_reset_fails(cli, export, top, valid):
     path = export / "rtl" / f"bdvp_{top}.v"
     edit(path, f"({valid})", "(inner)")
     edit(path, "wire cfg_write;", f"wire cfg_write, inner;\nassign {valid} = inner || rst;")
-    result = cli("regress", "--rtl", export, "--bench", top, "--fail-fast")
+    result = cli("regress", "--rtl", export, "--bench", top, "--fail-fast", "--jobs", 1)
     assert result.status == 1 and f"at 15 ns: {valid} is 1 after a clock with rst = 1" in result.out
 
 
@@ -243,7 +243,8 @@ def test_a_port_may_take_the_address_early_if_reset_forgets_it(cli, export, in_r
 
 
 @pytest.mark.parametrize("top", ["tx", "rx"])
-def test_a_write_that_lands_after_its_answer_fails(cli, export, top):
+def test_a_write_that_lands_after_its_answer_fails(cli, export, monkeypatch, top):
+    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.registers$")
     path = export / "rtl" / "bdvp_coefficients.v"
     late = """
         reg late;
@@ -253,7 +254,7 @@ def test_a_write_that_lands_after_its_answer_fails(cli, export, top):
         always @(posedge clk) if (late) sets[late_set] <= late_data;
     """
     edit(path, "always @(posedge clk) if (selected) sets[cfg_set] <= cfg_data;", late)
-    result = cli("regress", "--rtl", export, "--bench", top, "--fail-fast")
+    result = cli("regress", "--rtl", export, "--bench", top)
     assert result.status == 1 and "was answered before it took effect" in result.out
 
 
@@ -262,7 +263,7 @@ def test_the_metric_counter_needs_only_one_lattice_to_saturate(cli, tmp_path):
     design = Design(survivors=1).with_lengths(metric_bits=3, metric_int_bits=0)
     export = export_design(design, tmp_path / "core", realizations=1, vectors=8)
     edit(export / "rtl" / "bdvp_tx.v", "|metric_saturated", "&metric_saturated")
-    result = cli("regress", "--rtl", export, "--bench", "tx", "--fail-fast")
+    result = cli("regress", "--rtl", export, "--bench", "tx", "--fail-fast", "--jobs", 1)
     assert result.status == 1 and "replay: " in result.out and "counter METRIC_SATURATED" in result.out
 
 

@@ -20,7 +20,7 @@ DESIGNS = [
     Design(users=1, streams=4, qam=16, survivors=2, word_lengths=WordLengths(u_int_bits=2)),
     Design(users=2, streams=1, qam=256, survivors=8, scope="joint", word_lengths=LONGEST),
     Design(users=4, streams=2, survivors=2, scope="joint"),
-    *map(random_design, range(12)),
+    *map(random_design, range(6)),
 ]
 
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from bdvp import BdvpError, Design, synthesize
@@ -6,28 +8,25 @@ from bdvp.hdl.export import configured_rtl
 from bdvp.hdl.tools import run_yosys
 
 pytestmark = pytest.mark.slow
+# The tools' time goes with the area.
+TINY = Design(users=1, streams=1, survivors=1)
+BLOCKS_OF_TX = ["mapper", "kbest", "precoder", "registers", "glue"]
 
 
-def test_synthesis_counts_cells_and_routes_with_too_few_multipliers(monkeypatch):
+def test_a_folded_design_with_too_few_multipliers_routes_on_the_smallest_device(monkeypatch):
     monkeypatch.setitem(ecp5.DEVICES["85k"], ecp5.MULTIPLIERS, 2)
-    result = synthesize(Design(users=1, streams=1))
-    assert (result.dsps, result.latches, result.bits_per_clock) == (4, 0, 2)
+    result = synthesize(replace(TINY, tx=2, fold=2), smallest=True)
+    assert (result.dsps, result.latches, result.bits_per_clock, result.device) == (4, 0, 2, "12k")
+    assert list(result.luts_by_block) == BLOCKS_OF_TX
     assert result.luts == sum(result.luts_by_block.values()) > 200 and result.ffs > 200
     assert result.ecp5_cells["MULT18X18D"] == 2 and "2 multipliers are in LUTs" in result.note
-    assert result.fmax_mhz > 0 and result.gbit_per_s == pytest.approx(result.fmax_mhz / 500, abs=1e-3)
+    assert result.fmax_mhz > 0 and result.gbit_per_s == pytest.approx(result.fmax_mhz / 1000, abs=1e-3)
     assert " -> " in result.critical_path
 
 
 def test_area_alone_gives_no_clock():
-    result = synthesize(Design(users=1, streams=1), route=False)
-    assert (result.dsps, result.fmax_mhz, result.note) == (4, None, "not routed")
-
-
-def test_a_folded_design_shares_its_multipliers_and_routes_on_the_smallest_device():
-    result = synthesize(Design(users=1, streams=1, fold=4), smallest=True)
-    assert (result.dsps, result.ecp5_cells["MULT18X18D"], result.device) == (1, 1, "12k")
-    assert list(result.luts_by_block) == ["mapper", "kbest", "precoder", "registers", "glue"]
-    assert result.gbit_per_s == pytest.approx(result.fmax_mhz / 2000, abs=1e-3)
+    result = synthesize(TINY, "rx", route=False)
+    assert (result.dsps, result.fmax_mhz, result.note) == (0, None, "not routed") and result.luts > 200
 
 
 @pytest.mark.parametrize(
@@ -45,34 +44,40 @@ def test_the_smallest_device_has_room_for_every_kind_of_cell(logic, multipliers,
     assert ecp5.smallest_device(cells, copies) == device
 
 
+def write_rtl(design, top, folder):
+    """Returns the Yosys commands that read it."""
+    sources = configured_rtl(design)
+    for name, text in sources.items():
+        (folder / name).write_text(text)
+    return f"read_verilog -defer {' '.join(sources)}; hierarchy -top bdvp_{top}"
+
+
 @pytest.mark.parametrize(("top", "room", "hard", "soft"), [("station", 24, 24, 6), ("tx", 5, 4, 12)])
 def test_the_products_past_the_last_multiplier_are_found(monkeypatch, tmp_path, top, room, hard, soft):
     monkeypatch.setitem(ecp5.DEVICES["85k"], ecp5.MULTIPLIERS, room)
     design = Design(users=2, streams=1, survivors=1, preparation="core")
     selection, count = ecp5.spilled_products(design, top)
-    sources = configured_rtl(design)
-    for name, text in sources.items():
-        (tmp_path / name).write_text(text)
     run_yosys(
         tmp_path,
-        f"read_verilog -defer {' '.join(sources)}; hierarchy -top bdvp_{top}; proc; flatten; opt_expr; opt_clean; "
+        f"{write_rtl(design, top, tmp_path)}; proc; flatten; opt_expr; opt_clean; "
         f"select -assert-count {soft} {selection}; select -assert-count {hard + soft} t:$mul r:A_SIGNED=1 %i",
     )
     assert count == soft
 
 
-def test_a_design_that_does_not_fit_keeps_its_area(monkeypatch):
+def test_a_design_that_does_not_fit_is_not_placed(monkeypatch, tmp_path):
     monkeypatch.setattr(ecp5, "LARGEST", "25k")
     monkeypatch.setitem(ecp5.DEVICES["25k"], ecp5.MULTIPLIERS, 32)
-    result = synthesize(Design(users=1, streams=1, tx=8))
-    assert result.note == "does not fit an ECP5-25k: it needs 32 of 28 MULT18X18D"
-    assert result.fmax_mhz is None and result.dsps == 32
+    design = replace(TINY, tx=8)
+    routing = ecp5.route_top(tmp_path, write_rtl(design, "tx", tmp_path), design, "tx", 0, smallest=False)
+    assert (routing.fmax_mhz, routing.note) == (None, "does not fit an ECP5-25k: it needs 32 of 28 MULT18X18D")
 
 
-def test_a_design_too_full_to_place_is_not_tried(monkeypatch):
+def test_a_design_too_full_to_place_keeps_its_area(monkeypatch):
     monkeypatch.setattr(ecp5, "MOST_FILL", 0.005)
-    result = synthesize(Design(users=1, streams=1), "rx")
+    result = synthesize(TINY)
     assert result.fmax_mhz is None and result.note.startswith("too full to place")
+    assert (result.dsps, list(result.luts_by_block), result.device) == (4, BLOCKS_OF_TX, "85k")
 
 
 def prove_soft_multiplier(folder, rule, a_bits, b_bits):
