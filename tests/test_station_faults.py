@@ -7,43 +7,44 @@ from helpers import edit
 from test_plain_bench import plain_bench
 
 from bdvp import Design, export_design, regress
+from bdvp.fixedpoint.blocks import WRAPPERS
 
 pytestmark = pytest.mark.slow
 
 POWER_UP_ONLY = "{0} <= ^{0} === 1'bx ? {1} : {0};"
-# The module, the edit, the bench and its test that must fail, and whether the plain bench must too.
+# The module, the edit, and the bench and its test that must fail.
 FAULTS = {
     "an old ticket counts": (
         *("order", "found_written && owners[found_ticket[RECENT_BITS-1:0]] == found_set", "found_written"),
-        *("station", "sustained_rate", True),
+        *("station", "sustained_rate"),
     ),
     "a channel just before a vector is missed": (
         *("order", "collided <= note && note_set == s_set", "collided <= 1'b0"),
-        *("station", "order", True),
+        *("station", "order"),
     ),
     "P is written as it is read": (
         *("transmit", "READ_CLOCKS(U_DUE - READ_LATENCY)", "READ_CLOCKS(U_DUE - READ_LATENCY - 1)"),
-        *("station", "order", True),
+        *("station", "order"),
     ),
     "a setting outlives a reset": (
         *("station", "snr <= SNR_OF_ONE;", POWER_UP_ONLY.format("snr", "SNR_OF_ONE")),
-        *("station", "registers", False),
+        *("station", "registers"),
     ),
     "a channel is counted before it leaves": (
         *("station", "channel_events, 1'b0, reported,", "channel_events, 1'b0, store,"),
-        *("station", "registers", False),
+        *("station", "registers"),
     ),
     "a flag outlives a reset": (
         *("prepare_results", "earlier_flags <= {STATUS_BITS{1'b0}};", POWER_UP_ONLY.format("earlier_flags", 0)),
-        *("prepare", "reset_in_mid_stream", False),
+        *("prepare", "reset_in_mid_stream"),
     ),
     "a channel finishes after a reset": (
         *("prepare_results", "finishing <= {(WORD_LATENCY + 2) {1'b0}};", POWER_UP_ONLY.format("finishing", 0)),
-        *("prepare", "reset_in_mid_stream", True),
+        *("prepare", "reset_in_mid_stream"),
     ),
     "the wrapper drops the top of a setting": (
         *("station_axi", "(s_axil_wdata)", "({8'd0, s_axil_wdata[23:0]})"),
-        *("station_axi", "wiring", False),
+        *("station_axi", "wiring"),
     ),
 }
 
@@ -56,10 +57,11 @@ def pristine(tmp_path_factory):
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
-    module, old, new, name, test, in_plain_bench = FAULTS[fault]
+    module, old, new, name, test = FAULTS[fault]
     export = shutil.copytree(pristine, tmp_path / "core")
     edit(export / "rtl" / f"bdvp_{module}.v", old, new)
     monkeypatch.setenv("COCOTB_TEST_FILTER", rf"\.{test}$")
     (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=[name], jobs=1).benches
     assert bench.tests[test] and not any(word in bench.tests[test] for word in ("did not run", "build", "X or Z"))
-    assert not in_plain_bench or "FAIL at " in plain_bench(export, "station").stdout
+    # The plain bench does not hold the wrappers.
+    assert name in WRAPPERS or "FAIL at " in plain_bench(export, "station").stdout

@@ -39,29 +39,65 @@ integer words_file, noise_file, gain_file;
 reg [WORD_BITS-1:0] settings;
 reg has_settings = 1'b0;
 
-// Sends a channel, after its two settings if they are new, and returns on the clock that takes it, so that a vector can
+task automatic write_settings(input reg [WORD_BITS-1:0] word);
+  begin
+    master.write(SET_STRIDE, word[31:0] % (1 << REGULARISATION_BITS), 4'hf, OKAY);
+    master.write(SET_STRIDE + 4, word[REGULARISATION_BITS+:32], 4'hf, OKAY);
+    await_answers;
+    {has_settings, settings} = {1'b1, word};
+  end
+endtask
+
+task automatic read_gains(input integer channel, output reg [WORD_BITS-1:0] gains);
+  begin
+    seek(gain_file, channel, channels);
+    next(gain_file, gains);
+  end
+endtask
+
+// Sends a channel under whatever settings the station has, and returns on the clock that takes it, so that a vector can
 // follow on the next.
-task automatic send_channel(input integer channel);
+task automatic offer_channel(input integer channel, input reg [WORD_BITS-1:0] gains);
   reg [WORD_BITS-1:0] word;
   reg [SIDE_BITS-1:0] side;
   begin
     while (channel_source.taken < channel_source.queued) tick;
-    seek(noise_file, channel, channels);
-    next(noise_file, word);
-    if (!has_settings || word != settings) begin
-      master.write(SET_STRIDE, word[31:0] % (1 << REGULARISATION_BITS), 4'hf, OKAY);
-      master.write(SET_STRIDE + 4, word[REGULARISATION_BITS+:32], 4'hf, OKAY);
-      await_answers;
-      {has_settings, settings} = {1'b1, word};
-    end
     next_side(channel, side);
     seek(words_file, channel, channels);
     next(words_file, word);
     channel_source.push(side, word[CHANNEL_BITS-1:0]);
-    seek(gain_file, channel, channels);
-    next(gain_file, word);
-    gain_sink.push(side, word[GAIN_BITS-1:0], channel + 1);
+    gain_sink.push(side, gains[GAIN_BITS-1:0], channel + 1);
     while (!(channel_tvalid && channel_tready)) tick;
+  end
+endtask
+
+// Sends a channel, after its two settings if they are new.
+task automatic send_channel(input integer channel);
+  reg [WORD_BITS-1:0] word;
+  begin
+    while (channel_source.taken < channel_source.queued) tick;
+    seek(noise_file, channel, channels);
+    next(noise_file, word);
+    if (!has_settings || word != settings) write_settings(word);
+    read_gains(channel, word);
+    offer_channel(channel, word);
+  end
+endtask
+
+// The first singular channel, whose flag silences any that it leaks into; or else the first with any flag.
+localparam integer STATUS_BITS = 4, SINGULAR = 1;
+task automatic find_flagged(output integer flagged);
+  reg [WORD_BITS-1:0] gains;
+  reg [STATUS_BITS-1:0] status;
+  reg [1:0] best;
+  integer channel;
+  begin
+    {flagged, best} = 0;
+    for (channel = 0; channel < channels && !best[1]; channel = channel + 1) begin
+      read_gains(channel, gains);
+      status = gains[GAIN_DATA_BITS-1-:STATUS_BITS];
+      if ({status[SINGULAR], |status} > best) {flagged, best} = {channel, status[SINGULAR], |status};
+    end
   end
 endtask
 

@@ -44,19 +44,51 @@ task automatic check_order;
   end
 endtask
 
+// The vector set has no gains for the settings that a reset leaves, so the station itself gives them: once when those
+// settings are written, and the same again when others are written and then reset.
+localparam [WORD_BITS-1:0] SETTINGS_AFTER_RESET = 256 << REGULARISATION_BITS;
+task automatic check_settings;
+  reg [GAIN_BITS-1:0] gains;
+  begin
+    check = "the settings after a reset";
+    gain_sink.ready_eighths = 0;
+    write_settings(SETTINGS_AFTER_RESET);
+    offer_channel(kept_channel[0], 0);
+    while (!gain_tvalid) tick;
+    gains = gain_tdata;
+    write_settings(-1);
+    reset(1);
+    offer_channel(kept_channel[0], 0);
+    while (!gain_tvalid) tick;
+    if (gain_tdata !== gains) stop("the gains are not those of REGULARISATION 0 and SNR 1.0", "");
+    reset(1);
+    traffic(0, 8, 1'b0);
+  end
+endtask
+
 // Channels that enter together finish on successive clocks, so a reset at the first gains meets one at each step.
 task automatic check_reset_of_channels;
-  integer turn;
+  integer turn, flagged;
   begin
+    find_flagged(flagged);
+    check = "the counters while the first gains wait";
+    gain_sink.ready_eighths = 0;
+    repeat (3 * FEW) load(flagged);
+    while (!gain_tvalid) tick;
+    pause(PREPARE_LATENCY / 2);
+    require_cleared(0);
+
     check = "a reset while channels are prepared";
+    reset(1);
+    traffic(0, 8, 1'b0);
+    // The first channel of each turn shows what the reset before it has left.
     for (turn = 0; turn < 2; turn = turn + 1) begin
-      gain_sink.ready_eighths = 0;
-      repeat (3 * FEW) load(kept_channel[0]);
+      load(kept_channel[0]);
+      repeat (3 * FEW) load(flagged);
       while (!gain_tvalid) tick;
-      pause(turn * PREPARE_LATENCY / 2);
+      pause(1 + turn);
       reset(1);
     end
-    traffic(0, 8, 1'b0);
     check_coefficients;
     load(kept_channel[0]);
     if (other_channel >= 0) load(other_channel);
