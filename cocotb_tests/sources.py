@@ -41,8 +41,13 @@ def stated_fold(folder: Path) -> int | None:
     """The fold that the headers of the export in `folder` state, or None if it has no header."""
     folds = {}
     for header, text in _headers(folder).items():
-        found = re.search(r"define\s+BDVP_FOLD\s+(\d+)", text)
-        folds[header] = int(found[1]) if found else 1
+        found = re.search(r"define\s+BDVP_FOLD\b(.*)", text)
+        stated = found[1].strip() if found else "1"
+        if not (number := re.fullmatch(r"([0-9]{1,9})[uUlL]*", stated.strip("() "))):
+            raise BdvpError(
+                f"{folder / header}: BDVP_FOLD is {stated!r}, not a plain number; write one, or give --fold"
+            )
+        folds[header] = int(number[1])
     if len(set(folds.values())) > 1:
         claims = " and ".join(f"{fold} in {header}" for header, fold in folds.items())
         raise BdvpError(f"the headers in {folder} disagree: BDVP_FOLD is {claims}")

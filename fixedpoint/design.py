@@ -5,7 +5,7 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-from bdvp.fixedpoint.folding import allowed_folds
+from bdvp.fixedpoint.folding import allowed_folds, precoder_products
 from bdvp.fixedpoint.formats import Formats, WordLengths, default_word_lengths
 from bdvp.model.link import Link
 from bdvp.support.errors import BdvpError, check_choice
@@ -45,14 +45,15 @@ class Design(Link):
         Formats.of(self, self.lengths)  # Refuses an impossible format now, not at its first use.
 
     def _check_fold(self) -> None:
-        allowed = allowed_folds(self)
-        if isinstance(self.fold, bool) or not isinstance(self.fold, Integral) or self.fold not in allowed:
+        is_count = isinstance(self.fold, Integral) and not isinstance(self.fold, bool) and self.fold >= 1
+        if not is_count or precoder_products(self) % self.fold:
+            allowed = allowed_folds(self)
             kind = "complex products" if self.preparation == "core" else "products"
             raise BdvpError(
                 f"fold must divide the precoder's {allowed[-1]} {kind}: choose from "
                 f"{', '.join(map(str, allowed))}, not {self.fold!r}"
             )
-        self._store_integer("fold", 1, allowed[-1])
+        self._store_integer("fold", 1, precoder_products(self))
 
     @property
     def lengths(self) -> dict[str, int]:

@@ -158,6 +158,13 @@ def test_headers_that_disagree_on_the_fold_are_refused(cli, export):
     assert result.status == 2 and "4 in bdvp_parameters.vh and 2 in bdvp_registers.h" in result.err
 
 
+@pytest.mark.parametrize("stated", ["FOUR", "3'd4", "4 * 2", ""])
+def test_a_fold_that_is_not_a_plain_number_is_not_guessed(cli, export, stated):
+    edit(export / "bdvp_parameters.vh", "BDVP_FOLD 4", f"BDVP_FOLD {stated}")
+    result = cli("regress", "--rtl", export)
+    assert result.status == 2 and f"BDVP_FOLD is {stated!r}, not a plain number" in result.err
+
+
 @pytest.mark.slow
 def test_a_module_that_cannot_fold_still_serves_an_unfolded_design(unfolded_set, tmp_path):
     mine = tmp_path / "mine.v"
