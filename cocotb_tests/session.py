@@ -8,14 +8,13 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from bdvp.cocotb_tests.core_harness import PrepareHarness, StationHarness
 from bdvp.cocotb_tests.drivers import Handle
 from bdvp.cocotb_tests.harness import Harness
 from bdvp.cocotb_tests.job import JOB_VARIABLE, Job, Outcome
+from bdvp.fixedpoint.blocks import BLOCKS, STATION
 from bdvp.vectors.manifest import VectorSet
 
 _HEARTBEAT_SECONDS = 0.25
-_HARNESSES: dict[str, type[Harness]] = {"prepare": PrepareHarness, "station": StationHarness}
 
 
 class Session:
@@ -33,7 +32,7 @@ class Session:
     def harness(self, dut: Handle, block: str, prefix: str = "", counts: bool = False) -> Iterator[Harness]:
         """A harness whose findings reach the runner however the test ends. `counts` marks the main replay."""
         self._check_parameters(dut)
-        harness = _HARNESSES.get(block, Harness)(dut, self.set, block, prefix)
+        harness = _harness_class(block)(dut, self.set, block, prefix)
         wanted = harness.description.fold(self.set.design)
         if harness.fold != wanted:
             raise AssertionError(f"parameter FOLD is {harness.fold}, but this run is for a fold of {wanted}")
@@ -71,6 +70,14 @@ class Session:
             actual = int(getattr(dut, name).value) if hasattr(dut, name) else "missing"
             if actual != wanted and name != "FOLD":
                 raise AssertionError(f"parameter {name} is {actual}, but the vector set is for {wanted}")
+
+
+def _harness_class(block: str) -> type[Harness]:
+    if not BLOCKS[block].is_core:
+        return Harness
+    from bdvp.cocotb_tests.core_harness import PrepareHarness, StationHarness  # Late, as it loads numba.
+
+    return StationHarness if block == STATION.name else PrepareHarness
 
 
 @cache

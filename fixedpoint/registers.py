@@ -1,12 +1,17 @@
 """The register map of bdvp_tx and bdvp_rx, and the order of the coefficient words in it."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from bdvp.fixedpoint.blocks import Top
-from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients
 from bdvp.fixedpoint.design import Design
-from bdvp.fixedpoint.preparation import power_scale
 from bdvp.model.arrays import Integers
+
+if TYPE_CHECKING:
+    from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients
 
 MAP_VERSION = 1
 IDENTITY_NAMES = ("ID", "VERSION", "SETS", "COEFFICIENTS", "CONFIG0", "CONFIG1", "CONFIG2", "CONFIG3")
@@ -23,6 +28,8 @@ def parameter_values(design: Design) -> dict[str, int]:
     values = {name: getattr(design, name) for name in (*names, "set_bits", "user_bits", "fold")} | design.lengths
     values["joint"] = int(design.scope == "joint")
     if design.preparation == "core":
+        from bdvp.fixedpoint.preparation import power_scale  # Late, as it loads numba.
+
         values |= {"mmse": int(design.criterion == "mmse"), "power_scale": power_scale(design)}
     return {name.upper(): value for name, value in values.items()}
 

@@ -1,11 +1,15 @@
 """How much of its format each signal used, and how often it saturated."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bdvp.fixedpoint.chain import Decisions, Transmitter, TxTrace
 from bdvp.model.arrays import Flags, Integers
+
+if TYPE_CHECKING:
+    from bdvp.fixedpoint.chain import Decisions, Transmitter, TxTrace
 
 
 class Usage(NamedTuple):
@@ -17,7 +21,7 @@ class Usage(NamedTuple):
     cases: int
 
     @classmethod
-    def of(cls, words: Integers, saturated: Flags) -> "Usage":
+    def of(cls, words: Integers, saturated: Flags) -> Usage:
         """The usage of a signal that took these `words`, with a flag in `saturated` for each case."""
         return cls(int(words.min()), int(words.max()), int(np.count_nonzero(saturated)), saturated.size)
 

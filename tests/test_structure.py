@@ -11,6 +11,8 @@ import pytest
 from helpers import ROOT
 from surface import arguments, command_parsers, public_items
 
+from bdvp.cocotb_tests.job import modules_of
+
 # A layer may import itself and those after it, but not one that shares its place.
 LAYERS = [
     ["cli"],
@@ -56,8 +58,15 @@ def test_no_module_lies_outside_a_layer():
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys; from bdvp.cli.parser import build_parser; build_parser(); assert 'numpy' not in sys.modules"
-    subprocess.run([sys.executable, "-c", code], check=True)
+    code = "import sys, bdvp.cli; bdvp.cli.build_parser().format_help(); assert 'numpy' not in sys.modules"
+    subprocess.run([sys.executable, "-P", "-c", code], check=True)
+
+
+def test_a_host_bench_starts_without_numba(small_set):
+    # Loading it takes longer than many a bench does.
+    modules = ", ".join(f"bdvp.cocotb_tests.{module}" for module in modules_of("tx"))
+    code = f"import sys, {modules}; bdvp.VectorSet(sys.argv[1], verify=False); assert 'numba' not in sys.modules"
+    subprocess.run([sys.executable, "-P", "-c", code, small_set.folder], check=True)
 
 
 def test_every_public_call_explains_each_argument():

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bdvp.fixedpoint.coefficients import RxCoefficients
+from bdvp import fixedpoint
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.usage import Usage
 from bdvp.support.errors import BdvpError, check_integer, check_number
@@ -76,11 +76,11 @@ class VectorSet:
         words = self.words(name)
         return (list(islice(words, count)) for _ in range(self.channels))
 
-    def rx_coefficients(self, channels: list[int]) -> RxCoefficients:
+    def rx_coefficients(self, channels: list[int]) -> "fixedpoint.RxCoefficients":
         """The receivers' words, each `(channels, users)`, for the channels with these numbers."""
         files = (self.per_channel(f"rx_coefficients_{user}") for user in range(self.design.users))
         words = np.array([list(islice(file, max(channels) + 1)) for file in files])
-        return RxCoefficients(*words[:, channels].T)
+        return fixedpoint.RxCoefficients(*words[:, channels].T)
 
     def _read_manifest(self) -> dict[str, Any]:
         path = self.folder / MANIFEST
