@@ -12,6 +12,7 @@ from pathlib import Path
 
 from bdvp.cocotb_tests.job import DISPLAY_FILE, LOG_FILE, RESULTS_FILE, Job, Outcome
 from bdvp.cocotb_tests.logs import first_build_error, first_reports
+from bdvp.cocotb_tests.results import NOT_RUN
 from bdvp.support.progress import Progress
 
 # A large design may take this many timeouts to compile.
@@ -28,7 +29,7 @@ class Simulation:
     def __init__(self, job: Job, folder: Path, beats: int) -> None:
         self.job, self.folder, self.beats = job, folder, beats
         self.outcome = Outcome()
-        self.verdicts: dict[str, str | None] = dict.fromkeys(job.tests, "the test did not run")
+        self.verdicts: dict[str, str | None] = dict.fromkeys(job.tests, NOT_RUN)
         self.warning: str | None = None
         self.seconds = 0.0
         self._has_begun = False

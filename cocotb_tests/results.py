@@ -5,6 +5,8 @@ import xml.etree.ElementTree as ET
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+NOT_RUN = "the test did not run"
+
 
 @dataclass(frozen=True)
 class BenchResult:
@@ -31,6 +33,11 @@ class BenchResult:
             if failure:
                 struck.setdefault(failure, []).append(test)
         return [f"{', '.join(tests)}: {failure}" for failure, tests in struck.items()]
+
+
+def result_word(bench: BenchResult) -> str:
+    """A bench that never started, as after `fail_fast`, has not passed, but says nothing about the RTL."""
+    return "pass" if bench.passed else "not run" if set(bench.tests.values()) == {NOT_RUN} else "FAIL"
 
 
 @dataclass(frozen=True)
@@ -66,9 +73,12 @@ class Regression:
             most = max(bench.beats for bench in self.benches)
             share = f"{most:,} of " if most < self.vectors else ""
             return f"PASS: {share}{self.vectors:,} vectors, 0 mismatches on {self.simulator}"
-        failed = ", ".join(bench.name for bench in self.benches if not bench.passed)
+        failed = ", ".join(bench.name for bench in self.benches if result_word(bench) == "FAIL")
+        left_out = ", ".join(bench.name for bench in self.benches if result_word(bench) == "not run")
         mismatches = f", with {self.mismatches:,} mismatches" if self.mismatches else ""
-        return f"FAIL: {failed} failed on {self.simulator}{mismatches}"
+        parts = [f"{failed} failed on {self.simulator}{mismatches}"] if failed else []
+        parts += [f"{left_out} did not run"] if left_out else []
+        return f"FAIL: {'; '.join(parts) or 'there is no bench'}"
 
     def to_dict(self) -> dict[str, Any]:
         """What `regression.json` holds."""

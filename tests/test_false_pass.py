@@ -278,6 +278,13 @@ def test_a_failure_names_its_place_and_replays_with_waves(cli, export, tmp_path)
     assert (tmp_path / "bdvp-out/regress/receiver.fst").stat().st_size > 10_000
 
 
+def test_a_bench_that_fail_fast_left_out_is_not_blamed(cli, export):
+    edit(export / "rtl" / "bdvp_rx.v", "GAIN_BITS = 10", "GAIN_BITS = 11")
+    result = cli("regress", "--rtl", export, "--bench", "rx,mapper", "--fail-fast", "--jobs", 1)
+    assert result.status == 1 and "FAIL: rx failed on icarus; mapper did not run" in result.out
+    assert "mapper failed" not in result.out
+
+
 @pytest.mark.parametrize("chosen", ["nothing-has-this-name", "full_rate"])
 def test_tests_that_do_not_run_fail(cli, export, monkeypatch, chosen):
     monkeypatch.setenv("COCOTB_TEST_FILTER", chosen)

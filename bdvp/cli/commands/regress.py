@@ -82,12 +82,14 @@ def execute(options: Namespace, console: Console) -> Outcome:
 
 
 def regression_lines(regression: Regression) -> list[str]:
+    from bdvp.cocotb_tests.results import result_word
+
     rows = [["bench", "result", "beats", "mismatches", "latency", "seconds"]]
     details = []
     for bench in regression.benches:
         figures = (bench.beats, bench.mismatches, bench.figures.get("latency", ""), round(bench.seconds))
-        rows.append([bench.name, "pass" if bench.passed else "FAIL", *map(str, figures)])
-        if not bench.passed:
+        rows.append([bench.name, result_word(bench), *map(str, figures)])
+        if result_word(bench) == "FAIL":
             found = [*bench.failures(), *bench.messages[1:4], f"replay with waves: {bench.replay}"]
             details += ["", f"{bench.name} failed", *(f"  {line}" for line in found)]
     caveats = [f"note: {note}" for note in regression.notes]
