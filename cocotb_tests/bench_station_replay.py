@@ -3,12 +3,17 @@
 from itertools import islice
 
 import cocotb
-from cocotb.triggers import RisingEdge
 
 from bdvp.cocotb_tests import lite_master, traffic
 from bdvp.cocotb_tests.answers import WORD_MASK, check_identity, check_queued_answers, check_refusals
 from bdvp.cocotb_tests.bursts import saturating
-from bdvp.cocotb_tests.core_harness import StationHarness, flagged_channel, stored_channels, with_noise
+from bdvp.cocotb_tests.core_harness import (
+    NOISE_AFTER_RESET,
+    StationHarness,
+    flagged_channel,
+    stored_channels,
+    with_noise,
+)
 from bdvp.cocotb_tests.counters import check_counters
 from bdvp.cocotb_tests.drivers import Handle
 from bdvp.cocotb_tests.harness import start_clock
@@ -20,7 +25,6 @@ from bdvp.fixedpoint.registers import CLEAR_ADDRESS, coefficient_address
 
 # Out of step with the phases of the vectors' traffic.
 _CHANNEL_PHASE_CLOCKS = 97
-_NOISE_AFTER_RESET = NoiseWords(regularisation=0, snr=1 << SNR.frac)
 
 
 @cocotb.test()
@@ -61,7 +65,7 @@ async def registers(dut: Handle) -> None:
         await harness.reset(1)
         harness.channel_traffic = traffic.stalled()
         for unset in (flagged_channel(session.set), channel):
-            harness.offer_channel(with_noise(session.set, unset, _NOISE_AFTER_RESET), 0)
+            harness.offer_channel(with_noise(session.set, unset, NOISE_AFTER_RESET), 0)
         cocotb.start_soon(lite_master.litter(dut, lambda: (coefficient_address(0, 1), 0)))
         lite_master.wait_for_valid(harness.registers)
         await check_queued_answers(harness)
@@ -74,8 +78,7 @@ async def registers(dut: Handle) -> None:
             harness.offer_channel(channel, 0)
         # A channel that is inside keeps the settings that it came with.
         await harness.set_noise(channel.noise._replace(snr=0, regularisation=0))
-        while not harness.coverage["gains_stalled"]:
-            await RisingEdge(dut.clk)
+        await harness.until_gains_wait()
         await check_counters(harness, dict.fromkeys(STATION.counters, 0), "while the first gains wait")
         harness.channel_traffic = traffic.full_rate()
         await harness.until(lambda: not harness.gains.pending)

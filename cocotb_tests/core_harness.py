@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import cocotb
 import numpy as np
+from cocotb.triggers import RisingEdge
 
 from bdvp.cocotb_tests import traffic as patterns
 from bdvp.cocotb_tests.drivers import Handle, breach
@@ -15,10 +16,11 @@ from bdvp.cocotb_tests.scoreboard import Beat, Scoreboard
 from bdvp.cocotb_tests.streams import StreamSink
 from bdvp.fixedpoint.blocks import GAINS, NOISE, PREPARE, RECEIVER
 from bdvp.fixedpoint.preparation import prepare_words
-from bdvp.fixedpoint.prepare_formats import NoiseWords, Status
+from bdvp.fixedpoint.prepare_formats import SNR, NoiseWords, Status
 from bdvp.vectors.hexfile import hex_lines, unpack
 from bdvp.vectors.manifest import VectorSet
 
+NOISE_AFTER_RESET = NoiseWords(regularisation=0, snr=1 << SNR.frac)
 _MOST_QUEUED = 4  # channels that wait at the input
 
 
@@ -144,6 +146,11 @@ class StationHarness(Harness):
     async def flush(self) -> None:
         await self.until(lambda: not (self._source.is_busy or self.gains.pending))
         await super().flush()
+
+    async def until_gains_wait(self) -> None:
+        """Wait, under the watchdog, until the gain output holds a beat that is not taken."""
+        while self._gain_sink.held is None:
+            await RisingEdge(self._pins.clock)
 
     def receiver_words(self, channel: int, user: int) -> list[int]:
         """The coefficients of this `user`'s bdvp_rx, as the gain stream gave them for `channel`."""

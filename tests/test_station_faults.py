@@ -12,6 +12,14 @@ from bdvp.fixedpoint.blocks import WRAPPERS
 pytestmark = pytest.mark.slow
 
 POWER_UP_ONLY = "{0} <= ^{0} === 1'bx ? {1} : {0};"
+STALE_SETTINGS = """
+    reg has_waited;
+    reg [31:0] late_snr, early_snr;
+    always @(posedge clk) begin
+      {late_snr, has_waited} <= {snr, !rst && s_axis_channel_tvalid && !s_axis_channel_tready};
+      if (!has_waited) early_snr <= snr;
+    end
+"""
 # The module, the edit, and the bench and its test that must fail.
 FAULTS = {
     "an old ticket counts": (
@@ -42,6 +50,26 @@ FAULTS = {
         *("prepare_results", "finishing <= {(WORD_LATENCY + 2) {1'b0}};", POWER_UP_ONLY.format("finishing", 0)),
         *("prepare", "reset_in_mid_stream"),
     ),
+    "a setting applies a clock late": (
+        *("station", ".snr(snr)", ".snr(late_snr)"),
+        *("station", "settings"),
+    ),
+    "a waiting channel keeps an old setting": (
+        *("station", ".snr(snr)", ".snr(has_waited ? early_snr : snr)"),
+        *("station", "settings"),
+    ),
+    "a write lands on the clock of a reset": (
+        *("registers", "cfg_write <= 1'b0;", "cfg_write <= s_axil_awready === 1'b1 && is_coefficient;"),
+        *("station", "reset_at_each_step"),
+    ),
+    "a channel is counted after a reset": (
+        *("registers", "seen <= {COUNTERS{1'b0}};", "seen <= events[6] === 1'b1 ? 64 : 0;"),
+        *("station", "reset_at_each_step"),
+    ),
+    "a channel's first lattice outlives a reset": (
+        *("prepare_schedule", "new_lattice <= {LATTICE_BITS{1'b0}};", POWER_UP_ONLY.format("new_lattice", 0)),
+        *("station", "reset_at_each_step"),
+    ),
     "the wrapper drops the top of a setting": (
         *("station_axi", "(s_axil_wdata)", "({8'd0, s_axil_wdata[23:0]})"),
         *("station_axi", "wiring"),
@@ -60,6 +88,8 @@ def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
     module, old, new, name, test = FAULTS[fault]
     export = shutil.copytree(pristine, tmp_path / "core")
     edit(export / "rtl" / f"bdvp_{module}.v", old, new)
+    if "_snr" in new:
+        edit(export / "rtl/bdvp_station.v", "wire prepare_ready,", f"{STALE_SETTINGS} wire prepare_ready,")
     monkeypatch.setenv("COCOTB_TEST_FILTER", rf"\.{test}$")
     (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=[name], jobs=1).benches
     assert bench.tests[test] and not any(word in bench.tests[test] for word in ("did not run", "build", "X or Z"))

@@ -26,6 +26,7 @@ bdvp_sink #(
 ) gain_sink (
     .clk(clk),
     .rst(rst || !IS_STATION),
+    .check(check),
     .beats_in(channels_in),
     .tdata(gain_tdata),
     .side(gain_side),
@@ -39,65 +40,80 @@ integer words_file, noise_file, gain_file;
 reg [WORD_BITS-1:0] settings;
 reg has_settings = 1'b0;
 
-task automatic write_settings(input reg [WORD_BITS-1:0] word);
+task automatic read_line(input integer file, input integer channel, output reg [WORD_BITS-1:0] word);
   begin
-    master.write(SET_STRIDE, word[31:0] % (1 << REGULARISATION_BITS), 4'hf, OKAY);
-    master.write(SET_STRIDE + 4, word[REGULARISATION_BITS+:32], 4'hf, OKAY);
+    seek(file, channel, channels);
+    next(file, word);
+  end
+endtask
+
+// Starts the write of one setting, 0 or 1, from such a line.
+task automatic write_setting(input integer index, input reg [WORD_BITS-1:0] line);
+  reg [31:0] word;
+  begin
+    word = index == 0 ? line[REGULARISATION_BITS-1:0] : line[REGULARISATION_BITS+:32];
+    master.write(SET_STRIDE + 4 * index, word, 4'hf, OKAY);
+  end
+endtask
+
+task automatic await_channels;
+  while (channel_source.taken < channel_source.queued) tick;
+endtask
+
+task automatic write_settings(input reg [WORD_BITS-1:0] line);
+  if (!has_settings || line != settings) begin
+    await_channels;
+    write_setting(0, line);
+    write_setting(1, line);
     await_answers;
-    {has_settings, settings} = {1'b1, word};
+    {has_settings, settings} = {1'b1, line};
   end
 endtask
 
-task automatic read_gains(input integer channel, output reg [WORD_BITS-1:0] gains);
-  begin
-    seek(gain_file, channel, channels);
-    next(gain_file, gains);
-  end
-endtask
-
-// Sends a channel under whatever settings the station has, and returns on the clock that takes it, so that a vector can
-// follow on the next.
+// Queues a channel under whatever settings the station has.
 task automatic offer_channel(input integer channel, input reg [WORD_BITS-1:0] gains);
   reg [WORD_BITS-1:0] word;
   reg [SIDE_BITS-1:0] side;
   begin
-    while (channel_source.taken < channel_source.queued) tick;
     next_side(channel, side);
-    seek(words_file, channel, channels);
-    next(words_file, word);
+    read_line(words_file, channel, word);
     channel_source.push(side, word[CHANNEL_BITS-1:0]);
     gain_sink.push(side, gains[GAIN_BITS-1:0], channel + 1);
+  end
+endtask
+
+// Queues a channel so many times, after its own settings.
+task automatic queue_channel(input integer channel, input integer times);
+  reg [WORD_BITS-1:0] word;
+  begin
+    read_line(noise_file, channel, word);
+    write_settings(word);
+    read_line(gain_file, channel, word);
+    repeat (times) offer_channel(channel, word);
+  end
+endtask
+
+// Returns on the clock that takes the channel, so that a vector can follow on the next.
+task automatic send_channel(input integer channel);
+  begin
+    await_channels;
+    queue_channel(channel, 1);
     while (!(channel_tvalid && channel_tready)) tick;
   end
 endtask
 
-// Sends a channel, after its two settings if they are new.
-task automatic send_channel(input integer channel);
-  reg [WORD_BITS-1:0] word;
-  begin
-    while (channel_source.taken < channel_source.queued) tick;
-    seek(noise_file, channel, channels);
-    next(noise_file, word);
-    if (!has_settings || word != settings) write_settings(word);
-    read_gains(channel, word);
-    offer_channel(channel, word);
-  end
-endtask
-
-// The first singular channel, whose flag silences any that it leaks into; or else the first with any flag.
+// The first channel that has this bit of the status, or else `otherwise`.
 localparam integer STATUS_BITS = 4, SINGULAR = 1;
-task automatic find_flagged(output integer flagged);
+task automatic find_flagged(input integer flag, input integer otherwise, output integer found);
   reg [WORD_BITS-1:0] gains;
-  reg [STATUS_BITS-1:0] status;
-  reg [1:0] best;
   integer channel;
   begin
-    {flagged, best} = 0;
-    for (channel = 0; channel < channels && !best[1]; channel = channel + 1) begin
-      read_gains(channel, gains);
-      status = gains[GAIN_DATA_BITS-1-:STATUS_BITS];
-      if ({status[SINGULAR], |status} > best) {flagged, best} = {channel, status[SINGULAR], |status};
+    found = -1;
+    for (channel = 0; channel < channels && found < 0; channel = channel + 1) begin
+      read_line(gain_file, channel, gains);
+      if (gains[GAIN_DATA_BITS-STATUS_BITS+flag]) found = channel;
     end
+    if (found < 0) found = otherwise;
   end
 endtask
 

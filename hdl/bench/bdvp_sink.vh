@@ -5,6 +5,7 @@ module bdvp_sink #(
 ) (
     input wire clk,
     input wire rst,
+    input wire [8*40-1:0] check,  // the name of the check that is running
     input wire [31:0] beats_in,  // taken by the design's input so far; no more can come out
     input wire [BITS-1:0] tdata,
     input wire [SIDE_BITS-1:0] side,
@@ -53,7 +54,7 @@ module bdvp_sink #(
         if ({side, tdata} !== wanted) begin
           $display("line %0d: expected tdata %h, got %h", lines[taken%DEPTH], wanted[BITS-1:0], tdata);
           $display("expected {tlast, tuser, tid} %b, got %b", wanted[BITS+:SIDE_BITS], side);
-          $fatal(1, "FAIL at %0d ns, %m: the beat differs from the model", $time);
+          $fatal(1, "FAIL at %0d ns, %m: the beat differs from the model, in the check of %0s", $time, check);
         end
         taken = taken + 1;
       end

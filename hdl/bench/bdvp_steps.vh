@@ -1,7 +1,6 @@
 // verilog_syntax: parse-as-module-body
 // Part of bdvp_replay: the steps that its checks are made of. They act on falling clock edges, so nothing races.
 
-reg [8*40-1:0] check = "start";
 reg is_mixing = 1'b0;
 // A reset empties the station's coefficient sets, and their vectors then give zeros.
 reg is_unwritten = 1'b0;
@@ -33,7 +32,11 @@ task automatic tick;
       $display("s_axis tvalid %b tready %b, m_axis tvalid %b tready %b", s_tvalid, s_tready, m_tvalid, m_tready);
       $display("s_axil valid and ready: aw %b%b w %b%b b %b%b", awvalid, awready, wvalid, wready, bvalid, bready);
       $display("s_axil valid and ready: ar %b%b r %b%b", arvalid, arready, rvalid, rready);
-      stop("watchdog: an output beat is missing or a port hangs;", "a valid must not wait for its ready");
+      if (IS_STATION) begin
+        $display("s_axis_channel tvalid %b tready %b", channel_tvalid, channel_tready);
+        $display("m_axis_gain tvalid %b tready %b", gain_tvalid, gain_tready);
+      end
+      stop("watchdog: an output beat is missing or a port hangs;", "one cause is a valid that waits for its ready");
     end
     if (is_mixing) begin
       case (clocks / PHASE_CLOCKS % 8)

@@ -1,0 +1,95 @@
+"""What in bdvp_station depends on one clock: when a setting applies, and what a reset meets."""
+
+from itertools import cycle, product
+
+import cocotb
+from cocotb.triggers import RisingEdge
+
+from bdvp.cocotb_tests import traffic
+from bdvp.cocotb_tests.core_harness import (
+    NOISE_AFTER_RESET,
+    StationHarness,
+    flagged_channel,
+    stored_channels,
+    with_noise,
+)
+from bdvp.cocotb_tests.counters import check_counters
+from bdvp.cocotb_tests.drivers import Handle
+from bdvp.cocotb_tests.harness import start_clock
+from bdvp.cocotb_tests.session import current
+from bdvp.fixedpoint.blocks import STATION
+from bdvp.fixedpoint.prepare_formats import REGULARISATION, SNR, NoiseWords
+from bdvp.fixedpoint.registers import coefficient_address
+
+_HIGHEST = NoiseWords(REGULARISATION.high, SNR.high)
+_SNR_INDEX = NoiseWords._fields.index("snr")
+# Clocks from a channel's handshake to a reset. They span a write, and the start of each of up to four lattices.
+_RESET_STEPS = range(6)
+
+
+@cocotb.test()
+async def settings(dut: Handle) -> None:
+    """A setting applies to a channel that waited at the input during its write, or that follows its answer."""
+    session = current()
+    with session.harness(dut, "station") as harness:
+        assert isinstance(harness, StationHarness)
+        start_clock(dut)
+        await harness.reset()
+        channel = next(stored_channels(session.set, {0}))
+
+        # The input is not ready while the table is wiped. An edited core may be sooner, and then nothing waits.
+        noise = NOISE_AFTER_RESET._replace(snr=SNR.high)
+        harness.offer_channel(with_noise(session.set, channel, noise), 0)
+        await harness.wait(2)
+        await harness.registers.load(0, _SNR_INDEX, [noise.snr])
+        if harness.channels_accepted:
+            await harness.reset(1)
+            noise = NOISE_AFTER_RESET
+        else:
+            await harness.until(lambda: harness.channels_accepted > 0)
+
+        # Each setting goes from one end to the other, in both directions.
+        for (index, name), is_high in product(enumerate(NoiseWords._fields), (False, True, False)):
+            noise, before = noise._replace(**{name: _HIGHEST[index] * is_high}), harness.channels_accepted
+            write = cocotb.start_soon(harness.registers.load(0, index, [noise[index]]))
+            # The next edge takes the answer, and the source raises tvalid on it.
+            await RisingEdge(dut.s_axil_bvalid)
+            harness.offer_channel(with_noise(session.set, channel, noise), 0)
+            await write
+            await harness.until(lambda: harness.channels_accepted > before)  # noqa: B023 (it is awaited at once)
+        await harness.until(lambda: not harness.gains.pending)
+
+
+@cocotb.test()
+async def reset_at_each_step(dut: Handle) -> None:
+    """A reset forgets a write and a channel at each step of their way in, and beats that leave on its own clock."""
+    session = current()
+    with session.harness(dut, "station") as harness:
+        assert isinstance(harness, StationHarness)
+        start_clock(dut)
+        await harness.reset()
+        # Two channels take turns, so that a result that is left over from the turn before is a wrong one.
+        flagged, *others = (
+            with_noise(session.set, channel, NOISE_AFTER_RESET)
+            for channel in (flagged_channel(session.set), *stored_channels(session.set, range(2)))
+        )
+        harness.on_vector = lambda beat: harness.scoreboard.expect(0, beat._replace(data=0))
+        for step, good in zip(_RESET_STEPS, cycle(others)):
+            harness.offer_channel(flagged, 0)
+            await harness.until(lambda: harness.channels_accepted > 0)
+            harness.registers.master.init_write(coefficient_address(0, _SNR_INDEX), SNR.high.to_bytes(4, "little"))
+            await harness.wait(step)
+            await harness.reset(1)
+
+            # The first channel shows what was left. The second, and a vector of an unwritten set, wait at the outputs.
+            harness.traffic, harness.channel_traffic = traffic.stalled(), traffic.waiting()
+            harness.offer_vector(0, 1)
+            for channel in (good, flagged):
+                harness.offer_channel(channel, 0)
+            await harness.until(lambda: harness.channels_delivered > 0)
+            harness.channel_traffic = traffic.stalled()
+            await harness.until_gains_wait()
+            harness.traffic = harness.channel_traffic = traffic.full_rate()
+            await harness.wait(step % 3)
+            await harness.reset(1)
+            await check_counters(harness, dict.fromkeys(STATION.counters, 0), "after a reset as beats left")
