@@ -28,11 +28,6 @@ EXPLANATIONS: tuple[Explanation, ...] = (
     Explanation(
         r"^(many-sets|folded): .*(\|\(|&)u_saturated", False, "two levels cannot saturate u, as vectors/limits.py shows"
     ),
-    Explanation(
-        r"^many-sets: .*\|\(llr_saturated >> 1",
-        False,
-        "with 256-QAM the lowest bit's LLR is never the largest of its axis, so it never saturates alone",
-    ),
     Explanation(r"dropped reset: .* s_ready <=", False, "AXI lets a ready be high in reset, when no beat is offered"),
     Explanation(r"^(default|folded): .*bdvp_round.* >> UP", False, "this rounding drops bits, so UP is 0"),
     Explanation(r"gated valid: bdvp_order.* \|\| rst", False, "the stream stage that it feeds is in reset too"),
@@ -48,11 +43,6 @@ EXPLANATIONS: tuple[Explanation, ...] = (
         r"dropped index bit: bdvp_order.* collided <=",
         True,
         "it needs a vector on the clock after a channel of a high coefficient set, which only regress is sure to send",
-    ),
-    Explanation(
-        r"dropped reset: bdvp_prepare_schedule.* busy <=",
-        True,
-        "it needs a thread at work on the clock of the reset and a channel straight after, which only regress sends",
     ),
 )
 
