@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 NEED := PYTHON="$(PYTHON)" sh scripts/need.sh
 SIGNOFF := specification coverage formal mutation gates sizes soak station accuracy
 
-.PHONY: demo test quick lint format signoff $(SIGNOFF) benchmark radios lowest lock clean
+.PHONY: demo test long quick lint format signoff $(SIGNOFF) benchmark radios lowest lock clean
 
 demo: .venv/.base
 	@$(NEED) iverilog libpython
@@ -12,7 +12,11 @@ demo: .venv/.base
 
 test: .venv/.dev
 	@$(NEED) iverilog libpython yosys compiler lz4
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m 'not long'
+
+long: .venv/.dev
+	@$(NEED) iverilog libpython yosys compiler lz4
+	$(BIN)/pytest -n auto --dist worksteal -m long
 
 quick: .venv/.dev
 	@$(NEED) iverilog libpython compiler
@@ -29,7 +33,7 @@ format: .venv/.dev
 	$(BIN)/ruff format .
 	$(BIN)/python scripts/lint_verilog.py --format
 
-signoff: $(SIGNOFF)
+signoff: long $(SIGNOFF)
 
 $(SIGNOFF): .venv/.signoff
 	@$(NEED) iverilog libpython yosys compiler

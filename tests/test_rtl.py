@@ -12,14 +12,24 @@ from bdvp.hdl import latency, rtl_files
 pytestmark = pytest.mark.slow
 
 TOPS = ["tx", "rx", "loopback"]
+
+
+def long(design):
+    return pytest.param(design, marks=pytest.mark.long)
+
+
 DESIGNS = [
     Design(users=3, streams=2, qam=16, survivors=3).with_lengths(mu_bits=7, x_bits=12, adc_bits=13, llr_bits=6),
-    Design(users=2, streams=3, qam=64, survivors=2, sets=3).with_lengths(distance_bits=8, metric_bits=14, gain_bits=7),
+    long(
+        Design(users=2, streams=3, qam=64, survivors=2, sets=3).with_lengths(
+            distance_bits=8, metric_bits=14, gain_bits=7
+        )
+    ),
     Design(users=4, streams=1, qam=256, survivors=1, tx=5, sets=1).with_lengths(x_bits=18, soft_bits=3),
-    Design(users=4, streams=2, qam=4, survivors=2, scope="joint"),
+    long(Design(users=4, streams=2, qam=4, survivors=2, scope="joint")),
 ]
 DEEP_DESIGNS = [
-    Design(users=2, streams=4, qam=16, survivors=4).with_lengths(precoder_bits=16, u_int_bits=2),
+    long(Design(users=2, streams=4, qam=16, survivors=4).with_lengths(precoder_bits=16, u_int_bits=2)),
     Design(users=2, streams=2, qam=4, survivors=8, scope="joint", criterion="mmse"),
 ]
 
@@ -82,6 +92,7 @@ def test_ofdm_holds_a_set_per_subcarrier(tmp_path):
     check(regress(written, tmp_path, benches=["tx"]), design)
 
 
+@pytest.mark.long
 def test_verilator_agrees_and_writes_waves(export, small_set):
     result = regress(export / "vectors", export / "out", simulator="verilator", benches=["rx"], rtl=export, waves=True)
     check(result, small_set.design)

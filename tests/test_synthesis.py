@@ -13,6 +13,7 @@ TINY = Design(users=1, streams=1, survivors=1)
 BLOCKS_OF_TX = ["mapper", "kbest", "precoder", "registers", "glue"]
 
 
+@pytest.mark.long
 def test_a_folded_design_with_too_few_multipliers_routes_on_the_smallest_device(monkeypatch):
     monkeypatch.setitem(ecp5.DEVICES["85k"], ecp5.MULTIPLIERS, 2)
     result = synthesize(replace(TINY, tx=2, fold=2), smallest=True)
@@ -65,6 +66,7 @@ def test_the_products_past_the_last_multiplier_are_found(monkeypatch, tmp_path, 
     assert count == soft
 
 
+@pytest.mark.long
 def test_a_design_that_does_not_fit_is_not_placed(monkeypatch, tmp_path):
     monkeypatch.setattr(ecp5, "LARGEST", "25k")
     monkeypatch.setitem(ecp5.DEVICES["25k"], ecp5.MULTIPLIERS, 32)
