@@ -5,9 +5,9 @@ from itertools import cycle, islice
 import cocotb
 
 from bdvp.cocotb_tests import traffic
-from bdvp.cocotb_tests.core_harness import PrepareHarness, flagged_channel, stored_channels
+from bdvp.cocotb_tests.core_harness import flagged_channel, stored_channels
+from bdvp.cocotb_tests.core_session import clocked_prepare
 from bdvp.cocotb_tests.drivers import Handle
-from bdvp.cocotb_tests.harness import start_clock
 from bdvp.cocotb_tests.job import channels_in_use
 from bdvp.cocotb_tests.session import current
 
@@ -21,9 +21,7 @@ _FEW = 3
 async def replay(dut: Handle) -> None:
     """Every channel, bad ones among good, with idle input and backpressure."""
     session = current()
-    with session.harness(dut, "prepare", counts=True) as harness:
-        assert isinstance(harness, PrepareHarness)
-        start_clock(dut)
+    with clocked_prepare(dut, counts=True) as harness:
         await harness.reset()
         harness.traffic = traffic.mixed(session.set.seed)
         await harness.send_channels(
@@ -37,9 +35,7 @@ async def sustained_rate(dut: Handle) -> None:
     """Measures the clocks per channel with the input always offered. Then the output stalls until the block is full,
     and a sink that waits for tvalid gets every beat."""
     session = current()
-    with session.harness(dut, "prepare") as harness:
-        assert isinstance(harness, PrepareHarness)
-        start_clock(dut)
+    with clocked_prepare(dut) as harness:
         await harness.reset()
         delivered_at: list[int] = []
         harness.on_beat = lambda _: delivered_at.append(harness.clocks)
@@ -59,9 +55,7 @@ async def reset_in_mid_stream(dut: Handle) -> None:
     """One clock of reset forgets the channels that are being worked on, those that are being finished, and those that
     wait at the output."""
     session = current()
-    with session.harness(dut, "prepare") as harness:
-        assert isinstance(harness, PrepareHarness)
-        start_clock(dut)
+    with clocked_prepare(dut) as harness:
         await harness.reset()
         channels = cycle(stored_channels(session.set, range(CHANNELS_IN_FLIGHT)))
         latency = harness.description.latency(session.set.design)

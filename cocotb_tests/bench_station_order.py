@@ -10,9 +10,9 @@ import numpy as np
 from bdvp.cocotb_tests import traffic
 from bdvp.cocotb_tests.bench_prepare import CHANNELS_IN_FLIGHT
 from bdvp.cocotb_tests.core_harness import StationHarness, stored_channels
+from bdvp.cocotb_tests.core_session import clocked_station
 from bdvp.cocotb_tests.counters import check_counters, read_counters
 from bdvp.cocotb_tests.drivers import Handle
-from bdvp.cocotb_tests.harness import Harness, start_clock
 from bdvp.cocotb_tests.rate import require_rate, vectors_per_clock
 from bdvp.cocotb_tests.scoreboard import Beat
 from bdvp.cocotb_tests.session import current
@@ -32,8 +32,7 @@ class Order:
     """Offers a few channels and symbols in any order, and expects of each vector what the model gives for the last
     channel that its coefficient set accepted before it."""
 
-    def __init__(self, harness: Harness) -> None:
-        assert isinstance(harness, StationHarness)
+    def __init__(self, harness: StationHarness) -> None:
         self.harness, vector_set, design = harness, harness.set, harness.set.design
         first, *others = stored_channels(vector_set, range(_CHANNELS))
         self.channels = [first, *(channel for channel in others if channel.noise == first.noise)]
@@ -94,9 +93,7 @@ class Order:
 async def order(dut: Handle) -> None:
     """A vector uses the last channel accepted before it, waits for that one, and is not disturbed by a later one."""
     session = current()
-    with session.harness(dut, "station") as harness:
-        assert isinstance(harness, StationHarness)
-        start_clock(dut)
+    with clocked_station(dut) as harness:
         script, latency = Order(harness), PREPARE.latency(session.set.design)
         await script.reset(4)
         harness.traffic = traffic.stalled()
@@ -136,9 +133,7 @@ async def order(dut: Handle) -> None:
 async def sustained_rate(dut: Handle) -> None:
     """Vectors at the full rate while another coefficient set is prepared again and again. Measures both rates."""
     session = current()
-    with session.harness(dut, "station") as harness:
-        assert isinstance(harness, StationHarness)
-        start_clock(dut)
+    with clocked_station(dut) as harness:
         script = Order(harness)
         await script.reset(4)
         flowing, busy = script.sets[0], script.sets[-1]
@@ -178,9 +173,7 @@ async def sustained_rate(dut: Handle) -> None:
 async def reset_in_mid_stream(dut: Handle) -> None:
     """One clock of reset drops all that is inside, leaves every coefficient set unwritten and zeroes the counters."""
     session = current()
-    with session.harness(dut, "station") as harness:
-        assert isinstance(harness, StationHarness)
-        start_clock(dut)
+    with clocked_station(dut) as harness:
         script, latency = Order(harness), PREPARE.latency(session.set.design)
         await script.reset(4)
         for set_index in script.sets:

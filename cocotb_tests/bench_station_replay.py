@@ -9,14 +9,13 @@ from bdvp.cocotb_tests.answers import WORD_MASK, check_identity, check_queued_an
 from bdvp.cocotb_tests.bursts import saturating
 from bdvp.cocotb_tests.core_harness import (
     NOISE_AFTER_RESET,
-    StationHarness,
     flagged_channel,
     stored_channels,
     with_noise,
 )
+from bdvp.cocotb_tests.core_session import clocked_station
 from bdvp.cocotb_tests.counters import check_counters
 from bdvp.cocotb_tests.drivers import Handle
-from bdvp.cocotb_tests.harness import start_clock
 from bdvp.cocotb_tests.job import channels_in_use
 from bdvp.cocotb_tests.session import current
 from bdvp.fixedpoint.blocks import STATION, STATUS_COUNTERS
@@ -32,9 +31,7 @@ async def replay(dut: Handle) -> None:
     """Every channel and vector that the core prepares, with all four streams idling and stalling."""
     session = current()
     count = min(session.job.vectors, session.set.prepared_vectors)
-    with session.harness(dut, "station", counts=True) as harness:
-        assert isinstance(harness, StationHarness)
-        start_clock(dut)
+    with clocked_station(dut, counts=True) as harness:
         await harness.reset()
         harness.channel_traffic = traffic.mixed(session.set.seed + 1, _CHANNEL_PHASE_CLOCKS)
         await harness.replay(count)
@@ -56,9 +53,7 @@ async def replay(dut: Handle) -> None:
 async def registers(dut: Handle) -> None:
     """Identity and refusals under awkward masters. A channel's gains show the settings, from a reset on."""
     session = current()
-    with session.harness(dut, "station") as harness:
-        assert isinstance(harness, StationHarness)
-        start_clock(dut)
+    with clocked_station(dut) as harness:
         await harness.reset()
         channel = next(stored_channels(session.set, {0}))
         await harness.set_noise(NoiseWords(REGULARISATION.high, SNR.high))

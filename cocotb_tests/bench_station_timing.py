@@ -8,14 +8,13 @@ from cocotb.triggers import RisingEdge
 from bdvp.cocotb_tests import traffic
 from bdvp.cocotb_tests.core_harness import (
     NOISE_AFTER_RESET,
-    StationHarness,
     flagged_channel,
     stored_channels,
     with_noise,
 )
+from bdvp.cocotb_tests.core_session import clocked_station
 from bdvp.cocotb_tests.counters import check_counters
 from bdvp.cocotb_tests.drivers import Handle
-from bdvp.cocotb_tests.harness import start_clock
 from bdvp.cocotb_tests.session import current
 from bdvp.fixedpoint.blocks import STATION
 from bdvp.fixedpoint.prepare_formats import REGULARISATION, SNR, NoiseWords
@@ -31,9 +30,7 @@ _RESET_STEPS = range(6)
 async def settings(dut: Handle) -> None:
     """A setting applies to a channel that waited at the input during its write, or that follows its answer."""
     session = current()
-    with session.harness(dut, "station") as harness:
-        assert isinstance(harness, StationHarness)
-        start_clock(dut)
+    with clocked_station(dut) as harness:
         await harness.reset()
         channel = next(stored_channels(session.set, {0}))
 
@@ -46,6 +43,7 @@ async def settings(dut: Handle) -> None:
             await harness.reset(1)
             noise = NOISE_AFTER_RESET
         else:
+            harness.coverage["set_while_waiting"] += 1
             await harness.until(lambda: harness.channels_accepted > 0)
 
         # Each setting goes from one end to the other, in both directions.
@@ -64,9 +62,7 @@ async def settings(dut: Handle) -> None:
 async def reset_at_each_step(dut: Handle) -> None:
     """A reset forgets a write and a channel at each step of their way in, and beats that leave on its own clock."""
     session = current()
-    with session.harness(dut, "station") as harness:
-        assert isinstance(harness, StationHarness)
-        start_clock(dut)
+    with clocked_station(dut) as harness:
         await harness.reset()
         # Two channels take turns, so that a result that is left over from the turn before is a wrong one.
         flagged, *others = (

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bdvp.cocotb_tests.results import BenchResult
 from bdvp.cocotb_tests.sources import handed_on, stated_latencies
-from bdvp.fixedpoint.blocks import ALL_TOPS, BLOCKS, WRAPPERS, benches_of
+from bdvp.fixedpoint.blocks import ALL_TOPS, BLOCKS, STATION, WRAPPERS, benches_of
 from bdvp.vectors.manifest import VectorSet
 from bdvp.vectors.reach import unreached
 
@@ -31,6 +31,8 @@ def not_exercised(vector_set: VectorSet, vectors: int, benches: Sequence[BenchRe
             can_happen = vector_set.design.sets > 1 or event == "input_stalled"
             if can_happen and not BLOCKS[bench.name].is_core and not bench.coverage.get(event):
                 yield f"{bench.name}: {sentence}"
+        if bench.name == STATION.name and not bench.coverage.get("set_while_waiting"):
+            yield "station: no channel waited at the input while a setting was written"
 
 
 def wrapper_warnings(files: Sequence[Path], benches: Sequence[BenchResult]) -> Iterator[str]:

@@ -73,7 +73,10 @@ task automatic check_settings;
     write_setting(0, right);
     write_setting(1, right);
     await_answers;
-    if (channel_source.taken > 0) reset(1);
+    if (channel_source.taken > 0) begin
+      $display("not exercised: station: no channel waited at the input while a setting was written");
+      reset(1);
+    end
     write_settings(right);
 
     check = "a channel straight after a setting";
