@@ -107,7 +107,8 @@ class Link:
 
     def describe(self) -> str:
         """The link in a few words, for titles."""
-        parts = [f"{{{self.streams},{self.users}}} {self.qam}-QAM", f"{self.antennas} antennas"]
+        parts = [f"{{{self.streams},{self.users}}} {self.qam}-QAM"]
+        parts.append("1 antenna" if self.antennas == 1 else f"{self.antennas} antennas")
         parts.append("1 survivor" if self.survivors == 1 else f"{self.survivors} survivors")
         marks = {"joint": "joint", "mmse": "MMSE", "vector": "per-vector gain"}
         return ", ".join(parts + [marks[value] for value in (self.scope, self.criterion, self.gain) if value in marks])

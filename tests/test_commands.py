@@ -8,7 +8,7 @@ import pytest
 from helpers import rayleigh
 
 import bdvp
-from bdvp.cocotb_tests.results import BenchResult, Regression
+from bdvp.cocotb_tests.results import NOT_RUN, BenchResult, Regression
 from bdvp.report.page import report_html
 from bdvp.report.paper.figures import FIGURES
 from bdvp.studies.optimize.cost import link_cost
@@ -41,7 +41,10 @@ def test_run_on_measured_channels_writes_an_offline_report(cli):
 
 def test_a_failure_and_the_warnings_head_the_report(small_set):
     bench = BenchResult("tx", {"replay": "tvalid fell"}, 9, 0, ["at vector 3"], {}, {}, 1.0, "bdvp regress s")
-    regression = Regression("icarus", 9, [bench], not_exercised=["no <x> saturated"], warnings=["a late answer"])
+    skipped = BenchResult("rx", {"replay": NOT_RUN}, 0, 0, [], {}, {}, 0.0, "bdvp regress s")
+    regression = Regression(
+        "icarus", 9, [bench, skipped], not_exercised=["no <x> saturated"], warnings=["a late answer"]
+    )
     ber = bdvp.measure_ber(small_set.design, snr_db=[0, 2], realizations=10)
     page = report_html(small_set, regression, ber, ["read 9 channels", "warning: two readings"], None)
     assert "FAIL: the RTL" in page and "PASS" not in page and "0 mismatches" not in page
@@ -49,6 +52,7 @@ def test_a_failure_and_the_warnings_head_the_report(small_set):
     assert regression.verdict() in head and "was not measured" in head and "<li>read 9 channels" in head
     assert "Warning:</strong> two readings" in head and "Warning:</strong> a late answer" in head
     assert "tvalid fell" in body and "at vector 3" in body and "no &lt;x&gt; saturated" in body
+    assert '<td>tx</td><td class="fail">FAIL<' in body and '<td>rx</td><td class="fail">not run<' in body
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from bdvp._version import VERSION
-from bdvp.cocotb_tests.results import Regression
+from bdvp.cocotb_tests.results import Regression, result_word
 from bdvp.cocotb_tests.simulators import simulator_version
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint.signal_formats import signal_format
@@ -64,6 +64,7 @@ def report_html(
         design_text=design_text(design),
         vector_set=vector_set,
         regression=regression,
+        result_word=result_word,
         ber=ber,
         warnings=[*warnings, *regression.warnings],
         notes=[*(note for note in notes if not note.startswith(_WARNING)), *ber.notes()],
