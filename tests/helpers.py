@@ -2,6 +2,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 from bdvp import Design, WordLengths
@@ -9,6 +10,11 @@ from bdvp.fixedpoint.formats import WORD_LENGTHS
 from bdvp.model.arrays import complex_normal
 
 ROOT = Path(__file__).parent.parent
+
+
+def long(case):
+    """A case of a parametrized test that runs in `make long`."""
+    return pytest.param(case, marks=pytest.mark.long)
 
 
 def rayleigh(*shape, seed=0):

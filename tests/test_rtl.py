@@ -3,7 +3,7 @@ import xml.etree.ElementTree as ET
 from importlib.resources import files
 
 import pytest
-from helpers import random_design
+from helpers import long, random_design
 
 from bdvp import ChannelModel, Design, regress, write_vectors
 from bdvp.fixedpoint.blocks import BLOCKS
@@ -12,11 +12,6 @@ from bdvp.hdl import latency, rtl_files
 pytestmark = pytest.mark.slow
 
 TOPS = ["tx", "rx", "loopback"]
-
-
-def long(design):
-    return pytest.param(design, marks=pytest.mark.long)
-
 
 DESIGNS = [
     Design(users=3, streams=2, qam=16, survivors=3).with_lengths(mu_bits=7, x_bits=12, adc_bits=13, llr_bits=6),
@@ -79,7 +74,7 @@ def test_deep_searches_equal_the_model_on_the_directed_cases(design, tmp_path, m
         assert bench.tests["replay"] is None and bench.beats == written.vectors
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(4), *map(long, range(4, 12))])
 def test_random_designs_equal_the_model(seed, tmp_path):
     design = random_design(seed)
     written = write_vectors(design, tmp_path / "set", seed=seed, realizations=2, vectors=16)

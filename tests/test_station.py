@@ -78,6 +78,7 @@ def test_the_core_equals_the_model_from_channels_to_bits(pristine, tmp_path):
     assert prepare.figures["latency"] == pytest.approx(latency(DESIGN, "prepare"), abs=32)
     assert 0 < station.figures["clocks_per_channel"] == prepare.figures["clocks_per_channel"] < 128
     assert all(station.coverage[event] for event in ("same_clock_and_set", "unwritten", "gains_stalled"))
+    assert not any("no channel waited" in gap for gap in result.not_exercised)
 
 
 def test_the_plain_bench_passes_the_station(export):

@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from helpers import edit
+from helpers import edit, long
 from test_plain_bench import plain_bench
 
 from bdvp import Design, export_design, regress
@@ -12,6 +12,7 @@ from bdvp.fixedpoint.blocks import WRAPPERS
 pytestmark = pytest.mark.slow
 
 POWER_UP_ONLY = "{0} <= ^{0} === 1'bx ? {1} : {0};"
+HELD_BY_STORE = "wire is_ready = !store && (!recent || stores_ahead[TICKET_BITS-1]);"
 STALE_SETTINGS = """
     reg has_waited;
     reg [31:0] late_snr, early_snr;
@@ -20,7 +21,8 @@ STALE_SETTINGS = """
       if (!has_waited) early_snr <= snr;
     end
 """
-# The module, the edit, and the bench and its test that must fail.
+ASLEEP_AFTER_RESET = "reg [8:0] awake; always @(posedge clk) awake <= rst ? 0 : awake + !awake[8];"
+# The module, the edit, and the bench and its test that must fail. `make test` plants the first fault of each test.
 FAULTS = {
     "an old ticket counts": (
         *("order", "found_written && owners[found_ticket[RECENT_BITS-1:0]] == found_set", "found_written"),
@@ -70,11 +72,20 @@ FAULTS = {
         *("prepare_schedule", "new_lattice <= {LATTICE_BITS{1'b0}};", POWER_UP_ONLY.format("new_lattice", 0)),
         *("station", "reset_at_each_step"),
     ),
+    "a status counter outlives a reset": (
+        *("registers", "if (rst || (clear", "if ((rst && (i != 9 || ^counts[32*i+:32] === 1'bx)) || (clear"),
+        *("station", "reset_at_each_step"),
+    ),
+    "storing a channel holds up the vectors": (
+        *("order", "wire is_ready = !recent || stores_ahead[TICKET_BITS-1];", HELD_BY_STORE),
+        *("station", "sustained_rate"),
+    ),
     "the wrapper drops the top of a setting": (
         *("station_axi", "(s_axil_wdata)", "({8'd0, s_axil_wdata[23:0]})"),
         *("station_axi", "wiring"),
     ),
 }
+FIRST_OF_TEST = {FAULTS[fault][-2:]: fault for fault in reversed(FAULTS)}.values()
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +94,7 @@ def pristine(tmp_path_factory):
     return export_design(design, tmp_path_factory.mktemp("station"), realizations=4, vectors=4)
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", [fault if fault in FIRST_OF_TEST else long(fault) for fault in FAULTS])
 def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
     module, old, new, name, test = FAULTS[fault]
     export = shutil.copytree(pristine, tmp_path / "core")
@@ -95,3 +106,16 @@ def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
     assert bench.tests[test] and not any(word in bench.tests[test] for word in ("did not run", "build", "X or Z"))
     # The plain bench does not hold the wrappers.
     assert name in WRAPPERS or "FAIL at " in plain_bench(export, "station").stdout
+
+
+@pytest.mark.long
+def test_a_station_that_keeps_no_channel_waiting_passes_and_both_benches_say_so(pristine, tmp_path):
+    export = shutil.copytree(pristine, tmp_path / "core")
+    station = export / "rtl/bdvp_station.v"
+    edit(station, "wire prepare_ready,", f"{ASLEEP_AFTER_RESET} wire prepare_ready,")
+    edit(station, "(s_axil_awvalid)", "(s_axil_awvalid && awake[8])")
+    gap = "station: no channel waited at the input while a setting was written"
+    result = regress(export / "vectors", export / "out", rtl=export, benches=["station"], jobs=1)
+    assert result.passed and gap in result.not_exercised
+    first, *_, last = plain_bench(export, "station").stdout.splitlines()
+    assert (first, last) == (f"not exercised: {gap}", "PASS")
