@@ -14,7 +14,7 @@ ROOT = Path(__file__).parent.parent
 
 def long(case):
     """A case of a parametrized test that runs in `make long`."""
-    return pytest.param(case, marks=pytest.mark.long)
+    return pytest.param(case, marks=[pytest.mark.slow, pytest.mark.long])
 
 
 def rayleigh(*shape, seed=0):

@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from helpers import random_design, rayleigh
+from helpers import long, random_design, rayleigh
 
 from bdvp import BdvpError, ChannelModel, Design, WordLengths
 from bdvp.fixedpoint import Format, Receiver, RxCoefficients, Transmitter, kbest, mapper, precoder, receiver
@@ -51,7 +51,8 @@ def test_wide_words_are_exact_or_flagged(bits, signed):
 
 @pytest.mark.parametrize(
     "design",
-    [d if d == Design() or d.rx == 1 else pytest.param(d, marks=pytest.mark.slow) for d in DESIGNS],
+    [d if d == Design() or d.rx == 1 else pytest.param(d, marks=pytest.mark.slow) for d in DESIGNS]
+    + [long(random_design(seed)) for seed in range(6, 12)],
     ids=Design.describe,
 )
 def test_kernels_equal_the_specification(design):
