@@ -1,92 +1,24 @@
 """The order of channels and vectors in bdvp_station. The handshakes decide what each vector must give."""
 
-import random
-from collections import Counter
-from itertools import islice
-
 import cocotb
-import numpy as np
 
 from bdvp.cocotb_tests import traffic
 from bdvp.cocotb_tests.bench_prepare import CHANNELS_IN_FLIGHT
-from bdvp.cocotb_tests.core_harness import StationHarness, stored_channels
 from bdvp.cocotb_tests.core_session import clocked_station
 from bdvp.cocotb_tests.counters import check_counters, read_counters
 from bdvp.cocotb_tests.drivers import Handle
+from bdvp.cocotb_tests.order_script import Order
 from bdvp.cocotb_tests.rate import require_rate, vectors_per_clock
 from bdvp.cocotb_tests.scoreboard import Beat
 from bdvp.cocotb_tests.session import current
-from bdvp.fixedpoint import Transmitter
 from bdvp.fixedpoint.blocks import PREPARE, STATION
-from bdvp.fixedpoint.preparation import expand, prepare_words
-from bdvp.vectors.hexfile import hex_lines, unpack
+from bdvp.fixedpoint.registers import CLEAR_ADDRESS
 
-_CHANNELS, _SYMBOLS = 5, 16
 _FEW = 6
 _BURST = 256
-# More than bdvp_order has tickets for, so that the ticket of a coefficient set in use is given out again.
-_MANY_CHANNELS = 72
-
-
-class Order:
-    """Offers a few channels and symbols in any order, and expects of each vector what the model gives for the last
-    channel that its coefficient set accepted before it."""
-
-    def __init__(self, harness: StationHarness) -> None:
-        self.harness, vector_set, design = harness, harness.set, harness.set.design
-        first, *others = stored_channels(vector_set, range(_CHANNELS))
-        self.channels = [first, *(channel for channel in others if channel.noise == first.noise)]
-        self.sets = sorted({0, min(1, design.sets - 1), design.sets - 1})
-        self.symbols = list(islice(vector_set.words(STATION.input.name), _SYMBOLS))
-        self.counts: Counter[str] = Counter()
-        self.rng = random.Random(vector_set.seed)
-        self._resident: dict[int, int] = {}
-        self._answers: dict[tuple[int, int], tuple[int, list[str]]] = {}
-        self._work_out_answers()
-        harness.on_vector, harness.on_channel = self._expect, self._store
-
-    async def reset(self, clocks: int) -> None:
-        await self.harness.reset(clocks)
-        self._resident.clear()
-        self.counts.clear()
-        await self.harness.set_noise(self.channels[0].noise)
-
-    def vectors(self, count: int, sets: list[int] | None = None) -> None:
-        for _ in range(count):
-            self.harness.offer_vector(self.rng.choice(self.symbols), self.rng.choice(sets or self.sets))
-
-    def channel(self, set_index: int) -> None:
-        self.channels.append(self.channels.pop(0))
-        self.harness.offer_channel(self.channels[0], set_index)
-
-    async def settle(self) -> None:
-        """Wait for every beat, and check the counters."""
-        await self.harness.flush()
-        names = [*(kind.register for kind in STATION.saturations), "UNWRITTEN", "CHANNELS"]
-        await check_counters(self.harness, {name: self.counts[name] for name in names})
-
-    def _work_out_answers(self) -> None:
-        design, layouts = self.harness.set.design, self.harness.set.layouts
-        matrices = unpack(layouts[PREPARE.input.name], [channel.words for channel in self.channels])
-        prepared = prepare_words(matrices.reshape(-1, design.rx, design.antennas, 2), design, self.channels[0].noise)
-        symbols = np.tile(unpack(layouts[STATION.input.name], self.symbols), (len(self.channels), 1, 1))
-        trace = Transmitter(design, expand(prepared, design)).trace(symbols)
-        flags = (trace.u_saturated, trace.metric == design.formats.metric.high, trace.x_saturated)
-        for c, v in np.ndindex(symbols.shape[:2]):
-            word = int(hex_lines(layouts[STATION.output.name], trace.x[c, v]), 16)
-            moved = [kind.register for kind, flag in zip(STATION.saturations, flags, strict=True) if flag[c, v].any()]
-            self._answers[self.channels[c].words, self.symbols[v]] = word, moved
-
-    def _expect(self, beat: Beat) -> None:
-        is_written = beat.id in self._resident
-        word, moved = self._answers[self._resident[beat.id], beat.data] if is_written else (0, ["UNWRITTEN"])
-        self.counts.update(moved)
-        self.harness.coverage["unwritten"] += not is_written
-        self.harness.scoreboard.expect(self.symbols.index(beat.data), beat._replace(data=word))
-
-    def _store(self, beat: Beat) -> None:
-        self._resident[beat.id] = beat.data
-        self.counts["CHANNELS"] += 1
+# bdvp_order numbers the channels with so many tickets, and remembers whose the last half of them are.
+_TICKETS = 128
+_MANY_CHANNELS = _TICKETS // 2 + 8
 
 
 @cocotb.test()
@@ -110,7 +42,7 @@ async def order(dut: Handle) -> None:
             target = script.sets[-1 if turn in (2, 3) else 0]
             script.channel(target)
             script.vectors(1 + turn % 2, [target])
-            await harness.until(lambda: harness.channels_accepted > turn)  # noqa: B023 (it is awaited at once)
+            await harness.until_channels_are_taken()
         for set_index in script.sets[1:]:
             script.channel(set_index)
         script.vectors(4 * _FEW)
@@ -126,6 +58,28 @@ async def order(dut: Handle) -> None:
         await harness.wait(latency * 5 // 4)
         await read_counters(harness)
         harness.traffic, harness.channel_traffic = traffic.mixed(1, 5 * _FEW), traffic.mixed(2, 7 * _FEW)
+        await script.settle()
+        await harness.registers.write(CLEAR_ADDRESS, [0])
+        script.counts.clear()
+        await script.settle()
+
+
+@cocotb.test()
+async def many_channels(dut: Handle) -> None:
+    """The order holds while the channels' tickets wrap round, and when a coefficient set gets its old ticket again."""
+    with clocked_station(dut) as harness:
+        script = Order(harness)
+        await script.reset(4)
+        idle, busy = script.sets[0], script.sets[-1]
+        for number in range(_FEW + _TICKETS):
+            script.channel(idle if number == _FEW else busy)
+            await harness.until_channels_are_taken()
+            # More vectors would only wait outside, as the core queues few of them.
+            if number % 4 == 3:
+                script.vectors(1, [busy])
+        await script.settle()
+        script.channel(idle)
+        script.vectors(_FEW, [idle])
         await script.settle()
 
 
@@ -176,6 +130,8 @@ async def reset_in_mid_stream(dut: Handle) -> None:
     with clocked_station(dut) as harness:
         script, latency = Order(harness), PREPARE.latency(session.set.design)
         await script.reset(4)
+        script.vectors(_FEW)
+        await script.settle()
         for set_index in script.sets:
             script.channel(set_index)
         await harness.wait(latency // 2)

@@ -5,7 +5,8 @@ from itertools import cycle, product
 import cocotb
 from cocotb.triggers import RisingEdge
 
-from bdvp.cocotb_tests import traffic
+from bdvp.cocotb_tests import lite_master, traffic
+from bdvp.cocotb_tests.answers import WORD_MASK
 from bdvp.cocotb_tests.core_harness import (
     NOISE_AFTER_RESET,
     flagged_channel,
@@ -28,39 +29,29 @@ _RESET_STEPS = range(6)
 
 @cocotb.test()
 async def settings(dut: Handle) -> None:
-    """A setting applies to a channel that waited at the input during its write, or that follows its answer."""
+    """A setting applies to a channel that follows its answer, whatever the idle bus shows."""
     session = current()
     with clocked_station(dut) as harness:
         await harness.reset()
         channel = next(stored_channels(session.set, {0}))
-
-        # The input is not ready while the table is wiped. An edited core may be sooner, and then nothing waits.
-        noise = NOISE_AFTER_RESET._replace(snr=SNR.high)
-        harness.offer_channel(with_noise(session.set, channel, noise), 0)
-        await harness.wait(2)
-        await harness.registers.load(0, _SNR_INDEX, [noise.snr])
-        if harness.channels_accepted:
-            await harness.reset(1)
-            noise = NOISE_AFTER_RESET
-        else:
-            harness.coverage["set_while_waiting"] += 1
-            await harness.until(lambda: harness.channels_accepted > 0)
+        noise = NOISE_AFTER_RESET
+        cocotb.start_soon(lite_master.litter(dut, lambda: (coefficient_address(0, _SNR_INDEX), WORD_MASK)))
 
         # Each setting goes from one end to the other, in both directions.
         for (index, name), is_high in product(enumerate(NoiseWords._fields), (False, True, False)):
-            noise, before = noise._replace(**{name: _HIGHEST[index] * is_high}), harness.channels_accepted
+            noise = noise._replace(**{name: _HIGHEST[index] * is_high})
             write = cocotb.start_soon(harness.registers.load(0, index, [noise[index]]))
             # The next edge takes the answer, and the source raises tvalid on it.
             await RisingEdge(dut.s_axil_bvalid)
             harness.offer_channel(with_noise(session.set, channel, noise), 0)
             await write
-            await harness.until(lambda: harness.channels_accepted > before)  # noqa: B023 (it is awaited at once)
+            await harness.until_channels_are_taken()
         await harness.until(lambda: not harness.gains.pending)
 
 
 @cocotb.test()
 async def reset_at_each_step(dut: Handle) -> None:
-    """A reset forgets a write and a channel at each step of their way in, and beats that leave on its own clock."""
+    """A reset forgets a write and a channel at each step of their way in, and a channel at each step of its way out."""
     session = current()
     with clocked_station(dut) as harness:
         await harness.reset()
@@ -78,14 +69,15 @@ async def reset_at_each_step(dut: Handle) -> None:
             await harness.reset(1)
 
             # The first channel shows what was left. The second, and a vector of an unwritten set, wait at the outputs.
+            # The third is stored once those leave.
             harness.traffic, harness.channel_traffic = traffic.stalled(), traffic.waiting()
             harness.offer_vector(0, 1)
-            for channel in (good, flagged):
+            for channel in (good, flagged, good):
                 harness.offer_channel(channel, 0)
             await harness.until(lambda: harness.channels_delivered > 0)
             harness.channel_traffic = traffic.stalled()
             await harness.until_gains_wait()
             harness.traffic = harness.channel_traffic = traffic.full_rate()
-            await harness.wait(step % 3)
+            await harness.wait(step)
             await harness.reset(1)
             await check_counters(harness, dict.fromkeys(STATION.counters, 0), "after a reset as beats left")

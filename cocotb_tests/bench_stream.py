@@ -16,8 +16,6 @@ from bdvp.fixedpoint.blocks import TOPS
 
 BURST = 256
 _FEW = 8
-# Longer than a 10-bit timeout.
-_LONG_STALL_CLOCKS = 1100
 
 
 @cocotb.test()
@@ -49,7 +47,7 @@ async def backpressure(dut: Handle) -> None:
             await harness.send(islice(vectors, count))
             await harness.flush()
         await fill(harness, vectors)
-        await harness.wait(_LONG_STALL_CLOCKS)
+        await harness.wait(traffic.LONG_STALL_CLOCKS)
         for beats in range(1, _FEW):
             harness.traffic = traffic.stalled(after=beats)
             await harness.wait(3 * _FEW)

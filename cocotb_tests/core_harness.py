@@ -110,20 +110,39 @@ class StationHarness(Harness):
         self._gain_sink = StreamSink(dut, f"{prefix}m_axis_gain")
         self._noise: NoiseWords | None = None
         self._received: dict[int, int] = {}
+        # The gain beats that must have been offered before a word can be: by coefficient set, and by vector in flight.
+        self._gains_before_set: dict[int, int] = {}
+        self._gains_before_vector: deque[int] = deque()
 
     def offer_vector(self, symbols: int, set_index: int) -> None:
         """Queue a vector whose answer depends on when it is taken: `on_vector` must tell the scoreboard."""
         self._source.queue.append(self._beat(symbols, set_index))
 
-    def offer_channel(self, channel: Channel, set_index: int) -> None:
+    def offer_channel(self, channel: Channel, set_index: int, side_bits: bool | None = None) -> None:
+        self.expect_gains(channel, self.offer_words(channel, set_index, side_bits))
+
+    def offer_words(self, channel: Channel, set_index: int, side_bits: bool | None = None) -> Beat:
+        """Queue a channel; `expect_gains` must follow. `side_bits` fills `tuser` and `tlast`, or else chance does."""
         beat = self._beat(channel.words, set_index)
+        if side_bits is not None:
+            beat = Beat(beat.data, beat.id, side_bits * ((1 << self.set.design.user_bits) - 1), int(side_bits))
         self._channel_source.queue.append(beat)
-        self.gains.expect(channel.number, beat._replace(data=channel.gains))
+        return beat
+
+    def expect_gains(self, channel: Channel, offered: Beat) -> None:
+        self.gains.expect(channel.number, offered._replace(data=channel.gains))
+
+    @property
+    def has_waiting_channel(self) -> bool:
+        return self._channel_source.is_busy
+
+    async def until_channels_are_taken(self) -> None:
+        await self.until(lambda: not self.has_waiting_channel)
 
     async def set_noise(self, noise: NoiseWords) -> None:
         """Write the two settings, once the channels that were offered under the old ones are taken."""
         if noise != self._noise:
-            await self.until(lambda: not self._channel_source.is_busy)
+            await self.until_channels_are_taken()
             await self.registers.load(0, 0, noise)
             self._noise = noise
 
@@ -178,6 +197,8 @@ class StationHarness(Harness):
         self._channel_source.reset()
         self._gain_sink.reset()
         self.gains.forget()
+        self._gains_before_set.clear()
+        self._gains_before_vector.clear()
         self._noise, self.channels_accepted, self.channels_delivered = None, 0, 0
 
     def _watch_input(self, is_idle: bool) -> None:
@@ -186,14 +207,25 @@ class StationHarness(Harness):
         is_channel_idle, is_gain_ready = next(self.channel_traffic)
         has_vector, has_channel = self.accepted > before, self._channel_source.tick(is_channel_idle)
         if has_vector:
+            self._gains_before_vector.append(self._gains_before_set.get(vector.id, 0))
             self.on_vector(vector)
         if has_channel:
             self.channels_accepted += 1
+            self._gains_before_set[channel.id] = self.channels_accepted
             self.coverage["same_clock_and_set"] += has_vector and vector.id == channel.id
             self.on_channel(channel)
         if has_vector or has_channel:
             self._changed.set()
         self._watch_gains(is_gain_ready)
+
+    def _watch_output(self, ready: bool | None) -> None:
+        before = self.delivered
+        super()._watch_output(ready)
+        if self.delivered > before or self._sink.held:
+            if self._gains_before_vector[0] > self.channels_delivered + bool(self._gain_sink.held):
+                raise breach(f"{self._sink.bus.tvalid._name} is 1 for a vector whose channel's gains are yet to come")
+            if self.delivered > before:
+                self._gains_before_vector.popleft()
 
     def _watch_gains(self, ready: bool | None) -> None:
         beat = self._gain_sink.tick(ready)

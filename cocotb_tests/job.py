@@ -30,7 +30,8 @@ TESTS = {
     "bench_counters": ["counters_in_flight", "counter_carries", "saturation_counters"],
     "bench_prepare": ["replay", "sustained_rate", "reset_in_mid_stream"],
     "bench_station_replay": ["replay", "registers"],
-    "bench_station_order": ["order", "sustained_rate", "reset_in_mid_stream"],
+    "bench_station_order": ["order", "many_channels", "sustained_rate", "reset_in_mid_stream"],
+    "bench_station_stalls": ["what_goes_on", "full_input"],
     "bench_station_timing": ["settings", "reset_at_each_step"],
     "bench_loopback": ["loopback"],
     "bench_wrapper": ["wiring"],
@@ -76,7 +77,7 @@ def modules_of(bench: str) -> list[str]:
     if bench in WRAPPERS:
         return ["bench_wrapper"]
     if bench == "station":
-        return ["bench_station_replay", "bench_station_order", "bench_station_timing"]
+        return ["bench_station_replay", "bench_station_order", "bench_station_stalls", "bench_station_timing"]
     return ["bench_replay", "bench_stream"] if bench in BLOCKS and not BLOCKS[bench].is_core else [f"bench_{bench}"]
 
 

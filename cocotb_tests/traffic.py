@@ -7,6 +7,7 @@ from itertools import chain, cycle, repeat
 # A ready of None waits for tvalid first, as AXI allows a sink to do.
 Traffic = Iterator[tuple[bool, bool | None]]
 
+LONG_STALL_CLOCKS = 1100  # longer than a 10-bit timeout
 _PHASE_CLOCKS = 150
 # The chance of idle input, and of ready output, in each phase of `mixed`.
 _PHASES = (

@@ -21,7 +21,7 @@ STALE_SETTINGS = """
       if (!has_waited) early_snr <= snr;
     end
 """
-ASLEEP_AFTER_RESET = "reg [8:0] awake; always @(posedge clk) awake <= rst ? 0 : awake + !awake[8];"
+OWNER_WRITE = "if (noted) owners[noted_ticket[RECENT_BITS-1:0]] <= noted_set;"
 # The module, the edit, and the bench and its test that must fail. `make test` plants the first fault of each test.
 FAULTS = {
     "an old ticket counts": (
@@ -58,7 +58,59 @@ FAULTS = {
     ),
     "a waiting channel keeps an old setting": (
         *("station", ".snr(snr)", ".snr(has_waited ? early_snr : snr)"),
+        *("station", "full_input"),
+    ),
+    "the top of a setting comes from the idle bus": (
+        *("station", "snr <= {cfg_top_byte,", "snr <= {s_axil_wdata[31:24],"),
         *("station", "settings"),
+    ),
+    "a full core loses a setting": (
+        *("station", "else if (cfg_write)", "else if (cfg_write && prepare.s_axis_tready)"),
+        *("station", "full_input"),
+    ),
+    "a full core has too few tickets": (
+        *("order", "stores_ahead[TICKET_BITS-1]", "|stores_ahead[TICKET_BITS-1:5]"),
+        *("station", "full_input"),
+    ),
+    "a channel that waits takes tickets": (
+        *("station", "s_axis_channel_tvalid && s_axis_channel_tready", "s_axis_channel_tvalid && channel_room"),
+        *("station", "full_input"),
+    ),
+    "storing stops when the tickets wrap": (
+        *("order", "next_stored != first_unsafe", "next_stored < first_unsafe"),
+        *("station", "many_channels"),
+    ),
+    "a vector compares tickets as if they never wrapped": (
+        *("order", "stores_ahead[TICKET_BITS-1]", "ticket < next_stored"),
+        *("station", "many_channels"),
+    ),
+    "a vector waits for a ticket that is given out again": (
+        *("order", OWNER_WRITE, OWNER_WRITE.replace("noted", "note")),
+        *("station", "many_channels"),
+    ),
+    "waiting vectors keep channels out": (
+        *("order", "channel_room <= running &&", "channel_room <= running && queue_ready &&"),
+        *("station", "what_goes_on"),
+    ),
+    "a stalled output holds up an earlier channel": (
+        *("station", "prepared && !m_axis_gain_tvalid", "prepared && !m_axis_gain_tvalid && !m_axis_tvalid"),
+        *("station", "what_goes_on"),
+    ),
+    "stalled gains show the next channel's tlast": (
+        *("station", "if (store) begin", "if (prepared) m_axis_gain_tlast <= prepared_tlast; if (store) begin"),
+        *("station", "what_goes_on"),
+    ),
+    "a channel is stored on the clock of a reset": (
+        *("station", "if (rst) m_axis_gain_tvalid <= 1'b0;", "if (rst) m_axis_gain_tvalid <= store === 1'b1;"),
+        *("station", "reset_at_each_step"),
+    ),
+    "CLEAR leaves UNWRITTEN": (
+        *("registers", "clear && i >= 2", "clear && i >= 2 && i != 5"),
+        *("station", "order"),
+    ),
+    "CLEAR writes a setting": (
+        *("registers", "s_axil_awready && is_coefficient;", "s_axil_awready && (is_coefficient || is_clear);"),
+        *("station", "registers"),
     ),
     "a write lands on the clock of a reset": (
         *("registers", "cfg_write <= 1'b0;", "cfg_write <= s_axil_awready === 1'b1 && is_coefficient;"),
@@ -88,10 +140,13 @@ FAULTS = {
 FIRST_OF_TEST = {FAULTS[fault][-2:]: fault for fault in reversed(FAULTS)}.values()
 
 
+def export_station(folder):
+    return export_design(Design(streams=1, survivors=1, sets=8, preparation="core"), folder, realizations=4, vectors=4)
+
+
 @pytest.fixture(scope="module")
 def pristine(tmp_path_factory):
-    design = Design(streams=1, survivors=1, sets=8, preparation="core")
-    return export_design(design, tmp_path_factory.mktemp("station"), realizations=4, vectors=4)
+    return export_station(tmp_path_factory.mktemp("station"))
 
 
 @pytest.mark.parametrize("fault", [fault if fault in FIRST_OF_TEST else long(fault) for fault in FAULTS])
@@ -106,16 +161,3 @@ def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
     assert bench.tests[test] and not any(word in bench.tests[test] for word in ("did not run", "build", "X or Z"))
     # The plain bench does not hold the wrappers.
     assert name in WRAPPERS or "FAIL at " in plain_bench(export, "station").stdout
-
-
-@pytest.mark.long
-def test_a_station_that_keeps_no_channel_waiting_passes_and_both_benches_say_so(pristine, tmp_path):
-    export = shutil.copytree(pristine, tmp_path / "core")
-    station = export / "rtl/bdvp_station.v"
-    edit(station, "wire prepare_ready,", f"{ASLEEP_AFTER_RESET} wire prepare_ready,")
-    edit(station, "(s_axil_awvalid)", "(s_axil_awvalid && awake[8])")
-    gap = "station: no channel waited at the input while a setting was written"
-    result = regress(export / "vectors", export / "out", rtl=export, benches=["station"], jobs=1)
-    assert result.passed and gap in result.not_exercised
-    first, *_, last = plain_bench(export, "station").stdout.splitlines()
-    assert (first, last) == (f"not exercised: {gap}", "PASS")

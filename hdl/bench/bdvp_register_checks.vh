@@ -45,12 +45,14 @@ task automatic make_refused_accesses(input reg [31:0] garbage);
   end
 endtask
 
+// The station's settings cannot be read back, so a channel shows whether one has changed.
 task automatic check_refusals;
   begin
     check = "refused accesses";
     master.waits = 1'b1;
     check_identity;
     make_refused_accesses(0);
+    if (IS_STATION) queue_channel(kept_channel[0], 1);
     check_coefficients;
     {master.waits, master.pauses_at_random} = 2'b01;
     repeat (FEW) begin
@@ -58,6 +60,7 @@ task automatic check_refusals;
       master.write(0, 0, 4'hf, SLVERR);
     end
     make_refused_accesses(-1);
+    if (IS_STATION) queue_channel(kept_channel[0], 1);
     check_coefficients;
     master.pauses_at_random = 1'b0;
   end

@@ -6,6 +6,8 @@ reg is_mixing = 1'b0;
 reg is_unwritten = 1'b0;
 // If it is not negative, every beat has this `tid` in place of its channel's.
 integer forced_set = -1;
+// If it is not negative, it is every bit of `tlast` and `tuser`.
+integer forced_side = -1;
 integer clocks = 0, quiet = 0, progress = 0, beats = 0;
 
 task automatic stop(input reg [8*80-1:0] reason, input reg [8*300-1:0] detail);
@@ -13,6 +15,10 @@ task automatic stop(input reg [8*80-1:0] reason, input reg [8*300-1:0] detail);
     $fatal(1, "FAIL at %0d ns, %m, in the check of %0s: %0s %0s", $time, check, reason, detail);
     forever @(negedge clk);
   end
+endtask
+
+task automatic not_exercised(input reg [8*80-1:0] gap);
+  $display("not exercised: station: %0s", gap);
 endtask
 
 task automatic traffic(input integer idle_eighths, input integer ready_eighths, input reg waits);
@@ -89,7 +95,8 @@ task automatic next_side(input integer channel, output reg [SIDE_BITS-1:0] side)
     beats = beats + 1;
     mixed = {64'd0, beats} * 96'h9e3779b97f4a7c15f39cc061;
     set   = forced_set < 0 ? channel % SETS : forced_set;
-    side  = {mixed[95-:USER_BITS+1], set[SET_BITS-1:0]};
+    if (forced_side >= 0) mixed = {96{forced_side[0]}};
+    side = {mixed[95-:USER_BITS+1], set[SET_BITS-1:0]};
   end
 endtask
 
