@@ -115,8 +115,11 @@ async def check_saturation_counter(harness: Harness, name: str, vectors: list[Ve
 
     # The counter is counting on every clock when CLEAR comes, and again when the reset does.
     in_flight = min(harness.latency or 0, 4 * _BURST) + _BURST // 2
+    # Only after a stall does a folded core give a beat on every clock.
+    harness.traffic = traffic.stalled()
     await harness.send(repeated(vectors, in_flight))
-    await harness.until(lambda: harness.delivered > _BURST)
+    await harness.wait((harness.latency or 0) + COUNTER_LAG * harness.fold)
+    harness.traffic = traffic.full_rate()
     most = harness.scoreboard.pending + COUNTER_LAG
     await harness.registers.write(CLEAR_ADDRESS, [WORD_MASK])
     await harness.flush()

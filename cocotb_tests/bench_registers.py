@@ -21,6 +21,8 @@ from bdvp.fixedpoint.registers import CLEAR_ADDRESS, SET_STRIDE, coefficient_add
 _LONG_PAUSE_CLOCKS = 40
 # A reset strikes this many clocks after a request is queued: from before its valid to after its answer.
 _TRANSFER_STEPS = range(1, 8)
+# Or so many clocks after its answer, while the word is on its way to a memory.
+_LANDING_STEPS = range(4)
 # Vectors that show a wrong first coefficient, and that show any wrong coefficient.
 _FEW, _MANY = 6, 32
 # Whatever a coefficient's width, one of these flips its top bit.
@@ -131,16 +133,18 @@ class Port:
             await self.check_coefficients(f"a write went astray while the master paused on {name.upper()}", _FEW)
 
     async def check_use_upon_answer(self) -> None:
-        """A vector may follow a write's answer by one clock."""
+        """A vector may follow a write's answer by one clock, and a reset that follows it does not undo the write."""
         for channel, word in self.first_words.items():
             for vector in self._channels[channel][:2]:
                 await self._use_upon_answer(vector, 0, spoilt(word), word)
         # A later block may get its writes later, but not after the vector.
         channel, words = next(self.harness.coefficients(self._channels))
+        await self._reset_upon_answer(self._channels[channel][0], 0, spoilt(words[0]), words[0])
         for index in first_met_later(self.harness.set.design) if self.harness.description is TX else ():
             for wrong in (words[index] ^ flipped for flipped in _FLIPPED_BITS):
                 if telling := await self._changed_by(channel, index, wrong):
                     await self._use_upon_answer(telling, index, wrong, words[index])
+                    await self._reset_upon_answer(telling, index, wrong, words[index])
                     break
             await self.driver.write(self.address(channel, index), [words[index]])
 
@@ -166,6 +170,15 @@ class Port:
         await self.harness.send([vector])
         await write
         await self._flush("a write was answered before it took effect")
+
+    async def _reset_upon_answer(self, vector: Vector, index: int, wrong: int, word: int) -> None:
+        for clocks in _LANDING_STEPS:
+            for value in (wrong, word):
+                await self.driver.write(self.address(vector.channel, index), [value])
+            await self.harness.wait(clocks)
+            await self.harness.reset(1)
+            await self.harness.send([vector])
+            await self._flush("a reset undid a write that had been answered")
 
     async def _flush(self, cause: str) -> None:
         board = self.harness.scoreboard

@@ -51,12 +51,21 @@ async def order(dut: Handle) -> None:
 
         # Old vectors fill the stalled output, and are still there when new channels are ready.
         harness.traffic, harness.channel_traffic = traffic.stalled(), traffic.full_rate()
-        script.vectors(2 * _BURST)
+        script.vectors(_FEW)
+        script.vectors(2 * _BURST, script.sets[-1:])
         await harness.wait(_BURST)
         for set_index in script.sets:
             script.channel(set_index)
+        # One more vector gets in, between two channels of its set. Then each in turn is the next to enter the pipeline.
+        period = 2 * STATION.latency(session.set.design)
+        harness.traffic = traffic.trickle(period, first=_FEW)
+        await harness.wait(period)
+        harness.traffic = traffic.stalled()
+        script.channel(script.sets[-1])
         await harness.wait(latency * 5 // 4)
         await read_counters(harness)
+        harness.traffic = traffic.trickle(period)
+        await harness.wait(2 * _FEW * period)
         harness.traffic, harness.channel_traffic = traffic.mixed(1, 5 * _FEW), traffic.mixed(2, 7 * _FEW)
         await script.settle()
         await harness.registers.write(CLEAR_ADDRESS, [0])
@@ -70,16 +79,31 @@ async def many_channels(dut: Handle) -> None:
     with clocked_station(dut) as harness:
         script = Order(harness)
         await script.reset(4)
-        idle, busy = script.sets[0], script.sets[-1]
-        for number in range(_FEW + _TICKETS):
-            script.channel(idle if number == _FEW else busy)
+        # Set 0 gets nearly every channel. Each idle set differs from it in one bit, which no comparison may drop.
+        idle = [1 << bit for bit in range((harness.set.design.sets - 1).bit_length())] or [0]
+        good = script.channels[0]
+        for number in range(-_FEW, _TICKETS):
+            if 0 <= number < len(idle):
+                harness.offer_channel(good, idle[number])
+            else:
+                script.channel(0)
             await harness.until_channels_are_taken()
             # More vectors would only wait outside, as the core queues few of them.
             if number % 4 == 3:
-                script.vectors(1, [busy])
+                script.vectors(1, [0])
         await script.settle()
-        script.channel(idle)
-        script.vectors(_FEW, [idle])
+        script.channel(idle[0])
+        for set_index in idle:
+            script.vectors(2, [set_index])
+        await script.settle()
+
+        # The idle sets are unwritten again, though their memories still hold a channel.
+        await script.reset(1)
+        for set_index in idle:
+            script.channel(0)
+            script.vectors(3, [set_index])
+            await harness.until_channels_are_taken()
+            await harness.wait(3 * harness.fold)
         await script.settle()
 
 
@@ -130,7 +154,12 @@ async def reset_in_mid_stream(dut: Handle) -> None:
     with clocked_station(dut) as harness:
         script, latency = Order(harness), PREPARE.latency(session.set.design)
         await script.reset(4)
+        # After a stall even a folded core's vectors leave, and are counted, on successive clocks.
+        harness.traffic = traffic.stalled()
         script.vectors(_FEW)
+        await harness.until(lambda: harness.accepted > 0)
+        await harness.wait(STATION.latency(session.set.design) + _FEW * harness.fold)
+        harness.traffic = traffic.full_rate()
         await script.settle()
         for set_index in script.sets:
             script.channel(set_index)

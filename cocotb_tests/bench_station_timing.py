@@ -9,22 +9,26 @@ from bdvp.cocotb_tests import lite_master, traffic
 from bdvp.cocotb_tests.answers import WORD_MASK
 from bdvp.cocotb_tests.core_harness import (
     NOISE_AFTER_RESET,
+    UNKNOWN_GAINS,
     flagged_channel,
     stored_channels,
     with_noise,
 )
 from bdvp.cocotb_tests.core_session import clocked_station
-from bdvp.cocotb_tests.counters import check_counters
-from bdvp.cocotb_tests.drivers import Handle
+from bdvp.cocotb_tests.counters import COUNTER_LAG, check_counters, read_counters
+from bdvp.cocotb_tests.drivers import Handle, breach
 from bdvp.cocotb_tests.session import current
-from bdvp.fixedpoint.blocks import STATION
+from bdvp.fixedpoint.blocks import PREPARE, STATION, STATUS_COUNTERS
 from bdvp.fixedpoint.prepare_formats import REGULARISATION, SNR, NoiseWords
-from bdvp.fixedpoint.registers import coefficient_address
+from bdvp.fixedpoint.registers import CLEAR_ADDRESS, coefficient_address
 
 _HIGHEST = NoiseWords(REGULARISATION.high, SNR.high)
 _SNR_INDEX = NoiseWords._fields.index("snr")
 # Clocks from a channel's handshake to a reset. They span a write, and the start of each of up to four lattices.
 _RESET_STEPS = range(6)
+# Clocks from the start of a write of CLEAR to a gain beat. They span the write.
+_CLEAR_STEPS = range(6)
+_FEW = 8
 
 
 @cocotb.test()
@@ -46,6 +50,48 @@ async def settings(dut: Handle) -> None:
             harness.offer_channel(with_noise(session.set, channel, noise), 0)
             await write
             await harness.until_channels_are_taken()
+
+        # No channel of a vector set is both clipped and singular, as this is if it has several rows.
+        words = sum(field.format.high << field.lsb for field in session.set.layouts[PREPARE.input.name].fields)
+        harness.offer_channel(with_noise(session.set, channel._replace(words=words), noise), 0)
+        await harness.until(lambda: not harness.gains.pending)
+
+
+@cocotb.test()
+async def coincidences(dut: Handle) -> None:
+    """Neither is lost of two things that meet on a clock: a channel and a setting, a count and CLEAR, a channel that
+    enters and one that is stored."""
+    session = current()
+    with clocked_station(dut) as harness:
+        await harness.reset()
+        channel = next(stored_channels(session.set, {0}))
+        either_setting = flagged_channel(session.set)._replace(number=UNKNOWN_GAINS, gains=0)
+        harness.channel_traffic = traffic.stalled()
+        harness.offer_channel(with_noise(session.set, channel, NOISE_AFTER_RESET), 0)
+        await harness.until_channels_are_taken()
+        for _ in range(2 * len(_CLEAR_STEPS) + _FEW):
+            harness.offer_channel(either_setting, 0)
+        await harness.registers.load(0, 0, channel.noise)
+        harness.offer_channel(channel, 0)
+
+        for step in _CLEAR_STEPS:
+            await harness.until_gains_wait()
+            harness.channel_traffic = traffic.stalled(after=1)
+            await harness.wait(2 * COUNTER_LAG)
+            await harness.until_gains_wait()
+            harness.channel_traffic = traffic.trickle(traffic.LONG_STALL_CLOCKS, first=step)
+            await harness.registers.write(CLEAR_ADDRESS, [0])
+            counts = await read_counters(harness)
+            harness.channel_traffic = traffic.stalled()
+            for name in ("CHANNELS", *STATUS_COUNTERS):
+                if counts[name] > 1:
+                    raise breach(f"counter {name} expected at most 1, got {counts[name]} after a CLEAR as gains left")
+
+        harness.channel_traffic = traffic.full_rate()
+        for _ in range(_FEW):
+            harness.offer_channel(channel, 0)
+        await harness.until(lambda: not harness.gains.pending)
+        harness.offer_channel(channel, 0)
         await harness.until(lambda: not harness.gains.pending)
 
 

@@ -21,6 +21,7 @@ from bdvp.vectors.hexfile import hex_lines, unpack
 from bdvp.vectors.manifest import VectorSet
 
 NOISE_AFTER_RESET = NoiseWords(regularisation=0, snr=1 << SNR.frac)
+UNKNOWN_GAINS = -1  # in place of a channel's number: only its side-band is checked
 _MOST_QUEUED = 4  # channels that wait at the input
 
 
@@ -235,7 +236,7 @@ class StationHarness(Harness):
         if beat is not None:
             channel = self.gains.next_vector or 0
             self.channels_delivered += 1
-            self.gains.check(beat)
+            self.gains.check(beat._replace(data=0) if channel == UNKNOWN_GAINS else beat)
             if self.gains.mismatches:
                 raise breach(f"m_axis_gain is wrong for {self.gains.messages[0].replace('vector', 'channel', 1)}")
             self._received[channel] = beat.data

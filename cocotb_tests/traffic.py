@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator
-from itertools import chain, cycle, repeat
+from itertools import chain, count, cycle, repeat
 
 # A ready of None waits for tvalid first, as AXI allows a sink to do.
 Traffic = Iterator[tuple[bool, bool | None]]
@@ -30,6 +30,11 @@ def full_rate() -> Traffic:
 def stalled(after: int = 0) -> Traffic:
     """The output is ready for `after` clocks, and never again."""
     return chain(repeat((False, True), after), repeat((False, False)))
+
+
+def trickle(period: int, first: int = 0) -> Traffic:
+    """The output is ready on clock `first`, and on one clock in every `period` after it."""
+    return ((False, clock % period == first) for clock in count())
 
 
 def waiting() -> Traffic:

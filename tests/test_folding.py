@@ -197,3 +197,31 @@ def test_a_coefficient_bus_that_is_too_slow_fails(tmp_path, monkeypatch, stage, 
     assert "answered before it took effect" in bench.tests["registers"]
     # The plain bench does not look for a vector that shows a wrong mu, and few do.
     assert stage == "kbest" or "differs from the model" in plain_bench(export, "tx").stdout
+
+
+# The module, the edit, and the test of the tx bench that must fail.
+REGISTER_FAULTS = {
+    "a reset drops a write of P": ("precoder", ".cfg_write(tile_write)", ".cfg_write(tile_write && !rst)", "registers"),
+    "a reset drops a write of mu": ("kbest", ".cfg_write(tile_write)", ".cfg_write(tile_write && !rst)", "registers"),
+    "CLEAR writes the last set": ("registers", "&& is_coefficient;", "&& (is_coefficient || is_clear);", "registers"),
+    "a count beats CLEAR": ("registers", "clear && i >= 2", "clear && i >= 2 && !seen[i]", "saturation_counters"),
+    "CLEAR drops a beat's count": (
+        "registers",
+        "seen <= events;",
+        "seen <= clear ? 0 : events;",
+        "saturation_counters",
+    ),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.long
+@pytest.mark.parametrize("fault", REGISTER_FAULTS)
+def test_a_fault_of_a_folded_tops_registers_fails(tmp_path, monkeypatch, fault):
+    module, old, new, test = REGISTER_FAULTS[fault]
+    export = export_design(Design(users=1, qam=16, survivors=2, sets=8, fold=2), tmp_path / "core", **SIZE)
+    edit(export / f"rtl/bdvp_{module}.v", old, new)
+    monkeypatch.setenv("COCOTB_TEST_FILTER", rf"\.{test}$")
+    (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=["tx"], jobs=1).benches
+    assert " ns: " in bench.tests[test]
+    assert module == "kbest" or "FAIL at " in plain_bench(export, "tx").stdout

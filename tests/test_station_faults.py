@@ -13,6 +13,9 @@ pytestmark = pytest.mark.slow
 
 POWER_UP_ONLY = "{0} <= ^{0} === 1'bx ? {1} : {0};"
 HELD_BY_STORE = "wire is_ready = !store && (!recent || stores_ahead[TICKET_BITS-1]);"
+UP_OR_DOWN = "reg [SLOT_BITS:0] used; always @(posedge clk) used <= rst ? 0 : sends ? used - 1 : used + accept;"
+BOTH_HALVES = "{snrs[accepted[3:0]], snrs[16+accepted[3:0]]} <= {2{snr}};"
+NOT_TWICE = "reg was; always @(posedge clk) was <= delivered; wire [3:0] vector_events = delivered && !was"
 STALE_SETTINGS = """
     reg has_waited;
     reg [31:0] late_snr, early_snr;
@@ -104,6 +107,38 @@ FAULTS = {
         *("station", "if (rst) m_axis_gain_tvalid <= 1'b0;", "if (rst) m_axis_gain_tvalid <= store === 1'b1;"),
         *("station", "reset_at_each_step"),
     ),
+    "a ticket's owner lacks its top bit": (
+        *("order", "== found_set;", "% 4 == found_set % 4;"),
+        *("station", "many_channels"),
+    ),
+    "the bypass lacks the top bit of the set": (
+        *("order", "note_set == s_set", "note_set[1:0] == s_set[1:0]"),
+        *("station", "many_channels"),
+    ),
+    "a later channel passes a vector at a full pipeline": (
+        *("order", "queued ? stamp", "queued && (is_ready || m_ready) ? stamp"),
+        *("station", "order"),
+    ),
+    "a channel that enters as one leaves is not counted": (
+        *("prepare", "wire [SLOT_BITS:0] used = accepted - sent;", UP_OR_DOWN),
+        *("station", "coincidences"),
+    ),
+    "a setting is lost as a channel enters": (
+        *("station", "else if (cfg_write)", "else if (cfg_write && !(s_axis_channel_tvalid && channel_room))"),
+        *("station", "coincidences"),
+    ),
+    "a count beats CLEAR": (
+        *("registers", "clear && i >= 2", "clear && i >= 2 && !seen[i]"),
+        *("station", "coincidences"),
+    ),
+    "channels 16 apart share an SNR": (
+        *("prepare", "snrs[accepted[SLOT_BITS-1:0]] <= snr;", BOTH_HALVES),
+        *("station", "coincidences"),
+    ),
+    "vectors on successive clocks count once": (
+        *("station", "wire [3:0] vector_events = delivered", NOT_TWICE),
+        *("station", "reset_in_mid_stream"),
+    ),
     "CLEAR leaves UNWRITTEN": (
         *("registers", "clear && i >= 2", "clear && i >= 2 && i != 5"),
         *("station", "order"),
@@ -161,3 +196,12 @@ def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
     assert bench.tests[test] and not any(word in bench.tests[test] for word in ("did not run", "build", "X or Z"))
     # The plain bench does not hold the wrappers.
     assert name in WRAPPERS or "FAIL at " in plain_bench(export, "station").stdout
+
+
+@pytest.mark.long
+def test_a_singular_channel_that_hides_its_clipping_fails_regress(pristine, tmp_path, monkeypatch):
+    export = shutil.copytree(pristine, tmp_path / "core")
+    edit(export / "rtl/bdvp_prepare_results.v", "{2'd0, 1'b1, status[CLIPPED]}", "4'b0010")
+    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.settings$")
+    (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=["station"], jobs=1).benches
+    assert "status expected 0x3 (3), got 0x2" in bench.tests["settings"]

@@ -3,6 +3,7 @@
 
 // bdvp_order numbers the channels with so many tickets, and remembers whose the last half of them are.
 localparam integer TICKETS = 128, MANY_CHANNELS = TICKETS / 2 + FEW;
+localparam integer IDLE_SETS = $clog2(SETS);
 localparam integer FULL_QUEUE = 32;  // vectors; more than wait inside for a channel
 localparam integer MOST_CHANNELS = 96;  // that are sent to fill the core, which holds 34
 
@@ -20,9 +21,14 @@ function automatic integer one_of_two(input reg other);
   one_of_two = kept_channel[first_kept(other)];
 endfunction
 
-task automatic send_kept_of(input integer channel);
-  integer number;
-  for (number = 0; number < kept; number = number + 1) if (kept_channel[number] == channel) send_kept(number);
+// Lets one beat out of m_axis, and the core settle.
+task automatic trickle;
+  begin
+    sink.ready_eighths = 8;
+    tick;
+    sink.ready_eighths = 0;
+    pause(2 * latency);
+  end
 endtask
 
 // A vector uses the last channel that its coefficient set accepted before it. That takes two channels to show.
@@ -44,8 +50,14 @@ task automatic check_order;
     if (source.taken < source.queued) traffic(0, 8, 1'b0);
     while (source.taken < source.queued) tick;
     load(kept_channel[0]);
+    // One more vector gets in, between two channels. Then each in turn is the next to enter the pipeline.
+    send_kept(0);
+    while (source.taken < source.queued) trickle;
+    load(other_channel);
     pause(PREPARE_LATENCY * 5 / 4);
+    repeat (2 * FEW) trickle;
     traffic(0, 8, 1'b0);
+    load(kept_channel[0]);
     send_kept_of(kept_channel[0]);
     await_beats;
     forced_set = -1;
@@ -78,19 +90,27 @@ task automatic check_many_channels;
   begin
     check = "more channels than there are tickets";
     reset(1);
-    for (number = 0; number < FEW + TICKETS; number = number + 1) begin
-      other = number % 8 == 7;
-      forced_set = one_of_two(number != FEW) % SETS;
+    // Set 0 gets nearly every channel. Each idle set differs from it in one bit, which no comparison may drop.
+    forced_set = 0;
+    queue_channel(kept_channel[0], FEW);
+    for (number = 0; number < TICKETS; number = number + 1) begin
+      other = number % 8 == 7 && number >= IDLE_SETS;
+      forced_set = number < IDLE_SETS ? 1 << number : 0;
       load(one_of_two(other));
       // More vectors would only wait outside, as the core queues few of them.
       if (number % 4 == 3) send_kept(first_kept(other));
       while (source.taken < source.queued) tick;
     end
     await_beats;
+    for (number = 0; number < IDLE_SETS; number = number + 1) begin
+      forced_set = 1 << number;
+      send_kept(0);
+    end
+    await_beats;
     pause(FEW);
 
     check = "a channel and a vector on one clock";
-    forced_set = kept_channel[0] % SETS;
+    forced_set = 1 % SETS;
     queue_channel(one_of_two(1), 1);
     send_kept(0);
     while (source.taken < source.queued && channel_source.taken < channel_source.queued) tick;
@@ -98,6 +118,17 @@ task automatic check_many_channels;
       not_exercised("no vector was accepted on the same clock as a channel");
     // The vector set has no answer for this vector after that channel.
     if (source.taken == source.queued) await_beats;
+
+    // The idle sets are unwritten again, though their memories still hold a channel.
+    check = "a vector after another set's channel";
+    reset(1);
+    for (number = 0; number < IDLE_SETS; number = number + 1) begin
+      forced_set = 0;
+      load(kept_channel[0]);
+      forced_set = 1 << number;
+      send(0, kept_stimulus[0], 0, 0);
+      while (sink.taken < sink.queued) tick;
+    end
     forced_set = -1;
     reset(1);
   end

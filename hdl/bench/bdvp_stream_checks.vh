@@ -90,9 +90,14 @@ task automatic check_backpressure;
     check = "the counters while vectors flow";
     traffic(0, 4, 1'b0);
     master.waits = 1'b1;
-    repeat (FEW) check_flow_counters;
+    repeat (FEW) begin
+      // It must leave these two alone.
+      repeat (2) master.write(CLEAR, 0, 4'hf, OKAY);
+      check_flow_counters;
+    end
     master.waits = 1'b0;
     await_beats;
+    check_flow_counters;
     traffic(0, 8, 1'b0);
   end
 endtask
