@@ -51,25 +51,44 @@ async def order(dut: Handle) -> None:
 
         # Old vectors fill the stalled output, and are still there when new channels are ready.
         harness.traffic, harness.channel_traffic = traffic.stalled(), traffic.full_rate()
-        script.vectors(_FEW)
-        script.vectors(2 * _BURST, script.sets[-1:])
+        script.vectors(2 * _BURST)
         await harness.wait(_BURST)
         for set_index in script.sets:
             script.channel(set_index)
-        # One more vector gets in, between two channels of its set. Then each in turn is the next to enter the pipeline.
-        period = 2 * STATION.latency(session.set.design)
-        harness.traffic = traffic.trickle(period, first=_FEW)
-        await harness.wait(period)
-        harness.traffic = traffic.stalled()
-        script.channel(script.sets[-1])
         await harness.wait(latency * 5 // 4)
         await read_counters(harness)
-        harness.traffic = traffic.trickle(period)
-        await harness.wait(2 * _FEW * period)
         harness.traffic, harness.channel_traffic = traffic.mixed(1, 5 * _FEW), traffic.mixed(2, 7 * _FEW)
         await script.settle()
         await harness.registers.write(CLEAR_ADDRESS, [0])
         script.counts.clear()
+        await script.settle()
+
+
+@cocotb.test()
+async def order_when_full(dut: Handle) -> None:
+    """Vectors that each lie between two channels of their set come, one by one, to a pipeline that has no room."""
+    with clocked_station(dut) as harness:
+        script, design = Order(harness), harness.set.design
+        await script.reset(4)
+        harness.traffic, offered = traffic.stalled(), 1
+        script.vectors(1, [0])
+        await harness.until(lambda: harness.accepted > 0)
+        while harness.accepted == offered < 2 * _BURST:
+            script.vectors(1, [0])
+            offered += 1
+            await harness.wait(3 + harness.fold)
+        period = 2 * STATION.latency(design)
+        harness.traffic = traffic.trickle(period)
+        for turn in range(4):
+            await harness.until(lambda: harness.accepted == offered + turn)  # noqa: B023 (it is awaited at once)
+            script.channel(0)
+            await harness.until_channels_are_taken()
+            script.vectors(1, [0])
+        harness.traffic = traffic.stalled()
+        await harness.wait(PREPARE.latency(design) * 5 // 4)
+        harness.traffic = traffic.trickle(period)
+        await harness.wait(2 * _FEW * period)
+        harness.traffic = traffic.full_rate()
         await script.settle()
 
 

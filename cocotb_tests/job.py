@@ -30,7 +30,7 @@ TESTS = {
     "bench_counters": ["counters_in_flight", "counter_carries", "saturation_counters"],
     "bench_prepare": ["replay", "sustained_rate", "reset_in_mid_stream"],
     "bench_station_replay": ["replay", "registers"],
-    "bench_station_order": ["order", "many_channels", "sustained_rate", "reset_in_mid_stream"],
+    "bench_station_order": ["order", "order_when_full", "many_channels", "sustained_rate", "reset_in_mid_stream"],
     "bench_station_stalls": ["what_goes_on", "full_input"],
     "bench_station_timing": ["settings", "coincidences", "reset_at_each_step"],
     "bench_loopback": ["loopback"],

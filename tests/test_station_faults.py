@@ -117,7 +117,7 @@ FAULTS = {
     ),
     "a later channel passes a vector at a full pipeline": (
         *("order", "queued ? stamp", "queued && (is_ready || m_ready) ? stamp"),
-        *("station", "order"),
+        *("station", "order_when_full"),
     ),
     "a channel that enters as one leaves is not counted": (
         *("prepare", "wire [SLOT_BITS:0] used = accepted - sent;", UP_OR_DOWN),
