@@ -73,7 +73,7 @@ async def order_when_full(dut: Handle) -> None:
         harness.traffic, offered = traffic.stalled(), 1
         script.vectors(1, [0])
         await harness.until(lambda: harness.accepted > 0)
-        while harness.accepted == offered < 2 * _BURST:
+        while harness.accepted == offered and offered < 2 * _BURST:
             script.vectors(1, [0])
             offered += 1
             await harness.wait(3 + harness.fold)

@@ -1,4 +1,4 @@
-"""What in bdvp_station depends on one clock: when a setting applies, and what a reset meets."""
+"""What in bdvp_station depends on one clock: when a setting applies, events that meet, and what a reset meets."""
 
 from itertools import cycle, product
 
@@ -51,7 +51,7 @@ async def settings(dut: Handle) -> None:
             await write
             await harness.until_channels_are_taken()
 
-        # No channel of a vector set is both clipped and singular, as this is if it has several rows.
+        # With several rows this channel is both clipped and singular, which a vector set's seldom are.
         words = sum(field.format.high << field.lsb for field in session.set.layouts[PREPARE.input.name].fields)
         harness.offer_channel(with_noise(session.set, channel._replace(words=words), noise), 0)
         await harness.until(lambda: not harness.gains.pending)
