@@ -25,7 +25,7 @@ STALE_SETTINGS = """
     end
 """
 OWNER_WRITE = "if (noted) owners[noted_ticket[RECENT_BITS-1:0]] <= noted_set;"
-# The module, the edit, and the bench and its test that must fail. `make test` plants the first fault of each test.
+# The module, the edit, and the bench and its test that must fail.
 FAULTS = {
     "an old ticket counts": (
         *("order", "found_written && owners[found_ticket[RECENT_BITS-1:0]] == found_set", "found_written"),
@@ -172,7 +172,12 @@ FAULTS = {
         *("station_axi", "wiring"),
     ),
 }
-FIRST_OF_TEST = {FAULTS[fault][-2:]: fault for fault in reversed(FAULTS)}.values()
+IN_MAKE_TEST = (
+    "a setting outlives a reset",
+    "a setting applies a clock late",
+    "a write lands on the clock of a reset",
+    "the wrapper drops the top of a setting",
+)
 
 
 def export_station(folder):
@@ -184,7 +189,7 @@ def pristine(tmp_path_factory):
     return export_station(tmp_path_factory.mktemp("station"))
 
 
-@pytest.mark.parametrize("fault", [fault if fault in FIRST_OF_TEST else long(fault) for fault in FAULTS])
+@pytest.mark.parametrize("fault", [fault if fault in IN_MAKE_TEST else long(fault) for fault in FAULTS])
 def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
     module, old, new, name, test = FAULTS[fault]
     export = shutil.copytree(pristine, tmp_path / "core")
