@@ -1,6 +1,6 @@
 from .cocotb_tests import regress as regress
-from .files.channels import load_channels as load_channels
-from .files.check import check_capture as check_capture
+from .files.captures.check import check_capture as check_capture
+from .files.channels.load import load_channels as load_channels
 from .files.design_file import load_design as load_design
 from .files.design_file import save_design as save_design
 from .files.export import export_design as export_design

@@ -14,7 +14,7 @@ HDL_FOLDER = Path(str(files("bdvp.hdl")))
 
 def rtl_files() -> list[Path]:
     """The paths of all synthesizable Verilog files, one module in each, sorted by name."""
-    return sorted((HDL_FOLDER / "rtl").glob("*.v"))
+    return sorted((HDL_FOLDER / "rtl").glob("*/*.v"), key=lambda path: path.name)
 
 
 def files_under(rtl: dict[str, str], file: str) -> set[str]:

@@ -6,7 +6,7 @@ import tracemalloc
 import pytest
 
 from bdvp import BdvpError, Design, check_capture, write_vectors
-from bdvp.files import capture, capture_columns, capture_text, check
+from bdvp.files.captures import check, columns, read, text
 from bdvp.vectors.hexfile import unpack
 
 
@@ -213,7 +213,7 @@ def test_the_console_and_json_say_what_was_read(cli, tiny_set, words, tmp_path):
 
 
 def test_a_big_capture_takes_less_memory_than_its_size(tiny_set, words, tmp_path, monkeypatch):
-    for module in (capture, capture_columns, capture_text):
+    for module in (read, columns, text):
         monkeypatch.setattr(module, "PREVIEW_ROWS", 32)
     idle = f"0,0,{'n' * 4000}\n"
     (tmp_path / "c").write_text("valid,data,note\n" + each("1,{w:x},n", words) + idle * 600)

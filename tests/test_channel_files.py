@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 from bdvp import BdvpError, Design, load_channels
 
-pytestmark = pytest.mark.filterwarnings("ignore::bdvp.files.channels.ChannelWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::bdvp.files.channels.load.ChannelWarning")
 
 H = np.round(150 * rayleigh(35, 2, 3)) / 2
 LINK = Design(users=2, streams=1, tx=3)

@@ -242,8 +242,8 @@ def test_a_large_file_is_held_about_twice(tmp_path, monkeypatch):
     channels = rayleigh(40_000, 2, 3).astype(np.complex64)
     np.save(tmp_path / "h.npy", channels)
     whole = load_channels(tmp_path / "h.npy", LINK).matrices
-    monkeypatch.setattr("bdvp.files.channels._BLOCK_ENTRIES", 1 << 12)
-    monkeypatch.setattr("bdvp.files.channels._MAX_WIDENED_ENTRIES", 1 << 16)
+    monkeypatch.setattr("bdvp.files.channels.load._BLOCK_ENTRIES", 1 << 12)
+    monkeypatch.setattr("bdvp.files.channels.load._MAX_WIDENED_ENTRIES", 1 << 16)
     tracemalloc.start()
     in_blocks = load_channels(tmp_path / "h.npy", LINK).matrices
     _, peak = tracemalloc.get_traced_memory()

@@ -52,7 +52,7 @@ def test_a_git_address_gives_the_same_wheel_as_the_folder(source, tmp_path):
     for words in (["init"], ["add", "."], ["-c", "user.name=t", "-c", "user.email=t@example.com", "commit", "-m", "t"]):
         run("git", *words, cwd=source)
     from_git = contents(build_wheel(f"git+{source.as_uri()}", tmp_path / "git"))
-    assert "bdvp/hdl/rtl/bdvp_tx.v" in from_git and from_git == contents(build_wheel(source, tmp_path / "folder"))
+    assert "bdvp/hdl/rtl/tx/bdvp_tx.v" in from_git and from_git == contents(build_wheel(source, tmp_path / "folder"))
 
 
 def test_an_installed_bdvp_runs_beside_a_users_own_model(source, tmp_path):

@@ -58,7 +58,7 @@ def channels(options: Namespace, link: bdvp.Design, console: Console) -> bdvp.Ch
     picks = given(options, "variable", "axes", "rx_antennas", "tx_antennas")
     measured = None
     if options.channels is not None:
-        from bdvp.files.channels import ChannelWarning
+        from bdvp.files.channels.load import ChannelWarning
 
         # The console shows each warning among the notes.
         with warnings.catch_warnings(action="ignore", category=ChannelWarning):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.channel_names import parse_column
+from bdvp.files.channels.names import parse_column
 from bdvp.support.errors import BdvpError
 
 # A whole turn in each unit, with room for rounding.

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from itertools import chain, groupby, islice
 from pathlib import Path
 
-from bdvp.files.capture_names import parse_name
-from bdvp.files.capture_numbers import RADIXES, is_number
-from bdvp.files.capture_table import PREVIEW_ROWS, Row, Table
+from bdvp.files.captures.names import parse_name
+from bdvp.files.captures.numbers import RADIXES, is_number
+from bdvp.files.captures.table import PREVIEW_ROWS, Row, Table
 from bdvp.files.text import INVISIBLE, LOOKALIKES, find_delimiter, lines_of, rows_of
 from bdvp.support.errors import BdvpError
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.array_variables import joined_parts
+from bdvp.files.arrays.variables import joined_parts
 from bdvp.support.errors import BdvpError
 
 _ROLES = ("n", "user", "rx", "tx", "ri")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.array_variables import Variable, Variables, gathered, prefixed
+from bdvp.files.arrays.variables import Variable, Variables, gathered, prefixed
 from bdvp.support.errors import BdvpError
 
 _START = re.compile(r"^[#%] name: (.*)\n[#%] type: (?:global )?(.*)\n", re.MULTILINE)

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.array_variables import Variable, Variables, joined_parts
-from bdvp.files.channel_names import ColumnName, is_metadata, parse_column, role_of, roles_of, words_of
-from bdvp.files.channel_polar import from_polar, phase_unit
-from bdvp.files.channel_table import Table, read_table
+from bdvp.files.arrays.variables import Variable, Variables, joined_parts
+from bdvp.files.channels.names import ColumnName, is_metadata, parse_column, role_of, roles_of, words_of
+from bdvp.files.channels.polar import from_polar, phase_unit
+from bdvp.files.channels.table import Table, read_table
 from bdvp.model.arrays import Integers
 from bdvp.support.errors import BdvpError
 

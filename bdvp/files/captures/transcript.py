@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from bdvp.files.capture_names import parse_name
-from bdvp.files.capture_numbers import is_number
-from bdvp.files.capture_table import PREVIEW_ROWS, Row, Table
-from bdvp.files.capture_text import read_lines
+from bdvp.files.captures.names import parse_name
+from bdvp.files.captures.numbers import is_number
+from bdvp.files.captures.table import PREVIEW_ROWS, Row, Table
+from bdvp.files.captures.text import read_lines
 from bdvp.support.errors import BdvpError
 
 _TOKEN = re.compile(r"([^\s,;:=|]+)\s*([:=]?)")

@@ -7,7 +7,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from bdvp.files.capture import MAX_MESSAGES, Capture, Sample
+from bdvp.files.captures.read import MAX_MESSAGES, Capture, Sample
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.support.output import PathLike
 from bdvp.vectors.layout import CHANNEL_STREAMS, Layout

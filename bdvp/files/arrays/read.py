@@ -12,8 +12,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.array_octave import is_octave_text, octave_text_variables
-from bdvp.files.array_variables import (
+from bdvp.files.arrays.octave import is_octave_text, octave_text_variables
+from bdvp.files.arrays.variables import (
     MATLAB_NUMBERS,
     Variable,
     Variables,
@@ -24,7 +24,7 @@ from bdvp.files.array_variables import (
     plain_numbers,
     prefixed,
 )
-from bdvp.files.channel_csv import csv_variables
+from bdvp.files.channels.csv import csv_variables
 from bdvp.files.text import check_file, read_text
 from bdvp.support.errors import BdvpError
 
@@ -101,11 +101,11 @@ def _binary_variables(path: Path, head: bytes) -> Variables | None:
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _npz_variables(path)
     if any(head.startswith(_HDF5_MARK, offset) for offset in _HDF5_OFFSETS):
-        from bdvp.files.array_hdf5 import hdf5_variables
+        from bdvp.files.arrays.hdf5 import hdf5_variables
 
         return hdf5_variables(path, head.startswith(b"MATLAB"))
     if head.startswith(_NETCDF3_MARKS):
-        from bdvp.files.array_netcdf import netcdf3_variables
+        from bdvp.files.arrays.netcdf import netcdf3_variables
 
         return netcdf3_variables(path)
     return _mat_variables(path) if _is_mat(head) else None

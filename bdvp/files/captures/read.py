@@ -5,13 +5,13 @@ from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from bdvp.files.capture_columns import CONTROLS, Part, find_port, listed
-from bdvp.files.capture_names import parse_name
-from bdvp.files.capture_numbers import RADIXES, Notation, infer_radix, is_informative, notation_of
-from bdvp.files.capture_table import PREVIEW_ROWS, Row, Table
-from bdvp.files.capture_text import read_lines, read_text_capture
-from bdvp.files.capture_transcript import is_transcript, read_transcript
-from bdvp.files.capture_vcd import read_vcd
+from bdvp.files.captures.columns import CONTROLS, Part, find_port, listed
+from bdvp.files.captures.names import parse_name
+from bdvp.files.captures.numbers import RADIXES, Notation, infer_radix, is_informative, notation_of
+from bdvp.files.captures.table import PREVIEW_ROWS, Row, Table
+from bdvp.files.captures.text import read_lines, read_text_capture
+from bdvp.files.captures.transcript import is_transcript, read_transcript
+from bdvp.files.captures.vcd import read_vcd
 from bdvp.files.text import check_file
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.vectors.layout import Layout

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bdvp.files.channel_names import parse_column, role_of
+from bdvp.files.channels.names import parse_column, role_of
 from bdvp.files.text import find_delimiter, header_among, rows_of
 from bdvp.model.arrays import Complexes
 from bdvp.support.errors import BdvpError

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import permutations
 from typing import NamedTuple
 
-from bdvp.files.array_variables import CELL_AXIS, Variable
-from bdvp.files.channel_names import roles_of
+from bdvp.files.arrays.variables import CELL_AXIS, Variable
+from bdvp.files.channels.names import roles_of
 from bdvp.model.link import Link
 from bdvp.support.errors import BdvpError
 

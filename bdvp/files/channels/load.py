@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.array_variables import PART_NAMES, Variable, Variables, complex_type, joined_parts
-from bdvp.files.arrays import list_variables, read_variable
-from bdvp.files.channel_axes import Arranged
-from bdvp.files.channel_names import parse_column
-from bdvp.files.channel_polar import from_polar, phase_unit
-from bdvp.files.channel_readings import Choice, all_readings, choose_layout, describe
+from bdvp.files.arrays.read import list_variables, read_variable
+from bdvp.files.arrays.variables import PART_NAMES, Variable, Variables, complex_type, joined_parts
+from bdvp.files.channels.axes import Arranged
+from bdvp.files.channels.names import parse_column
+from bdvp.files.channels.polar import from_polar, phase_unit
+from bdvp.files.channels.readings import Choice, all_readings, choose_layout, describe
 from bdvp.model.arrays import Complexes
 from bdvp.model.bd import is_singular
 from bdvp.model.link import Link

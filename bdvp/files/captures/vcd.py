@@ -6,7 +6,7 @@ from pathlib import Path
 
 from vcd.reader import ScalarChange, Token, TokenKind, VCDParseError, VectorChange, tokenize
 
-from bdvp.files.capture_table import Row, Table
+from bdvp.files.captures.table import Row, Table
 from bdvp.support.errors import BdvpError
 
 # VHDL's weak levels are known; its other states are not.

@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.array_netcdf import PACKING_ATTRIBUTES, read_unpacked, real_part_first
-from bdvp.files.array_variables import MATLAB_NUMBERS, Variable, Variables, gathered, has_parts, is_numeric, prefixed
+from bdvp.files.arrays.netcdf import PACKING_ATTRIBUTES, read_unpacked, real_part_first
+from bdvp.files.arrays.variables import MATLAB_NUMBERS, Variable, Variables, gathered, has_parts, is_numeric, prefixed
 from bdvp.support.errors import BdvpError
 
 _AXES_ATTRIBUTES = ("axes", "dims", "dimensions", "dim_names", "axis_names", "layout", "_array_dimensions")

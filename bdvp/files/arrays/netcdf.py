@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bdvp.files.array_variables import Variable, Variables
+from bdvp.files.arrays.variables import Variable, Variables
 from bdvp.support.errors import BdvpError
 
 PACKING_ATTRIBUTES = (

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from bdvp.files.capture_names import STATUS_WORDS, Name, parse_name
-from bdvp.files.capture_numbers import is_number
-from bdvp.files.capture_table import PREVIEW_ROWS, Table
+from bdvp.files.captures.names import STATUS_WORDS, Name, parse_name
+from bdvp.files.captures.numbers import is_number
+from bdvp.files.captures.table import PREVIEW_ROWS, Table
 from bdvp.support.errors import BdvpError
 from bdvp.vectors.layout import Layout
 

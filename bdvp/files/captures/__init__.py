@@ -1,0 +1,1 @@
+"""What simulators and logic analysers write, and its comparison with a vector set."""

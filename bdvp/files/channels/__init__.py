@@ -1,0 +1,1 @@
+"""Users' channels: tables and arrays, and the meaning of their axes."""
