@@ -1,3 +1,6 @@
+`ifndef VERILATOR
+`timescale 1ns / 1ps
+`endif  // verilator lint_off TIMESCALEMOD
 `default_nettype none
 
 // Channel preparation: from H to the transmitter's coefficients and the receivers' gains. Specification: prepare.py.

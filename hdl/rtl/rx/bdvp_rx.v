@@ -1,3 +1,6 @@
+`ifndef VERILATOR
+`timescale 1ns / 1ps
+`endif  // verilator lint_off TIMESCALEMOD
 `default_nettype none
 
 // One user's receiver with its AXI4-Lite port, at one vector per clock.

@@ -1,3 +1,6 @@
+`ifndef VERILATOR
+`timescale 1ns / 1ps
+`endif  // verilator lint_off TIMESCALEMOD
 `default_nettype none
 
 // bdvp_rx with AXI's names for the clock and the reset, and the attributes from which Vivado infers its interfaces

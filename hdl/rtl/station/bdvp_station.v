@@ -1,3 +1,6 @@
+`ifndef VERILATOR
+`timescale 1ns / 1ps
+`endif  // verilator lint_off TIMESCALEMOD
 `default_nettype none
 
 // Channels and symbols in, antenna words and the receivers' gains out: bdvp_prepare, and bdvp_tx's arithmetic.

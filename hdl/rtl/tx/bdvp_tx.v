@@ -1,3 +1,6 @@
+`ifndef VERILATOR
+`timescale 1ns / 1ps
+`endif  // verilator lint_off TIMESCALEMOD
 `default_nettype none
 
 // The multi-user transmitter: mapper, K-best encoder and precoder, at one vector every FOLD clocks.
