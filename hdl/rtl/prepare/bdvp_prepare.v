@@ -160,8 +160,8 @@ module bdvp_prepare #(
   wire sends;
   wire accept = s_axis_tvalid && s_axis_tready;
   wire [SLOT_BITS:0] used = accepted - sent;
-  (* ram_style = "distributed" *) reg [SET_BITS+USER_BITS:0] sides[0:(1<<SLOT_BITS)-1];
-  (* ram_style = "distributed" *) reg [31:0] snrs[0:(1<<SLOT_BITS)-1];
+  (* ram_style = "distributed", ramstyle = "MLAB, no_rw_check" *) reg [SET_BITS+USER_BITS:0] sides[0:(1<<SLOT_BITS)-1];
+  (* ram_style = "distributed", ramstyle = "MLAB, no_rw_check" *) reg [31:0] snrs[0:(1<<SLOT_BITS)-1];
 
   always @(posedge clk) begin
     if (accept) begin
