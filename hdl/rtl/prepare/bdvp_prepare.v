@@ -151,6 +151,17 @@ module bdvp_prepare #(
         PRECODER_INT_BITS > PRECODER_BITS) begin : g_bad_precoder_int_bits
       bdvp_error_PRECODER_INT_BITS_must_be_1_to_6_and_at_most_PRECODER_BITS error ();
     end
+    if (OWN != (JOINT != 0 ? USERS * STREAMS : STREAMS)) begin : g_stale_own
+      bdvp_error_OWN_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (IN_BITS != 2 * USERS * STREAMS * ANTENNAS * CHANNEL_BITS) begin : g_stale_in_bits
+      bdvp_error_IN_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (OUT_BITS != USERS * (GAIN_BITS + 16) + 4 + USERS * STREAMS *
+        (2 * OWN * (AXIS_BITS + 1) + (OWN - 1) * MU_BITS + DISTANCE_BITS + 2 * ANTENNAS * PRECODER_BITS)) begin
+        : g_stale_out_bits
+      bdvp_error_OUT_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
   endgenerate
 
   // ---- A channel holds its slot in the rings from its input beat until its output beat is loaded.

@@ -133,31 +133,13 @@ module bdvp_station #(
   };
 
   // Verilog-2005 has no elaboration error, but a module that does not exist is one.
-  // bdvp_prepare checks the antennas and its own parameters.
+  // bdvp_prepare checks the parameters that it is given.
   generate
-    if (USERS < 1 || USERS > 4 || STREAMS < 1 || STREAMS > 4 || LEVELS > 16) begin : g_bad_size
-      bdvp_error_needs_1_to_4_users_and_streams_and_at_most_8_streams_per_lattice error ();
-    end
-    if (JOINT < 0 || JOINT > 1) begin : g_bad_joint
-      bdvp_error_JOINT_must_be_0_to_1 error ();
-    end
     if (SETS < 1 || SETS > 4096) begin : g_bad_sets
       bdvp_error_SETS_must_be_1_to_4096 error ();
     end
-    if (USER_BITS < 1 || USER_BITS > 64) begin : g_bad_user_bits
-      bdvp_error_USER_BITS_must_be_1_to_64 error ();
-    end
-    if (AXIS_BITS < 1 || AXIS_BITS > 4) begin : g_bad_axis_bits
-      bdvp_error_AXIS_BITS_must_be_1_to_4 error ();
-    end
     if (SURVIVORS < 1 || SURVIVORS > 8) begin : g_bad_survivors
       bdvp_error_SURVIVORS_must_be_1_to_8 error ();
-    end
-    if (MU_BITS < 2 || MU_BITS > 12) begin : g_bad_mu_bits
-      bdvp_error_MU_BITS_must_be_2_to_12 error ();
-    end
-    if (DISTANCE_BITS < 3 || DISTANCE_BITS > 10) begin : g_bad_distance_bits
-      bdvp_error_DISTANCE_BITS_must_be_3_to_10 error ();
     end
     if (METRIC_BITS < 3 || METRIC_BITS > 20) begin : g_bad_metric_bits
       bdvp_error_METRIC_BITS_must_be_3_to_20 error ();
@@ -168,27 +150,32 @@ module bdvp_station #(
     if (U_INT_BITS < 2 || U_INT_BITS > 4) begin : g_bad_u_int_bits
       bdvp_error_U_INT_BITS_must_be_2_to_4 error ();
     end
-    if (PRECODER_BITS < 4 || PRECODER_BITS > 24) begin : g_bad_precoder_bits
-      bdvp_error_PRECODER_BITS_must_be_4_to_24 error ();
-    end
-    if (PRECODER_INT_BITS < 1 || PRECODER_INT_BITS > 6 ||
-        PRECODER_INT_BITS > PRECODER_BITS) begin : g_bad_precoder_int_bits
-      bdvp_error_PRECODER_INT_BITS_must_be_1_to_6_and_at_most_PRECODER_BITS error ();
-    end
     if (X_BITS < 4 || X_BITS > 24) begin : g_bad_x_bits
       bdvp_error_X_BITS_must_be_4_to_24 error ();
     end
     if (X_INT_BITS < 1 || X_INT_BITS > 6 || X_INT_BITS > X_BITS) begin : g_bad_x_int_bits
       bdvp_error_X_INT_BITS_must_be_1_to_6_and_at_most_X_BITS error ();
     end
-    if (GAIN_BITS < 3 || GAIN_BITS > 16) begin : g_bad_gain_bits
-      bdvp_error_GAIN_BITS_must_be_3_to_16 error ();
-    end
-    if (MMSE < 0 || MMSE > 1) begin : g_bad_mmse
-      bdvp_error_MMSE_must_be_0_to_1 error ();
-    end
     if (FOLD < 1 || ANTENNAS * USERS * STREAMS % FOLD != 0) begin : g_bad_fold
       bdvp_error_FOLD_must_divide_antennas_x_all_streams error ();
+    end
+    if (SET_BITS != (SETS > 1 ? $clog2(SETS) : 1)) begin : g_stale_set_bits
+      bdvp_error_SET_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (ADDRESS_BITS != 15) begin : g_stale_address_bits
+      bdvp_error_ADDRESS_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (IN_BITS != (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8) begin : g_stale_in_bits
+      bdvp_error_IN_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (OUT_BITS != (2 * ANTENNAS * X_BITS + 7) / 8 * 8) begin : g_stale_out_bits
+      bdvp_error_OUT_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (CHANNEL_IN_BITS != (2 * USERS * STREAMS * ANTENNAS * CHANNEL_BITS + 7) / 8 * 8) begin : g_stale_channel_in_bits
+      bdvp_error_CHANNEL_IN_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (GAIN_OUT_BITS != (USERS * (GAIN_BITS + 16) + 4 + 7) / 8 * 8) begin : g_stale_gain_out_bits
+      bdvp_error_GAIN_OUT_BITS_is_derived_and_disagrees_with_its_sources error ();
     end
   endgenerate
 

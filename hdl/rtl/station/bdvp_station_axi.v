@@ -139,6 +139,28 @@ module bdvp_station_axi #(
     input wire m_axis_gain_tready
     // verilog_format: on
 );
+  // The IP packager can keep an old value of a derived parameter. A module that does not exist then stops elaboration.
+  generate
+    if (SET_BITS != (SETS > 1 ? $clog2(SETS) : 1)) begin : g_stale_set_bits
+      bdvp_error_SET_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (ADDRESS_BITS != 15) begin : g_stale_address_bits
+      bdvp_error_ADDRESS_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (IN_BITS != (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8) begin : g_stale_in_bits
+      bdvp_error_IN_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (OUT_BITS != (2 * ANTENNAS * X_BITS + 7) / 8 * 8) begin : g_stale_out_bits
+      bdvp_error_OUT_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (CHANNEL_IN_BITS != (2 * USERS * STREAMS * ANTENNAS * CHANNEL_BITS + 7) / 8 * 8) begin : g_stale_channel_in_bits
+      bdvp_error_CHANNEL_IN_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (GAIN_OUT_BITS != (USERS * (GAIN_BITS + 16) + 4 + 7) / 8 * 8) begin : g_stale_gain_out_bits
+      bdvp_error_GAIN_OUT_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+  endgenerate
+
   bdvp_station #(
       .USERS(USERS),
       .STREAMS(STREAMS),

@@ -110,6 +110,18 @@ module bdvp_tx #(
     if (SETS < 1 || SETS > 4096) begin : g_bad_sets
       bdvp_error_SETS_must_be_1_to_4096 error ();
     end
+    if (SET_BITS != (SETS > 1 ? $clog2(SETS) : 1)) begin : g_stale_set_bits
+      bdvp_error_SET_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (ADDRESS_BITS != 14 + $clog2(SETS + 1)) begin : g_stale_address_bits
+      bdvp_error_ADDRESS_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (IN_BITS != (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8) begin : g_stale_in_bits
+      bdvp_error_IN_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (OUT_BITS != (2 * ANTENNAS * X_BITS + 7) / 8 * 8) begin : g_stale_out_bits
+      bdvp_error_OUT_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
   endgenerate
 
   wire cfg_write;
