@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from bdvp.cocotb_tests import Regression, regress
-from bdvp.cocotb_tests.simulators import environment
+from bdvp.cocotb_tests.runner.simulators import environment
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint import Design
 from bdvp.fixedpoint.blocks import BENCHES

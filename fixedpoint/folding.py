@@ -1,4 +1,4 @@
-"""How a folded design shares its hardware among the `fold` clocks of a vector. No word depends on it."""
+"""How a design shares its hardware among the `fold` clocks of a vector, and the latency that follows."""
 
 from __future__ import annotations
 
@@ -40,3 +40,30 @@ def precoder_tiles(design: Design, *, is_complex: bool = False) -> Tiles:
     row_turns = gcd(design.fold, axes * design.antennas)
     column_turns = design.fold // row_turns
     return Tiles(axes * design.antennas // row_turns, axes * design.rx // column_turns, column_turns)
+
+
+def clog2(value: int) -> int:
+    return (value - 1).bit_length()
+
+
+def search_latency(design: Design, *, is_complex: bool) -> int:
+    """The clocks of all levels of the search, and of its turns."""
+
+    def of_level(known: int) -> int:
+        is_last = known == design.levels - 1
+        drops_paths = design.survivors > 1 and (is_last or 2 << known > design.survivors)
+        # With complex coefficients, the I and Q of one stream do not shift each other.
+        feeding = known - known % 2 if is_complex else known
+        return (1 + clog2(feeding) if feeding else 0) + 6 + (3 if drops_paths else 0)
+
+    return _sharing_latency(search_turns(design)) + sum(of_level(known) for known in range(design.levels))
+
+
+def product_latency(design: Design, *, is_complex: bool) -> int:
+    """The clocks of a precoder that depend on its size and its fold."""
+    tiles = precoder_tiles(design, is_complex=is_complex)
+    return _sharing_latency(design.fold) + clog2(tiles.columns) + (1 if tiles.column_turns > 1 else 0)
+
+
+def _sharing_latency(turns: int) -> int:
+    return turns if turns > 1 else 0

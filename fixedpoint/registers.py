@@ -1,4 +1,4 @@
-"""The register map of bdvp_tx and bdvp_rx, and the order of the coefficient words in it."""
+"""What a design puts in the tops' parameters and registers, and the order of the coefficient words."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bdvp.fixedpoint.blocks import Top
+from bdvp.fixedpoint.description import REGISTER_BYTES, SET_STRIDE, Block, Register, Top
 from bdvp.fixedpoint.design import Design
 from bdvp.model.arrays import Integers
 
@@ -14,11 +14,6 @@ if TYPE_CHECKING:
     from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients
 
 MAP_VERSION = 1
-IDENTITY_NAMES = ("ID", "VERSION", "SETS", "COEFFICIENTS", "CONFIG0", "CONFIG1", "CONFIG2", "CONFIG3")
-COUNTERS_ADDRESS = 0x20
-CLEAR_ADDRESS = 0x3C
-SET_STRIDE = 0x4000
-_REGISTER_BYTES, _CONFIG_REGISTERS = 4, 4
 
 
 def parameter_values(design: Design) -> dict[str, int]:
@@ -36,27 +31,26 @@ def parameter_values(design: Design) -> dict[str, int]:
 
 def coefficient_address(set_index: int, index: int = 0) -> int:
     """The byte address of word `index` of coefficient set `set_index`, both counted from 0."""
-    return SET_STRIDE * (set_index + 1) + _REGISTER_BYTES * index
+    return SET_STRIDE * (set_index + 1) + REGISTER_BYTES * index
 
 
-def identity(design: Design, top: Top) -> list[int]:
-    """What the first eight registers of `top` read in `design`, in the order of `IDENTITY_NAMES`."""
-    values = parameter_values(design)
-    config = bytes(values[name] for name in top.config).ljust(_CONFIG_REGISTERS * _REGISTER_BYTES, b"\0")
-    name = int.from_bytes(top.identity, "big")
-    return [name, MAP_VERSION, design.sets, len(top.coefficient_range(design)), *_registers(config)]
+def constants(design: Design, top: Top) -> dict[Register, int]:
+    """What each register of `top` reads in `design`, but for the counters."""
+    values = parameter_values(design) | {
+        "ID": int.from_bytes(top.identity, "big"),
+        "VERSION": MAP_VERSION,
+        "COEFFICIENTS": len(writable_words(design, top)),
+    }
+    found = {register: 0 for register in top.registers if "r" in register.access and not register.counts}
+    for register in found:
+        for name, bits in reversed(register.fields):
+            found[register] = found[register] << bits | values[name]
+    return found
 
 
-def more_config_words(design: Design, top: Top) -> list[int]:
-    """What the registers after the counters of `top` read, if it has any."""
-    values = parameter_values(design) if top.more_config else {}
-    config = b"".join(values[name].to_bytes(size, "little") for name, size in top.more_config)
-    return _registers(config)
-
-
-def _registers(packed: bytes) -> list[int]:
-    starts = range(0, len(packed), _REGISTER_BYTES)
-    return [int.from_bytes(packed[start : start + _REGISTER_BYTES], "little") for start in starts]
+def writable_words(design: Design, block: Block) -> list[str]:
+    """The format of each word of a page that a host fills: a coefficient set of `block`, or its settings."""
+    return [signal.name for signal in block.settings.signals] if block.settings else block.coefficients(design)
 
 
 def tx_register_words(coefficients: TxCoefficients) -> Integers:

@@ -6,7 +6,7 @@ import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bdvp.fixedpoint.blocks import STANDALONE, STATION, TX
+from bdvp.fixedpoint.blocks import STANDALONE
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.folding import precoder_tiles
 from bdvp.hdl.modules import HDL_FOLDER
@@ -84,9 +84,9 @@ def route_top(folder: Path, prologue: str, design: Design, top: str, seed: int, 
 
 def spilled_products(design: Design, top: str) -> tuple[str, int]:
     """The precoder's rows past the last hard multiplier, as a Yosys selection, and how many products they have."""
-    if top not in (TX.name, STATION.name):
+    if "FOLD" not in STANDALONE[top].parameters:  # It has no precoder.
         return "", 0
-    is_complex, room = top == STATION.name, DEVICES[LARGEST][MULTIPLIERS]
+    is_complex, room = STANDALONE[top].loader is not None, DEVICES[LARGEST][MULTIPLIERS]
     tiles, bits = precoder_tiles(design, is_complex=is_complex), design.formats.precoder.bits
     # How wide the word of P is in each multiplier of one entry.
     widths = (bits, bits, bits + 1) if is_complex else (bits,)

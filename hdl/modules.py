@@ -10,6 +10,8 @@ from bdvp.fixedpoint.registers import parameter_values
 from bdvp.support.errors import BdvpError, check_choice
 
 HDL_FOLDER = Path(str(files("bdvp.hdl")))
+# In our benches, a memory word that is read as it is written comes out wrong, as it may in a vendor's macro.
+SIMULATION_DEFINES = {"BDVP_POISON_COLLISIONS": "1"}
 
 
 def rtl_files() -> list[Path]:
@@ -29,8 +31,8 @@ def parameters(design: Design, block: str) -> dict[str, int]:
     FOLD is left out if it is 1, since a module that cannot fold need not have it.
     """
     check_choice("block", block, BLOCKS)
-    if BLOCKS[block].is_core and design.preparation != "core":
-        raise BdvpError(f"bdvp_{block} needs a design with core preparation: add --preparation core")
+    if not BLOCKS[block].is_in(design):
+        raise BdvpError(f"this design has no bdvp_{block}: add {BLOCKS[block].option}")
     values = parameter_values(design)
     return {name: values[name] for name in BLOCKS[block].parameters if name != "FOLD" or design.fold > 1}
 
@@ -41,4 +43,4 @@ def latency(design: Design, block: str) -> int:
     design: the link and its word lengths. block: the module's name after `bdvp_`, such as "tx", "rx" or "kbest".
     """
     check_choice("block", block, BLOCKS)
-    return BLOCKS[block].latency(design)
+    return BLOCKS[block].path.latency(design)

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from bdvp.fixedpoint.blocks import ALL_TOPS, STANDALONE
+from bdvp.fixedpoint.blocks import STANDALONE, TOPS
 from bdvp.fixedpoint.design import Design
 from bdvp.hdl.ecp5 import LARGEST, Routing, route_top
 from bdvp.hdl.export import configured_rtl
@@ -113,7 +113,7 @@ def _count_luts(cells: Counter[str]) -> int:
 def _xilinx_cells(folder: Path, prologue: str, top: str) -> tuple[str, dict[str, Counter[str]]]:
     instances = re.findall(r"^ +\) (\w+) \($", (folder / f"bdvp_{top}.v").read_text(), re.MULTILINE)
     # The registers on the coefficient bus count as glue.
-    blocks = [name for name in dict.fromkeys(instances) if top in ALL_TOPS and not name.endswith("_cfg")]
+    blocks = [name for name in dict.fromkeys(instances) if top in TOPS and not name.endswith("_cfg")]
     # Each block is flattened within itself, so that its cells can be told from the others'.
     keep = "".join(f"setattr -mod -set keep_hierarchy 1 bdvp_{top}/c:*{block} %M; " for block in blocks)
     run_yosys(

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from bdvp import Design, WordLengths
-from bdvp.cocotb_tests.simulators import verilator_folder
+from bdvp.cocotb_tests.runner.simulators import verilator_folder
 from bdvp.fixedpoint.blocks import ALL_TOPS
 from bdvp.fixedpoint.formats import WORD_LENGTHS
 from bdvp.hdl import parameters, rtl_files

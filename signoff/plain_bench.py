@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from bdvp.cocotb_tests.simulators import environment, linked_verilator
+from bdvp.cocotb_tests.runner.simulators import environment, linked_verilator
 
 
 def compile_bench(export: Path, sources: Sequence[Path], program: Path, top: str = "bdvp_tb") -> bool:

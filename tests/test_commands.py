@@ -8,7 +8,7 @@ import pytest
 from helpers import rayleigh
 
 import bdvp
-from bdvp.cocotb_tests.results import NOT_RUN, BenchResult, Regression
+from bdvp.cocotb_tests.runner.results import NOT_RUN, BenchResult, Regression
 from bdvp.report.page import report_html
 from bdvp.report.paper.figures import FIGURES
 from bdvp.studies.optimize.cost import link_cost

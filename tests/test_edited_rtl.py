@@ -7,8 +7,8 @@ import pytest
 from helpers import edit
 
 from bdvp import BdvpError, Design, regress, write_vectors
-from bdvp.cocotb_tests.logs import first_build_error, first_reports
-from bdvp.cocotb_tests.sources import gather
+from bdvp.cocotb_tests.runner.logs import first_build_error, first_reports
+from bdvp.cocotb_tests.runner.sources import gather
 from bdvp.hdl.file_list import Sources, read_file_list
 
 

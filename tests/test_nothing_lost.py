@@ -8,7 +8,7 @@ import pytest
 
 import bdvp
 from bdvp import flow
-from bdvp.cocotb_tests.results import BenchResult, Regression
+from bdvp.cocotb_tests.runner.results import BenchResult, Regression
 from bdvp.studies.ber.curve import Estimate
 from bdvp.studies.ber.scene import Scene
 from bdvp.studies.optimize.result import Optimization, Trial

@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT
 from surface import arguments, command_parsers, public_items
 
-from bdvp.cocotb_tests.job import modules_of
+from bdvp.cocotb_tests.runner.job import modules_of
 
 # A layer may import itself and those after it, but not one that shares its place.
 LAYERS = [

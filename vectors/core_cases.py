@@ -24,7 +24,7 @@ _TELLING_SNR_DB, _WEAKEST = 20.0, 2.0**-8
 
 
 def core_batches(design: Design, seed: int, snr_db: float) -> Iterator[Batch]:
-    """The cases of `design`, but for `station_walk`, with the noise at `snr_db`. `seed` draws the channels."""
+    """The cases of `design`, but for `core_walk`, with the noise at `snr_db`. `seed` draws the channels."""
     source = WordSource(design, np.random.default_rng([seed, 4]))
     yield _batch("bad-channels", source, _bad_channels(source), snr_db)
     candidates = hard_channels(design, source.rng)
@@ -35,7 +35,7 @@ def core_batches(design: Design, seed: int, snr_db: float) -> Iterator[Batch]:
         yield _batch("extreme-noise", source, scale * _rayleigh(source, 1), swept, _FEW_VECTORS)
 
 
-def station_walk(design: Design, seed: int, snr_db: float, channels: int) -> tuple[Batch, Integers]:
+def core_walk(design: Design, seed: int, snr_db: float, channels: int) -> tuple[Batch, Integers]:
     """As `directed.set_walk`, after `channels` channels, but with Rayleigh channels for the station's memory."""
     offsets = np.sort((walked_sets(design.sets) - channels) % design.sets)
     source = WordSource(design, np.random.default_rng([seed, 5]))

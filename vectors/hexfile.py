@@ -1,10 +1,13 @@
 """`$readmemh` text: one fixed-width word per line."""
 
+from math import prod
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bdvp.fixedpoint.description import Stream
+from bdvp.fixedpoint.design import Design
 from bdvp.model.arrays import Integers
 from bdvp.support.jit import compiled
 from bdvp.vectors.layout import Layout
@@ -18,6 +21,11 @@ def hex_lines(layout: Layout, values: Integers) -> bytes:
     text = np.empty((len(rows), layout.digits + 1), dtype=np.uint8)
     _pack(rows, np.array([field.format.bits for field in layout.fields]), text)
     return text.tobytes()
+
+
+def pack(layout: Layout, values: Integers) -> list[int]:
+    """The words of `hex_lines`, as numbers."""
+    return [int(line, 16) for line in hex_lines(layout, values).split()]
 
 
 def unpack(layout: Layout, words: list[int]) -> Integers:
@@ -40,6 +48,13 @@ def _pack(rows: Integers, widths: Integers, text: NDArray[np.uint8]) -> None:
                 text[row, place] = (pending & 15) + (_ZERO if pending & 15 < 10 else _LETTER_A - 10)
                 pending >>= 4
                 held -= 4
+
+
+def by_signal(design: Design, stream: Stream, fields: Integers) -> dict[str, Integers]:
+    """The columns of `fields`, `(words, fields)`, that make up each signal of `stream`, in its shape."""
+    shapes = {signal.name: signal.sizes(design) for signal in stream.signals}
+    columns = np.split(fields, np.cumsum([prod(shape) for shape in shapes.values()])[:-1], axis=1)
+    return {name: part.reshape(len(fields), *shapes[name]) for name, part in zip(shapes, columns, strict=True)}
 
 
 def read_fields(path: Path, layout: Layout, lines: slice | Integers) -> Integers:

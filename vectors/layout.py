@@ -1,20 +1,17 @@
 """The files of a vector set, and the fields of their words. Fields are listed from bit 0 up."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
-from bdvp.fixedpoint.blocks import GAINS, NOISE, PREPARE, STATION, TOPS, Stream, Top
+from bdvp.fixedpoint.blocks import tops_of
+from bdvp.fixedpoint.description import Register, Stream, Top
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import Format
-from bdvp.fixedpoint.registers import IDENTITY_NAMES, more_config_words
 
 _REGISTER = Format(32, 0, False)
-# The files that a design with core preparation adds, with a line for each channel that the core prepares.
-CHANNEL_STREAMS = (PREPARE.input, NOISE, PREPARE.output, GAINS)
-STATION_SUMMARY = "station_summary"
 _FIELDS_SHOWN = 3
 
 
@@ -80,34 +77,69 @@ class Layout:
         return "; ".join(found)
 
 
+class Reading(NamedTuple):
+    """What a register of this user's `top` reads once the vector set has been played."""
+
+    top: Top
+    user: int
+    register: Register
+
+
 def streams_of(top: Top) -> tuple[Stream, ...]:
-    """The streams that have a vector file: the top's input, and every output on the way through it."""
-    return (top.input, *(block.output for block in (*top.parts, top)))
+    """The streams whose files have a line for each vector: the top's input, and every output on the way through it."""
+    return (top.path.input, *top.inner, top.path.output)
 
 
-def stream_fields(design: Design, stream: Stream) -> Iterator[tuple[str, Format]]:
-    """The name and format of each field of `stream` in `design`, from bit 0 up."""
+def channel_streams(top: Top) -> tuple[Stream, ...]:
+    """The streams whose files have a line for each channel that the core prepares."""
+    if not top.loader or not top.settings:
+        return ()
+    return (top.loader.input, top.settings, *(part.path.output for part in top.parts), top.loader.output)
+
+
+def summary_of(top: Top) -> str:
+    """The name of the file that says what the registers of `top` read."""
+    return f"{top.name}_summary" if top.loader else "summary"
+
+
+def summaries(design: Design) -> dict[str, list[str | Reading]]:
+    """What each line of each summary file holds. A text names a number of the manifest."""
+    hosted = [top for top in tops_of(design).values() if not top.loader]
+    common: list[str | Reading] = ["version", "vectors", "channels"]
+    common += [Reading(top, 0, each) for top in hosted for each in top.registers if each.access == "r" and not each.counts]
+    common += [
+        Reading(top, user, each) for top in hosted for user in top.users(design) for each in top.counters if each.is_cleared
+    ]
+    files = {"summary": common}
+    for top in (top for top in tops_of(design).values() if top.loader):
+        readings = (Reading(top, 0, each) for each in top.registers if "r" in each.access)
+        files[summary_of(top)] = ["prepared channels", "prepared vectors", *readings]
+    return files
+
+
+def layout_of(design: Design, stream: Stream, name: str = "") -> Layout:
+    """The fields of `stream` in `design`, under its own name or another `name`."""
+    parts: list[tuple[str, Format]] = []
     for signal in stream.signals:
         form = signal.form(design)
         ranges = [range(axis) if isinstance(axis, int) else axis for axis in signal.shape(design)]
-        yield from ((signal.label.format(*index), form) for index in product(*ranges))
+        parts += [(signal.label.format(*index), form) for index in product(*ranges)]
+    return Layout.of(name or stream.name, parts)
 
 
 def layouts(design: Design) -> dict[str, Layout]:
     """Every file of a vector set for `design`, by its name without `.hex`."""
-    parts = {
-        "summary": [("word", _REGISTER)],
-        "channel": [("channel", _REGISTER)],
-        "channel_matrix": [("float32", _REGISTER)],
-    }
-    for top in TOPS.values():
+
+    def of_registers(name: str, label: str) -> Layout:
+        return Layout.of(name, [(label, _REGISTER)])
+
+    found = [of_registers(*names) for names in (("summary", "word"), ("channel", "channel"), ("channel_matrix", "float32"))]
+    for top in tops_of(design).values():
         for user in top.users(design):
-            parts[top.coefficient_file(user)] = [("register", _REGISTER)]
-            parts |= {top.file(stream.name, user): list(stream_fields(design, stream)) for stream in streams_of(top)}
-    if design.preparation == "core":
-        parts |= {stream.name: list(stream_fields(design, stream)) for stream in CHANNEL_STREAMS}
-        parts[STATION_SUMMARY] = [("word", _REGISTER)]
-    return {name: Layout.of(name, fields) for name, fields in parts.items()}
+            found += [of_registers(top.coefficient_file(user), "register")] if top.coefficients(design) else []
+            found += [layout_of(design, each, top.file(each.name, user)) for each in streams_of(top)]
+        found += [*(layout_of(design, each) for each in channel_streams(top)), of_registers(summary_of(top), "word")]
+    return {layout.name: layout for layout in found}
 
 
 def word_counts(design: Design, channels: int, vectors: int, prepared: int = 0) -> dict[str, int]:
@@ -115,18 +147,10 @@ def word_counts(design: Design, channels: int, vectors: int, prepared: int = 0) 
 
     prepared: how many of the channels the core prepares.
     """
-    counts = dict.fromkeys(layouts(design), vectors)
+    counts = dict.fromkeys(layouts(design), vectors) | {name: len(lines) for name, lines in summaries(design).items()}
     counts["channel_matrix"] = channels * 2 * design.rx * design.antennas
-    # The summary starts with the format version and the counts of vectors and channels.
-    counts["summary"] = 3 + len(TOPS) * len(IDENTITY_NAMES)
-    for top in TOPS.values():
-        for user in top.users(design):
-            counts[top.coefficient_file(user)] = channels * len(top.coefficient_range(design))
-            counts["summary"] += len(top.saturations)
-    if design.preparation == "core":
-        counts |= {stream.name: prepared for stream in CHANNEL_STREAMS}
-        # Its channels and vectors, then what each of its registers reads at the end.
-        counts[STATION_SUMMARY] = (
-            2 + len(IDENTITY_NAMES) + len(STATION.counters) + len(more_config_words(design, STATION))
-        )
+    for top in tops_of(design).values():
+        counts |= {stream.name: prepared for stream in channel_streams(top)}
+        if words := len(top.coefficients(design)):
+            counts |= {top.coefficient_file(user): channels * words for user in top.users(design)}
     return counts

@@ -6,14 +6,18 @@ from itertools import groupby
 import numpy as np
 
 from bdvp.fixedpoint import kernels
-from bdvp.fixedpoint.blocks import BLOCKS, GAINS, KBEST, NOISE, PRECODER, PREPARE, RECEIVER, STATION, Block, Stream
+from bdvp.fixedpoint.blocks import BLOCKS
+from bdvp.fixedpoint.description import Block
+from bdvp.fixedpoint.tops.rx import RECEIVER
+from bdvp.fixedpoint.tops.station import GAINS, NOISE, PREPARE
+from bdvp.fixedpoint.tops.tx import KBEST, PRECODER
 from bdvp.fixedpoint.preparation import overflows
 from bdvp.fixedpoint.prepare_formats import NoiseWords, Status
 from bdvp.model.arrays import Flags, Integers
 from bdvp.support.errors import check_choice, check_integer
 from bdvp.vectors import limits
 from bdvp.vectors.directed import MAX_SETS_ALL_USED, walked_sets
-from bdvp.vectors.hexfile import read_fields
+from bdvp.vectors.stored import Stored
 from bdvp.vectors.long_points import long_points
 from bdvp.vectors.manifest import MAX_VECTORS, VectorSet
 
@@ -34,54 +38,37 @@ def unreached(vector_set: VectorSet, block: str, count: int | None = None) -> li
     """
     check_choice("block", block, tuple(BLOCKS))
     count = vector_set.vectors if count is None else check_integer("count", count, 0, MAX_VECTORS)
-    is_core = BLOCKS[block].is_core
-    reader = _Reader(vector_set, min(count, vector_set.prepared_vectors if is_core else vector_set.vectors))
+    reader = _Reader(vector_set, BLOCKS[block], count)
     gaps = list(_set_gaps(reader))
-    if is_core:
-        gaps += [*_core_gaps(reader, with_vectors=block == STATION.name), *_overflow_gaps(reader)]
+    if BLOCKS[block].settings:
+        gaps += [*_core_gaps(reader, with_vectors=block != PREPARE.name), *_overflow_gaps(reader)]
     for part, find_gaps in _SATURATIONS:
         if block in (part.name, part.top.name):
             gaps += find_gaps(reader)
     return gaps
 
 
-class _Reader:
-    """Reads the first `count` vectors, a chunk at a time."""
+class _Reader(Stored):
+    """Reads the first `count` vectors that `block` can play, a chunk at a time."""
 
-    def __init__(self, vector_set: VectorSet, count: int) -> None:
-        self.vector_set, self.design, self.count = vector_set, vector_set.design, count
+    def __init__(self, vector_set: VectorSet, block: Block, count: int) -> None:
+        super().__init__(vector_set)
+        self.count = min(count, self.vectors_for(block))
 
     def chunks(self) -> Iterator[Integers]:
         return (np.arange(first, min(first + _CHUNK, self.count)) for first in range(0, self.count, _CHUNK))
 
-    def fields(self, name: str, lines: Integers) -> Integers:
-        layout = self.vector_set.layouts[name]
-        return read_fields(self.vector_set.folder / layout.file, layout, lines)
-
-    def signals(self, block: Block, stream: Stream, vectors: Integers, user: int = 0) -> dict[str, Integers]:
-        """Each signal of `stream` by name, with an axis for these `vectors` in front."""
-        fields = self.fields(block.file(stream.name, user), vectors)
-        found, first = {}, 0
-        for signal in stream.signals:
-            shape = signal.sizes(self.design)
-            last = first + int(np.prod(shape))
-            found[signal.name] = fields[:, first:last].reshape(len(vectors), *shape)
-            first = last
-        return found
-
     def coefficients(self, block: Block, vectors: Integers, user: int = 0) -> Integers:
         """The words that `block` uses for each of these `vectors`, `(vectors, words)`, in register order."""
-        channels, of_vector = np.unique(self.fields("channel", vectors)[:, 0], return_inverse=True)
-        lines = channels[:, None] * len(block.top.coefficient_range(self.design)) + block.coefficient_range(self.design)
-        words = self.fields(block.coefficient_file(user), lines.ravel()).astype(np.int32)
-        return words.reshape(lines.shape)[of_vector]
+        channels, of_vector = np.unique(self.channels_of(vectors), return_inverse=True)
+        return self.written(block, channels, user).astype(np.int32)[of_vector]
 
 
 def _set_gaps(reader: _Reader) -> Iterator[str]:
     sets = reader.design.sets
     used = np.zeros(sets, dtype=np.bool_)
     for vectors in reader.chunks():
-        used[reader.fields("channel", vectors) % sets] = True
+        used[reader.channels_of(vectors) % sets] = True
     if used.all():
         return
     unused = np.flatnonzero(~used)
@@ -97,7 +84,7 @@ def _search_gaps(reader: _Reader) -> Iterator[str]:
     at_top = np.zeros(design.lattices, dtype=np.bool_)
     rows, columns = np.triu_indices(design.levels)
     for vectors in reader.chunks():
-        out = reader.signals(KBEST, KBEST.output, vectors)
+        out = reader.signals(KBEST, KBEST.path.output, vectors)
         at_top |= (out["metric"] == design.formats.metric.high).any(axis=0)
         for lattice in range(design.lattices):
             flagged = out["u_saturated"][:, lattice] != 0
@@ -123,9 +110,9 @@ def _precoder_gaps(reader: _Reader) -> Iterator[str]:
     design, formats = reader.design, reader.design.formats
     clipped = np.zeros((2 * design.antennas, 2), dtype=np.bool_)
     for vectors in reader.chunks():
-        flagged = vectors[reader.signals(PRECODER, PRECODER.output, vectors)["x_saturated"] != 0]
+        flagged = vectors[reader.signals(PRECODER, PRECODER.path.output, vectors)["x_saturated"] != 0]
         if len(flagged):
-            u = reader.signals(PRECODER, PRECODER.input, flagged)["u"].reshape(len(flagged), -1)
+            u = reader.signals(PRECODER, PRECODER.path.input, flagged)["u"].reshape(len(flagged), -1)
             precoder = reader.coefficients(PRECODER, flagged).reshape(len(flagged), len(clipped), -1)
             x = limits.rounded_x(formats, np.einsum("vrc,vc->vr", precoder, u))
             clipped |= limits.beyond(x, formats.x).any(axis=0)
@@ -147,14 +134,14 @@ def _receiver_gaps(reader: _Reader) -> Iterator[str]:
     no_llr[:] = limits.possible(design).llr[:, None]
     for user in range(design.users):
         for vectors in reader.chunks():
-            adc = reader.signals(RECEIVER, RECEIVER.input, vectors, user)["adc"].reshape(len(vectors), -1)
+            adc = reader.signals(RECEIVER, RECEIVER.path.input, vectors, user)["adc"].reshape(len(vectors), -1)
             at_rail[user] |= (adc[..., None] == [formats.adc.low, formats.adc.high]).any(axis=0)
             if no_llr[user].any():
                 gain, exponent, scale = reader.coefficients(RECEIVER, vectors, user).T[..., None].copy()
                 phase = kernels.phases(adc.astype(np.int32)[:, None, None], gain, exponent, formats)
                 no_llr[user] &= ~limits.beyond_llr(formats, phase[:, 0, 0], scale).any(axis=0)
     for end, users, axes in _grouped(~at_rail):
-        fields = reader.vector_set.layouts[RECEIVER.file(RECEIVER.input.name, 0)].fields
+        fields = reader.vector_set.layouts[RECEIVER.file(RECEIVER.path.input.name, 0)].fields
         names = "any axis" if len(axes) == len(fields) else ", ".join(fields[axis].name for axis in axes)
         yield f"the ADC never saturated {end} on {names} of {_named('user', users)}"
     # Q holds the low bits of a symbol, so LLR b of stream s is lane s * 2 * axis_bits + b.
@@ -166,9 +153,9 @@ def _receiver_gaps(reader: _Reader) -> Iterator[str]:
 def _core_gaps(reader: _Reader, with_vectors: bool) -> Iterator[str]:
     raised, saturated = Status(0), set()
     for vectors in reader.chunks():
-        channels = np.unique(reader.fields("channel", vectors))
-        raised |= Status(int(np.bitwise_or.reduce(reader.signals(STATION, GAINS, channels)["status"])))
-        words = reader.signals(KBEST, KBEST.output, vectors) | reader.signals(PRECODER, PRECODER.output, vectors)
+        channels = np.unique(reader.channels_of(vectors))
+        raised |= Status(int(np.bitwise_or.reduce(reader.signals(PREPARE, GAINS, channels)["status"])))
+        words = reader.signals(KBEST, KBEST.path.output, vectors) | reader.signals(PRECODER, PRECODER.path.output, vectors)
         flags = {
             "u": words["u_saturated"],
             "the metric": words["metric"] == reader.design.formats.metric.high,
@@ -184,8 +171,8 @@ def _core_gaps(reader: _Reader, with_vectors: bool) -> Iterator[str]:
 def _overflow_gaps(reader: _Reader) -> Iterator[str]:
     passed: dict[str, Flags] = {}
     for vectors in reader.chunks():
-        channels = np.unique(reader.fields("channel", vectors))
-        words, noises = reader.signals(PREPARE, PREPARE.input, channels)["H"], reader.fields(NOISE.name, channels)
+        channels = np.unique(reader.channels_of(vectors))
+        words, noises = reader.signals(PREPARE, PREPARE.path.input, channels)["H"], reader.fields(NOISE.name, channels)
         for noise in np.unique(noises, axis=0):
             found = overflows(words[(noises == noise).all(axis=1)], reader.design, NoiseWords(*map(int, noise)))
             for name, ends in (("a row", found.row), ("a column of P", found.precoder)):

@@ -10,19 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.fixedpoint import Design, kernels
-from bdvp.fixedpoint.blocks import RX, STATION, STATUS_COUNTERS, TOPS, TX, Stream, Top
+from bdvp.fixedpoint.blocks import tops_of
+from bdvp.fixedpoint.description import Stream, Top
 from bdvp.fixedpoint.chain import Decisions, TxTrace
-from bdvp.fixedpoint.registers import identity, more_config_words, rx_register_words, tx_register_words
+from bdvp.fixedpoint.registers import constants, rx_register_words, tx_register_words
 from bdvp.fixedpoint.usage import Usage, merge_usage, receiver_usage, transmitter_usage
 from bdvp.model.arrays import Integers
 from bdvp.model.channels import ChannelModel, noise_deviation
 from bdvp.support.errors import BdvpError, check_integer
 from bdvp.support.output import PathLike, json_text, publishing
 from bdvp.support.progress import Progress
-from bdvp.vectors.core_cases import core_batches, station_walk
+from bdvp.vectors.core_cases import core_batches, core_walk
 from bdvp.vectors.directed import directed_batches, set_walk
 from bdvp.vectors.hexfile import hex_lines
-from bdvp.vectors.layout import CHANNEL_STREAMS, STATION_SUMMARY, layouts, streams_of, word_counts
+from bdvp.vectors.layout import Reading, channel_streams, layouts, streams_of, summaries, word_counts
 from bdvp.vectors.manifest import CORE_VERSION, FORMAT, MANIFEST, VERSION, VectorSet, describe_file
 from bdvp.vectors.stimulus import Batch, payload_symbols, random_batches
 
@@ -89,7 +90,7 @@ def write_vectors(
             if progress:
                 progress(writer.vectors, max(writer.vectors, realizations * per_realization))
         if has_core_cases:
-            writer.add_together(*station_walk(design, seed, snr_db, writer.channels))
+            writer.add_together(*core_walk(design, seed, snr_db, writer.channels))
         if directed:
             for batch in directed_batches(design, seed, snr_db):
                 writer.add(batch)
@@ -124,31 +125,25 @@ def _checked_bits(payload: ArrayLike) -> Integers:
     return bits.astype(np.int8)
 
 
-def _signals(batch: Batch, trace: TxTrace, decisions: Decisions) -> dict[str, Integers]:
-    """Every signal that fixedpoint/blocks.py names, as `(users with files of their own, vectors, fields)`."""
+def _signals(batch: Batch, trace: TxTrace, decisions: Decisions, user: int) -> dict[str, Integers]:
+    """Every signal that the tops' descriptions name, with a row for each vector or channel. A receiver's are `user`'s."""
+    vectors, channels, users = trace.x_saturated.size, len(batch.symbols), batch.receiver.design.users
     shared = trace._asdict() | {"sent": batch.symbols, "u_saturated": trace.u_saturated}
     per_user = decisions._asdict() | {"adc": batch.adc, "symbol": decisions.symbols, "llr": decisions.llrs}
-    vectors, users = trace.x_saturated.size, batch.receiver.design.users
-    signals: dict[str, Any] = {name: words.reshape(1, vectors, -1) for name, words in shared.items()}
-    return signals | {name: words.reshape(vectors, users, -1).swapaxes(0, 1) for name, words in per_user.items()}
-
-
-def _channel_words(batch: Batch) -> dict[str, Integers]:
-    """The words of the files that go by channel, each with channels in front."""
-    received = rx_register_words(batch.receiver.coefficients)
-    words = {
-        "channel_matrix": batch.matrices.astype(np.complex64).view(np.int32),
-        TX.coefficient_file(0): tx_register_words(batch.transmitter.coefficients),
-        **{RX.coefficient_file(user): received[:, user] for user in RX.users(batch.receiver.design)},
-    }
+    signals: dict[str, Any] = {name: words.reshape(vectors, -1) for name, words in shared.items()}
+    signals |= {name: words.reshape(vectors, users, -1)[:, user] for name, words in per_user.items()}
+    signals["unwritten"] = np.zeros((vectors, 1), dtype=np.int32)
+    signals["tx_coefficients"] = tx_register_words(batch.transmitter.coefficients)
+    signals["rx_coefficients"] = rx_register_words(batch.receiver.coefficients)[:, user]
     if preparation := batch.transmitter.preparation:
-        count = len(preparation.words)
-        signals = preparation.prepared._asdict() | {"H": preparation.words}
-        signals |= {name: np.full(count, word) for name, word in preparation.noise._asdict().items()}
-        for stream in CHANNEL_STREAMS:
-            columns = [signals[signal.name] for signal in stream.signals]
-            words[stream.name] = np.hstack([column.reshape(count, column.size // count) for column in columns])
-    return words
+        prepared = preparation.prepared._asdict() | {"H": preparation.words}
+        signals |= {name: words.reshape(channels, words.size // channels) for name, words in prepared.items()}
+        signals |= {name: np.full((channels, 1), word) for name, word in preparation.noise._asdict().items()}
+    return signals
+
+
+def _rows(stream: Stream, signals: dict[str, Integers]) -> Integers:
+    return np.hstack([signals[signal.name] for signal in stream.signals])
 
 
 class _Writer:
@@ -159,18 +154,12 @@ class _Writer:
         self.layouts = layouts(design)
         self.hashes = {name: hashlib.sha256() for name in self.layouts}
         self.channels = self.vectors = 0
-        # What each counter of bdvp_station reads after the channels that it prepares, which come first.
-        self.station = dict.fromkeys(STATION.counters, 0)
-        self.prepared_channels = 0
+        # The channels that the core prepares come first.
+        self.prepared = {"channels": 0, "vectors": 0}
         self.cases: dict[str, dict[str, int]] = {}
         self.usage: dict[str, Usage] = {}
         self.events: Counter[str] = Counter()
-        self.counters = {
-            (top.name, user, saturation.register): 0
-            for top in TOPS.values()
-            for user in top.users(design)
-            for saturation in top.saturations
-        }
+        self.counts: Counter[Reading] = Counter()
 
     def add(self, batch: Batch) -> None:
         """Append `batch` on the next channels."""
@@ -189,16 +178,21 @@ class _Writer:
         trace = batch.transmitter.trace(batch.symbols)
         decisions = batch.receiver.decode(batch.adc)
         channels, vectors, _ = batch.symbols.shape
-        signals = _signals(batch, trace, decisions)
-        for top in TOPS.values():
+        by_vector = {"channel": np.repeat(self.channels + offsets, vectors)}
+        by_channel = {"channel_matrix": batch.matrices.astype(np.complex64).view(np.int32)}
+        is_prepared = batch.transmitter.preparation is not None
+        for top in (top for top in tops_of(self.design).values() if is_prepared or not top.loader):
             for user in top.users(self.design):
-                for stream in streams_of(top):
-                    columns = {signal.name: signals[signal.name][user] for signal in stream.signals}
-                    self._append(top.file(stream.name, user), np.concatenate([*columns.values()], axis=1)[order])
-                    self._count_saturations(top, user, stream, columns)
-        self._append("channel", self.channels + offsets[order // vectors])
+                signals = _signals(batch, trace, decisions, user)
+                by_vector |= {top.file(stream.name, user): _rows(stream, signals) for stream in streams_of(top)}
+                by_channel |= {stream.name: _rows(stream, signals) for stream in channel_streams(top)}
+                if top.coefficients(self.design):
+                    by_channel[top.coefficient_file(user)] = signals[f"{top.name}_coefficients"]
+                self._count(top, user, signals)
+        for name, words in by_vector.items():
+            self._append(name, words[order])
         span = int(offsets[-1]) + 1
-        for name, words in _channel_words(batch).items():
+        for name, words in by_channel.items():
             spread = np.zeros((span, *words.shape[1:]), dtype=words.dtype)
             spread[offsets] = words
             self._append(name, spread)
@@ -211,20 +205,18 @@ class _Writer:
         case["vectors"] += channels * vectors
         self.channels += span
         self.vectors += channels * vectors
-        if preparation := batch.transmitter.preparation:
-            self._count_in_station(preparation.prepared.status)
+        if is_prepared:
+            self.prepared = {"channels": self.channels, "vectors": self.vectors}
 
     def finish(self) -> dict[str, Any]:
         design = self.design
-        summary = [VERSION, self.vectors, self.channels]
-        summary += [word for top in TOPS.values() for word in identity(design, top)]
-        self._append("summary", np.array([*summary, *self.counters.values()]))
         sizes: dict[str, Any] = {"vectors": self.vectors, "channels": self.channels}
+        numbers = sizes | {"version": VERSION} | {f"prepared {name}": count for name, count in self.prepared.items()}
+        for name, lines in summaries(design).items():
+            self._append(name, np.array([numbers[at] if isinstance(at, str) else self._reading(at) for at in lines]))
         if design.preparation == "core":
-            sizes["prepared"] = {"channels": self.prepared_channels, "vectors": self.station["ACCEPTED"]}
-            registers = [*identity(design, STATION), *self.station.values(), *more_config_words(design, STATION)]
-            self._append(STATION_SUMMARY, np.array([*sizes["prepared"].values(), *registers]))
-        counts = word_counts(design, self.channels, self.vectors, self.prepared_channels)
+            sizes["prepared"] = self.prepared
+        counts = word_counts(design, self.channels, self.vectors, self.prepared["channels"])
         return sizes | {
             "cases": self.cases,
             "usage": {name: use._asdict() for name, use in self.usage.items()},
@@ -243,21 +235,14 @@ class _Writer:
         spread = self.mixer.random((channels, vectors)) * (self.design.sets - 0.5)
         return np.argsort((np.arange(channels)[:, None] + spread).ravel(), kind="stable")
 
-    def _count_saturations(self, top: Top, user: int, stream: Stream, columns: dict[str, Integers]) -> None:
-        for saturation in top.saturations:
-            if saturation.stream == stream.name:
-                form = next(signal.format for signal in stream.signals if signal.name == saturation.signal)
-                all_ones = 1 if form is None else getattr(self.design.formats, form).high
-                hits = (columns[saturation.signal] == all_ones).any(axis=1)
-                self.counters[top.name, user, saturation.register] += int(hits.sum())
+    def _count(self, top: Top, user: int, signals: dict[str, Integers]) -> None:
+        beats = {path.noun: len(signals[path.input.signals[0].name]) for path in top.paths}
+        for register, count in top.counters.items():
+            hits = np.broadcast_to(count.hits(self.design, signals), beats[count.noun])
+            self.counts[Reading(top, user, register)] += int(hits.sum())
 
-    def _count_in_station(self, status: Integers) -> None:
-        self.prepared_channels = self.channels
-        self.station |= {"ACCEPTED": self.vectors, "DELIVERED": self.vectors}
-        self.station |= {kind.register: self.counters[TX.name, 0, kind.register] for kind in STATION.saturations}
-        self.station["CHANNELS"] += len(status)
-        for bit, name in enumerate(STATUS_COUNTERS):
-            self.station[name] += int(np.count_nonzero(status >> bit & 1))
+    def _reading(self, reading: Reading) -> int:
+        return self.counts[reading] if reading.register.counts else constants(self.design, reading.top)[reading.register]
 
     def _count_events(self, trace: TxTrace, decisions: Decisions) -> None:
         """Vectors in which each event happened, in any lattice or user."""

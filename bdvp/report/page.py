@@ -11,8 +11,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from bdvp._version import VERSION
-from bdvp.cocotb_tests.results import Regression, result_word
-from bdvp.cocotb_tests.simulators import simulator_version
+from bdvp.cocotb_tests.runner.results import Regression, result_word
+from bdvp.cocotb_tests.runner.simulators import simulator_version
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint.signal_formats import signal_format
 from bdvp.fixedpoint.usage import merge_usage

@@ -14,7 +14,7 @@ from bdvp.fixedpoint.blocks import BENCHES
 from bdvp.support.errors import BdvpError
 
 if TYPE_CHECKING:
-    from bdvp.cocotb_tests.results import Regression
+    from bdvp.cocotb_tests.runner.results import Regression
 
 EXAMPLE = "bdvp regress --rtl core --bench tx,rx"
 
@@ -32,8 +32,10 @@ def add_flags(parser: ArgumentParser) -> None:
         help="use this file's modules in place of those with the same names; repeat for more files",
     )
     add("--bench", metavar="A,B", help=f"run only these benches, of {', '.join(BENCHES)}")
-    add("--waves", action="store_true", help="write an FST wave file for each bench")
+    add("--waves", action="store_true", help="write FST wave files")
     add("--stop-after", type=int, metavar="N", help="replay only the first N vectors")
+    add("--rounds", type=int, metavar="N", help="play N rounds of random traffic, each with the next seed; default: 1")
+    add("--traffic-seed", type=int, metavar="N", help="the seed of the first round; default: the vector set's")
     add("--fail-fast", action="store_true", help="start no test after the first failure")
     add(
         "--timeout",
@@ -50,7 +52,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace, console: Console) -> Outcome:
-    from bdvp.cocotb_tests.simulators import environment
+    from bdvp.cocotb_tests.runner.simulators import environment
     from bdvp.vectors.manifest import MANIFEST
 
     environment(options.sim)
@@ -72,9 +74,8 @@ def execute(options: Namespace, console: Console) -> Outcome:
         folder,
         options.out,
         benches=None if options.bench is None else inputs.names(options.bench),
-        **inputs.given(
-            options, "rtl", "replace", "waves", "stop_after", "fail_fast", "timeout", "jobs", "fold", simulator="sim"
-        ),
+        **inputs.given(options, "rtl", "replace", "waves", "stop_after", "fail_fast", "timeout", "jobs", "fold"),
+        **inputs.given(options, "rounds", "traffic_seed", simulator="sim"),
         progress=console.progress("regress"),
     )
     kept = "logs, junit.xml and waves" if options.waves else "logs and junit.xml"
@@ -82,7 +83,7 @@ def execute(options: Namespace, console: Console) -> Outcome:
 
 
 def regression_lines(regression: Regression) -> list[str]:
-    from bdvp.cocotb_tests.results import result_word
+    from bdvp.cocotb_tests.runner.results import result_word
 
     rows = [["bench", "result", "beats", "mismatches", "latency", "seconds"]]
     details = []

@@ -1,0 +1,1 @@
+"""The parts from which users build cocotb benches of their own."""

@@ -1,0 +1,1 @@
+"""Builds the benches, runs them in simulator processes, and judges what those leave."""

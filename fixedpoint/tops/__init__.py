@@ -1,0 +1,1 @@
+"""One description of each top and its blocks: streams, rates, coefficients and registers."""

@@ -1,0 +1,82 @@
+"""What each path of a block makes of its beats, whatever their timing. The benches predict from this.
+
+A step takes signals by name and returns more. Each has a row per beat, so every beat has coefficients of its own.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bdvp.fixedpoint import kernels
+from bdvp.fixedpoint.chain import Receiver
+from bdvp.fixedpoint.coefficients import RxCoefficients, tx_shapes
+from bdvp.fixedpoint.description import Path
+from bdvp.fixedpoint.design import Design
+from bdvp.fixedpoint.preparation import expand, prepare_words
+from bdvp.fixedpoint.prepare_formats import NoiseWords, Prepared
+from bdvp.model.arrays import Integers
+
+Signals = dict[str, Integers]
+
+
+def outcome(design: Design, path: Path, given: Signals) -> Signals:
+    """Every signal on `path`. `given` has those of its input, and its coefficients or settings."""
+    for step in path.steps:
+        given = given | _STEPS[step](design, given)
+    return given
+
+
+def loaded(design: Design, found: Signals) -> Signals:
+    """The coefficients that beats of a top's loader leave in their sets, given their `outcome`."""
+    coefficients = expand(Prepared(*(found[name] for name in Prepared._fields)), design)
+    return coefficients._replace(mu=coefficients.mu[..., *np.triu_indices(design.levels, 1)])._asdict()
+
+
+def mapper(design: Design, given: Signals) -> Signals:
+    symbols = given["sent"].reshape(-1, 1, design.rx).astype(np.int64)
+    return {"t": kernels.map_symbols(symbols, _shaped(design, given, "t_inverse"), design.formats)[..., 0]}
+
+
+def kbest(design: Design, given: Signals) -> Signals:
+    r = _shaped(design, given, "r")
+    mu = np.zeros((*r.shape, design.levels), dtype=np.int32)
+    mu[..., *np.triu_indices(design.levels, 1)] = given["mu"].reshape(len(r), design.lattices, -1)
+    t = kernels.padded(given["t"].reshape(*r.shape, 1))
+    u, metric, history = (words[..., 0] for words in kernels.search(t, mu, r, design.formats, design.survivors))
+    return {"u": u, "metric": metric, "u_saturated": history & kernels.U_SATURATED != 0}
+
+
+def precoder(design: Design, given: Signals) -> Signals:
+    u = kernels.padded(given["u"].reshape(-1, design.lattices, design.levels, 1))
+    x, saturated = kernels.precode(u, _shaped(design, given, "precoder"), design.formats)
+    return {"x": x[..., 0], "x_saturated": saturated[..., 0]}
+
+
+def receiver(design: Design, given: Signals) -> Signals:
+    # The model serves all users at once, so each is given the same words.
+    coefficients = RxCoefficients(*(np.tile(given[name], design.users) for name in RxCoefficients._fields))
+    adc = np.tile(given["adc"].reshape(-1, 1, design.streams, 2), (design.users, 1))
+    symbols, llrs, at_rail, saturated = (words[:, 0] for words in Receiver(design, coefficients).decode(adc))
+    own = slice(design.streams)
+    decisions = {"symbol": symbols[:, own], "llr": llrs[:, own]}
+    return decisions | {"adc_saturated": at_rail[:, 0], "llr_saturated": saturated[:, 0]}
+
+
+def prepare(design: Design, given: Signals) -> Signals:
+    words = given["H"].reshape(-1, design.rx, design.antennas, 2)
+    noises = np.column_stack([given[name] for name in NoiseWords._fields])
+    found: Signals = {}
+    for noise in np.unique(noises, axis=0):
+        chosen = (noises == noise).all(axis=1)
+        for name, part in prepare_words(words[chosen], design, NoiseWords(*noise.tolist()))._asdict().items():
+            found.setdefault(name, np.empty((len(words), *part.shape[1:]), dtype=np.int32))[chosen] = part
+    return found
+
+
+def _shaped(design: Design, given: Signals, name: str) -> Integers:
+    return np.ascontiguousarray(given[name], dtype=np.int32).reshape(tx_shapes(design, len(given[name]))[name])
+
+
+_STEPS: dict[str, Callable[[Design, Signals], Signals]] = {
+    step.__name__: step for step in (mapper, kbest, precoder, receiver, prepare)
+}

@@ -1,0 +1,1 @@
+"""Scripts of traffic for the blocks and tops. cocotb and the plain bench both play them."""

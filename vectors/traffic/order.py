@@ -1,0 +1,93 @@
+"""Traffic for the order of vectors and channels, and for what stalls what. Channels are slow, so each is placed."""
+
+from bdvp.fixedpoint.ports import LOADER, MAIN, sink, source
+from bdvp.vectors.traffic import corners
+from bdvp.vectors.traffic.traffic import Traffic
+
+# The clocks from a channel to a vector of its coefficient set. They span the lookup of that set.
+APART = range(-2, 5)
+SAME_SET = "same-set"
+_FEW = 6
+# The channels inside are told apart by a number that wraps after this many times as many as can be inside.
+WRAP = 4
+
+
+def side_by_side(traffic: Traffic) -> None:
+    """A vector uses a channel of its own set from the clock after that is accepted, and never one of another set."""
+    script, (own, *others) = traffic.script, traffic.sets
+    script.settle()
+    script.reset()
+    traffic.calm()
+    # The other sets are unwritten, so their vectors need not wait.
+    for other in (others[0], *others):
+        script.send(LOADER, traffic.plain(LOADER), own)
+        traffic.beats(MAIN, len(APART), [other])
+        script.wait(sink(MAIN))
+    for clocks in traffic.rng.sample(APART, len(APART)):
+        first, second = (LOADER, MAIN) if clocks >= 0 else (MAIN, LOADER)
+        traffic.litter(source(first))
+        script.send(first, traffic.plain(first), own, label=SAME_SET)
+        script.pause(abs(clocks))
+        script.send(second, traffic.plain(second), own, label=SAME_SET)
+        script.wait(source(first))
+        script.wait(source(second))
+        # So that this channel is stored well after the one before.
+        script.pause(traffic.paths[LOADER].interval(traffic.design))
+    traffic.read_all()
+
+
+def stalled_gains(traffic: Traffic, holds_timing: bool) -> None:
+    """While a channel's gains wait, its vectors flow, and those of the next do not. Channels are still taken."""
+    script, (first, second, *_) = traffic.script, traffic.sets
+    script.settle()
+    traffic.calm()
+    script.hold(sink(LOADER), script.sent[LOADER])
+    script.send(LOADER, traffic.plain(LOADER), first)
+    script.wait(source(LOADER), stays_held=True)
+    traffic.beats(MAIN, _FEW, [first])
+    script.send(LOADER, traffic.plain(LOADER), second)
+    script.wait(sink(MAIN), stays_held=True)
+    traffic.beats(MAIN, _FEW * _FEW, [second])
+    script.pause(_FEW * _FEW + 2 * traffic.block.path.latency(traffic.design))
+    script.send(LOADER, traffic.plain(LOADER), first)
+    # A module in place of bdvp_prepare may take one channel at a time.
+    script.wait(source(LOADER), stays_held=holds_timing)
+    traffic.read_all()
+
+
+def many_channels(traffic: Traffic, holds_timing: bool) -> None:
+    """Fill the block with channels, measure their rate, and go on until their numbers have wrapped."""
+    script, path = traffic.script, traffic.written_path
+    (busy, *idle), about = traffic.sets, traffic.paths[traffic.written_path]
+    # With the same channel in each, a vector can go from set to set and cost the simulator little.
+    channel = traffic.plain(path)
+    for set_index in idle:
+        script.send(path, channel, set_index)
+    corners.fill(traffic, path, holds_timing)
+    script.settle()
+    traffic.calm()
+    count = 2 * about.burst + 1
+    script.step("time", path, script.sent[path] + 1, script.sent[path] + about.burst + 1)
+    if path == MAIN:
+        script.send(path, 0, busy, times=about.burst + 1)
+        return
+
+    # The idle sets' numbers are given out again meanwhile, which must not make their vectors wait.
+    fold, vector = traffic.block.path.interval(traffic.design), traffic.plain(MAIN)
+    runs = count * about.interval(traffic.design) // fold // _FEW**2
+    script.step("time", MAIN, script.sent[MAIN] + 1, script.sent[MAIN] + runs * _FEW**2, fold * holds_timing)
+    for _ in range(count):
+        script.send(LOADER, 0, busy)
+    for run in range(runs):
+        script.send(MAIN, vector, idle[run % len(idle)], times=_FEW**2)
+    script.wait(sink(MAIN))
+    while script.sent[LOADER] < WRAP * about.burst + len(idle) + _FEW:
+        # Each idle set gets the number that it had before.
+        again = script.sent[LOADER] - WRAP * about.burst
+        set_index = idle[again] if 0 <= again < len(idle) else busy
+        is_used = again > -_FEW or again % 4 == 0
+        script.send(LOADER, traffic.plain(LOADER) if is_used else 0, set_index)
+        script.wait(source(LOADER))
+        traffic.beats(MAIN, is_used, [set_index])
+    traffic.beats(MAIN, _FEW)
+    traffic.read_all()

@@ -1,0 +1,55 @@
+"""Scripts that play the lines of a vector set, and expect the words in its files."""
+
+from collections import deque
+from random import Random
+
+import numpy as np
+
+from bdvp.fixedpoint.description import CLEAR, Block
+from bdvp.fixedpoint.ports import MAIN, sink, source
+from bdvp.vectors.stored import Case, Stored
+from bdvp.vectors.traffic.script import Script
+from bdvp.vectors.traffic.traffic import Traffic
+
+# Beats from one change of the ports' paces to the next. Every so many changes, the output stalls.
+_PHASE_BEATS, _STALL_PHASES = 96, 6
+
+
+def replay(stored: Stored, block: Block, user: int, cases: list[Case]) -> str:
+    """`cases` with idle input and backpressure. Each coefficient set is filled again as soon as it is free."""
+    design = stored.design
+    script = Script(block, design, Random(f"{stored.vector_set.seed} {user} {cases[0].line}"))
+    traffic, label = Traffic(script, stored, user), block.file(block.path.output.name, user)
+    last_use = {case.channel: case for case in cases}
+    waiting: dict[int, deque[int]] = {}
+    for channel in sorted(last_use):
+        waiting.setdefault(channel % design.sets, deque()).append(channel)
+
+    def load_next(set_index: int) -> None:
+        if waiting[set_index] and block.path.noun != "channel":
+            channel = waiting[set_index].popleft()
+            if block.loader:
+                script.wait(source(MAIN))
+            (case,) = stored.cases(block, block.loader, np.array([channel])) if block.loader else (None,)
+            traffic.load(set_index, channel, case)
+
+    for set_index in waiting:
+        load_next(set_index)
+    for number, case in enumerate(cases):
+        if number % _PHASE_BEATS == 0:
+            script.wait(source(MAIN), number - _PHASE_BEATS)
+            if number // _PHASE_BEATS % _STALL_PHASES == 1:
+                script.hold(sink(MAIN), 0)
+                script.pause(2 * _PHASE_BEATS)
+                script.release(sink(MAIN))
+            traffic.vary(*script.ports)
+        if block.path.noun == "channel":
+            traffic.write_page(0, case.channel)
+        script.send(MAIN, case.stimulus, case.channel % design.sets, label=label, case=case)
+        if case is last_use[case.channel]:
+            load_next(case.channel % design.sets)
+    if script.has_bus:
+        traffic.read_all()
+        script.write(CLEAR.address, 0)
+        traffic.read_all()
+    return script.text()
