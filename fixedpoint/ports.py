@@ -71,6 +71,11 @@ def ports_of(block: Block, design: Design) -> dict[int, Port]:
     return ports
 
 
+def watchdog_clocks(block: Block, design: Design) -> int:
+    """How long a port of `block` may stand still while a bench waits for it."""
+    return 10_000 + 2 * max(path.latency(design) for path in block.paths)
+
+
 def _port(prefix: str, *pins: tuple[str, int, int]) -> Port:
     return Port(f"{prefix}valid", f"{prefix}ready", tuple(Pin(prefix + name, lsb, bits) for name, lsb, bits in pins))
 

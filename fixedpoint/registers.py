@@ -34,13 +34,18 @@ def coefficient_address(set_index: int, index: int = 0) -> int:
     return SET_STRIDE * (set_index + 1) + REGISTER_BYTES * index
 
 
-def constants(design: Design, top: Top) -> dict[Register, int]:
-    """What each register of `top` reads in `design`, but for the counters."""
-    values = parameter_values(design) | {
+def shown_values(design: Design, top: Top) -> dict[str, int]:
+    """Every value that a field of a register of `top` may show, by name."""
+    return parameter_values(design) | {
         "ID": int.from_bytes(top.identity, "big"),
         "VERSION": MAP_VERSION,
         "COEFFICIENTS": len(writable_words(design, top)),
     }
+
+
+def constants(design: Design, top: Top) -> dict[Register, int]:
+    """What each register of `top` reads in `design`, but for the counters."""
+    values = shown_values(design, top)
     found = {register: 0 for register in top.registers if "r" in register.access and not register.counts}
     for register in found:
         for name, bits in reversed(register.fields):

@@ -5,10 +5,13 @@ from pathlib import Path
 from bdvp._version import VERSION
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint import Design
+from bdvp.fixedpoint.blocks import tops_of
 from bdvp.hdl.export import export_files
 from bdvp.support.output import PathLike, publishing
 from bdvp.vectors import write_vectors
 from bdvp.vectors.layout import layouts
+from bdvp.vectors.stored import Stored
+from bdvp.vectors.traffic.plain_bench import plain_script
 
 
 def export_design(
@@ -27,8 +30,12 @@ def export_design(
     """
     vector_files = [layout.file for layout in layouts(design).values()]
     files = export_files(design, vector_files, VERSION) | {"design.toml": design_text(design)}
-    with publishing(out, files) as staging:
-        write_vectors(design, staging / "vectors", seed=seed, realizations=realizations, vectors=vectors, snr_db=snr_db)
+    scripts = {f"bench/{name}.script": top for name, top in tops_of(design).items()}
+    with publishing(out, [*files, *scripts]) as staging:
+        written = write_vectors(
+            design, staging / "vectors", seed=seed, realizations=realizations, vectors=vectors, snr_db=snr_db
+        )
+        files |= {name: plain_script(top, Stored(written)) for name, top in scripts.items()}
         for name, text in files.items():
             (staging / name).parent.mkdir(exist_ok=True)
             (staging / name).write_text(text)

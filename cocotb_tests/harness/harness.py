@@ -14,11 +14,10 @@ from bdvp.cocotb_tests.handshakes import Clocking, Handle, Sink, Source, breach
 from bdvp.cocotb_tests.harness.drivers import CoefficientPort, RegisterPort
 from bdvp.cocotb_tests.harness.scoreboard import MAX_MISMATCHES, Beat, Scoreboard
 from bdvp.fixedpoint.blocks import BLOCKS
-from bdvp.fixedpoint.ports import MAIN, READ, WRITE, WRITE_DATA, ports_of, sink, source
+from bdvp.fixedpoint.ports import MAIN, READ, WRITE, WRITE_DATA, ports_of, sink, source, watchdog_clocks
 from bdvp.support.errors import check_choice
 from bdvp.vectors.layout import Layout
 from bdvp.vectors.manifest import VectorSet
-from bdvp.vectors.traffic.steps import watchdog_clocks
 
 _QUIET_CLOCKS = 100  # that `drain` waits for an extra beat, beyond twice the latency
 _MOST_QUEUED = 256  # beats that wait at the input, so that a long vector set needs no memory

@@ -16,9 +16,9 @@ from bdvp.cocotb_tests.player.coverage import Coverage
 from bdvp.cocotb_tests.runner.job import Outcome
 from bdvp.fixedpoint.description import REGISTER_BYTES, SET_STRIDE, Block
 from bdvp.fixedpoint.design import Design
-from bdvp.fixedpoint.ports import BUS_BITS, LOADER, MAIN, READ, STROBES, WRITE, WRITE_DATA, ports_of, sink, source
+from bdvp.fixedpoint.ports import BUS_BITS, LOADER, MAIN, READ, STROBES, WRITE, WRITE_DATA, ports_of, sink, source, watchdog_clocks
 from bdvp.vectors.layout import layout_of
-from bdvp.vectors.traffic.steps import COUNTER_LAG, EVERY_CLOCK, NO_LIMIT, PACE_CLOCKS, Step, watchdog_clocks
+from bdvp.vectors.traffic.steps import COUNTER_LAG, EVERY_CLOCK, NO_LIMIT, PACE_CLOCKS, Step
 
 _TICK_CLOCKS = 16  # between calls of `on_tick`
 _RESPONSES = ("OKAY", "EXOKAY", "SLVERR", "DECERR")

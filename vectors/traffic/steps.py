@@ -27,20 +27,12 @@ handshakes. Counts start from the last reset. `fixedpoint/ports.py` numbers the 
 
 from typing import NamedTuple
 
-from bdvp.fixedpoint.description import Block
-from bdvp.fixedpoint.design import Design
-
 NO_LIMIT = 2**30
 # A pace repeats after so many clocks, which no fold or pipeline divides.
 PACE_CLOCKS = 61
 EVERY_CLOCK = (1 << PACE_CLOCKS) - 1
 # An edited core may pipeline its counters: they may be this many clocks behind, but never ahead.
 COUNTER_LAG = 8
-
-
-def watchdog_clocks(block: Block, design: Design) -> int:
-    """How long a port may stand still while something is waited for."""
-    return 10_000 + 2 * max(path.latency(design) for path in block.paths)
 
 
 class Step(NamedTuple):
