@@ -5,7 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bdvp.files.text import check_file, find_delimiter, read_text
+from bdvp.files.arrays.read import ARRAY_SUFFIXES
+from bdvp.files.bit_arrays import array_bits, raw_bits, unpacked_bits
+from bdvp.files.sheet import Sheet
+from bdvp.files.text import check_file, read_text
 from bdvp.model.arrays import Integers
 from bdvp.support.errors import BdvpError
 from bdvp.support.output import PathLike
@@ -23,10 +26,8 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:\W?[A-Z][A-Z/0_]*[!?]|N/?[ABDV]\b|#+(?=[,;
 _COMMENT = re.compile(r"(?:#|//|^[sS]ep=).*|/\*[\s\S]*?\*/", re.MULTILINE)
 _WORD = re.compile(r"[^\s,;]+")
 _NOT_A_NAME = re.compile(r"nan?|null|none|inf|true|false|err.*|[xzu]+")
-_INDEX_NAME = re.compile(r"index|idx|unnamed: 0|sample")
 _NOT_PAYLOAD = re.compile(r"t?(valid|ready|last)|vld|enable|label|time\w*|frame|packet|user|index|idx")
-# Fewer rows than this may count up and still be bits.
-_MIN_COUNTED_ROWS = 3
+_EMPTY_CELL = "a cell is empty, so a bit is missing"
 _C_ARRAY = re.compile(
     r"^[\w \t]*?\b(?:char|byte|u?int(?P<bits>8|16|32|64)_t)\b[\w \t]*\[\w*\][\w \t]*=\s*\{(?P<items>[^{}]*)\}",
     re.MULTILINE,
@@ -40,7 +41,8 @@ _DUMP_OFFSET = re.compile(r"\s*([0-9a-f]+:(?=\s)|0{4,}(?=[ \t]+\w\w[ \t]+\w\w\s)
 def load_payload(path: PathLike) -> Integers:
     """The bits in the file `path`, highest first, as an array of zeros and ones.
 
-    They are hex digits in .hex, .mem and .coe, zeros and ones in .txt, .bits, .csv and .tsv, and else raw bytes.
+    They are hex digits in .hex, .mem and .coe, zeros and ones in .txt, .bits, .csv and .tsv, an array of bits
+    or bytes in .npy, .npz, .mat and .h5, and else raw bytes.
     """
     bits, _ = read_payload(path)
     return bits
@@ -50,13 +52,15 @@ def read_payload(path: PathLike) -> tuple[Integers, str]:
     """The bits that `load_payload` finds in `path`, and a note of how many were read, and how."""
     file = Path(path)
     check_file(file, MAX_PAYLOAD_BYTES)
-    if file.suffix.lower() in (*_HEX_SUFFIXES, *_BIT_SUFFIXES):
+    suffix = file.suffix.lower()
+    if suffix in ARRAY_SUFFIXES:
+        bits, how = array_bits(file)
+    elif suffix == ".bits" and (unpacked := unpacked_bits(file.read_bytes())):
+        bits, how = unpacked
+    elif suffix in (*_HEX_SUFFIXES, *_BIT_SUFFIXES):
         bits, how = _PayloadText(file).read()
     else:
-        raw = file.read_bytes()
-        bits, how = np.unpackbits(np.frombuffer(raw, np.uint8)).astype(np.int8), "raw bytes, highest bit first"
-        if re.fullmatch(rb"[\s -~]+", raw):
-            how += "; it is text, so its ASCII codes are sent: name it .hex or .bits to send the digits in it"
+        bits, how = raw_bits(file)
     return bits, f"read {len(bits):,} bits from {path} as {how}"
 
 
@@ -86,6 +90,7 @@ class _PayloadText:
         self._blank(re.compile(r'[#_"\[\]{}]'))
         if self.suffix in _HEX_SUFFIXES:
             self._drop_addresses()
+            self._drop_line_numbers()
         if self.suffix == ".mem" and re.fullmatch(r"[01\s]*", self.text):
             is_hex = False
             self.remarks.append("it has no other digits; name it .hex if they are hex")
@@ -144,51 +149,61 @@ class _PayloadText:
             due, end = int(address[1], 16), address.end()
         self._blank(re.compile(r"@[0-9a-f]+"))
 
+    def _drop_line_numbers(self) -> None:
+        """Hex words may count up too, so only numbers that start with a lone 0 or 1, beside wider words, are taken."""
+        if re.match(r"\s*[01][ \t,;]+\w\w", self.text):
+            sheet = Sheet(self.file, self.text)
+            if sheet.drop_row_numbers():
+                self.text = sheet.text
+                self.remarks += sheet.notes
+
     def _read_cells(self) -> None:
-        """Take out what spreadsheets and data frames add, and spell each cell as bits."""
-        delimiter = find_delimiter(self.text)
-        self._drop_headings()
+        """Take out what people, spreadsheets and data frames add, and spell each cell as bits."""
+        sheet = Sheet(self.file, self.text)
+        sheet.drop_labels()
+        first_numbered = sheet.drop_row_numbers()
+        self.text, delimiter = sheet.text, sheet.delimiter
+        self.remarks += sheet.notes
+        columns = self._drop_headings(first_numbered)
+        if first_numbered:
+            # The row numbers show that a blank line is no lost row.
+            self.text = re.sub(r"(?m)^[ \t,;]*$", "#", self.text)
         if delimiter == ";" and not re.search(r",(?!0)|,0+[1-9,]|\d\d,", self.text):
             self._blank(re.compile(r",0+"))
-        self._refuse_empty_cells(delimiter)
+        self._refuse_empty_cells(delimiter, columns)
         self.text = re.sub(r"(?<![\w.])([01])(\.0*|(\.0*)?e[+-]?0+)(?![\w.])", r"\1", self.text)
         self.text = re.sub(r"\bfalse\b", "0", re.sub(r"\btrue\b", "1", self.text)).replace("|", ",")
 
-    def _drop_headings(self) -> None:
-        for row in re.finditer(r"^[ \t,;#]*[^\s,;#].*", self.text, re.MULTILINE):
-            cells = [cell.strip(' "#') for cell in re.split(r"[,;\t|]", row[0].rstrip(",; \t"))]
-            may_be_index = len(cells) > 1 and not cells[0][:1].isdigit()
-            least_rows = 1 if _INDEX_NAME.fullmatch(cells[0]) else _MIN_COUNTED_ROWS
-            has_index = may_be_index and self._counts_rows(row.end(), least_rows)
-            names = cells[1:] if has_index else cells
+    def _drop_headings(self, first_numbered: int) -> int:
+        """Returns how many columns the last one names. `first_numbered` is the line where row numbers began, or 0."""
+        names: list[str] = []
+        for row in re.finditer(r'^[ \t,;#"]*[^\s,;#"].*', self.text, re.MULTILINE):
+            line, above = self._line(row.start()), names
+            # Below a header, "about 1" is a spoilt bit.
+            is_spoilt = len(above) == 1 and " " not in above[0] and re.fullmatch(r"\w+ [01]", row[0])
+            if 0 < first_numbered <= line or is_spoilt:
+                return len(above)
+            names = [cell.strip(' "#') for cell in re.split(r"[,;\t|]", row[0].rstrip(",; \t"))]
             is_numbered = names == [str(number) for number in range(len(names))]
             is_named = all(re.match(r"[a-z][a-z\d_ ]", name) or name == "b" for name in names)
             is_named = is_named and not any(
                 re.fullmatch(rf"{_NOT_A_NAME.pattern}|[a-fxzlo\d ]{{3,}}", n) for n in names
             )
-            has_index = has_index and (is_numbered or all(name[:1].isalpha() for name in names))
-            if not (is_named or has_index or (is_numbered and len(names) > 2)):
+            is_above_index = first_numbered and (is_numbered or not re.fullmatch(r"[01,;|\s]+", row[0]))
+            if not (is_named or is_above_index or (is_numbered and len(names) > 2)):
                 if is_numbered and self.suffix in _TABLE_SUFFIXES:
                     self._question_first_row(row, len(names))
-                return
+                return len(above)
             other = next(filter(_NOT_PAYLOAD.fullmatch, names), None)
             if other and len(names) > 1:
                 raise self._refusal(row.start(), f"the column {other} would be sent as bits: delete it, or rename it")
-            self.remarks.append(f"line {self._line(row.start())} is a heading")
-            rest = self.text[row.end() :]
-            if has_index:
-                rest = re.sub(r'^[ "]*\d+[ "]*[,;\t|]', "", rest, flags=re.MULTILINE)
-                self.remarks.append("the first column is an index")
-            self.text = self.text[: row.start()] + "#".ljust(len(row[0])) + rest
-            if has_index or is_numbered:
-                return
-
-    def _counts_rows(self, start: int, least_rows: int) -> bool:
-        """Whether the first column counts up by one, in `least_rows` or more from the position `start`."""
-        if not re.match(r'[\s"#]*\d', self.text[start:]):
-            return False
-        firsts = re.findall(r'\n[ "]*(\d{1,9})[ "]*[,;\t|]', self.text[start:])
-        return len(firsts) >= least_rows and all(int(first) == int(firsts[0]) + row for row, first in enumerate(firsts))
+            if self.suffix in _TABLE_SUFFIXES and re.match(r"\w+\n *\n[01] *\n", self.text[row.start() :]):
+                raise self._refusal(row.end() + 1, _EMPTY_CELL)
+            self.remarks.append(f"line {line} is a heading")
+            self.text = self.text[: row.start()].replace('"', " ") + "#".ljust(len(row[0])) + self.text[row.end() :]
+            if is_numbered and not first_numbered:
+                break
+        return len(names)
 
     def _question_first_row(self, row: re.Match[str], columns: int) -> None:
         """A data frame numbers its columns, so the header of one or two looks like bits."""
@@ -198,9 +213,9 @@ class _PayloadText:
             raise self._refusal(row.start(), f"{cause}: delete it, or name the file .bits to send it")
         self.remarks.append(f"line {self._line(row.start())} is taken as bits, and not as a data frame's header")
 
-    def _refuse_empty_cells(self, delimiter: str | None) -> None:
-        """Only the end of the last row may be empty, or the end of every row."""
-        body = self.text.rstrip(' \t\n,;#"')
+    def _refuse_empty_cells(self, delimiter: str | None, columns: int) -> None:
+        """No cell may be empty, unless it ends every row. The last row may be short."""
+        body = self.text.rstrip(" \t\n,;#")
         first = next((word.start() for word in re.finditer(r"[^\s,;#]", body)), 0)
         gaps = [r'""']
         is_table = self.suffix in _TABLE_SUFFIXES
@@ -208,20 +223,27 @@ class _PayloadText:
             mark = re.escape(delimiter)
             gaps.append(rf"(?:^|{mark}) *{mark}(?=[^\n\w]*\w)")
             if is_table:
-                self._refuse_short_rows(body, delimiter)
-        elif is_table and re.search(r"\w *\n *\w", body) and not re.search(r"\w[ \w]*\w", body):
-            gaps.append(r"(?<=\n) *(?=\n)")
+                self._refuse_short_rows(first, len(body), delimiter, columns)
+        if is_table and re.search(r"\w *\n *\w", body) and not re.search(r"\w[^\n\w]*\w", body):
+            gaps.append(r"^[ \t,;]*(?=\n)")
+            # A blank line at either end is a cell too, if it is just what the last byte lacks.
+            outer = re.search(r"\A\n(?=\w)|(?<=\w\n)\n\Z", self.text)
+            if outer and len(_WORD.findall(body.replace("#", ""))) % 8 == 7:
+                raise self._refusal(outer.start(), _EMPTY_CELL)
         gap = re.compile("|".join(gaps), re.MULTILINE).search(body, body.rfind("\n", 0, first) + 1)
         if gap:
-            raise self._refusal(gap.start(), "a cell is empty, so a bit is missing")
+            raise self._refusal(gap.start(), _EMPTY_CELL)
 
-    def _refuse_short_rows(self, body: str, delimiter: str) -> None:
-        widest = max((len(_WORD.findall(row[0])) for row in re.finditer(r"^[^#\n]+", body, re.MULTILINE)), default=0)
-        if re.search(rf"\w *{re.escape(delimiter)} *$", body, re.MULTILINE):
+    def _refuse_short_rows(self, start: int, end: int, delimiter: str, columns: int) -> None:
+        lines, cell = re.compile(r"^[^#\n]+", re.MULTILINE), re.compile(rf"[^\s{delimiter}][^{delimiter}]*")
+        widest = max((len(cell.findall(row[0])) for row in lines.finditer(self.text)), default=0)
+        if re.search(rf"\w *{re.escape(delimiter)} *$", self.text[:end], re.MULTILINE):
             self.remarks.append("rows end in a delimiter, and the empty column after it is left out")
-        for row in re.finditer(rf"^.*{re.escape(delimiter)} *$", body, re.MULTILINE):
-            if 0 < len(_WORD.findall(row[0])) < widest <= row[0].count(delimiter) + 1:
-                raise self._refusal(row.start(), "a cell is empty, so a bit is missing")
+        for row in lines.finditer(self.text):
+            filled, cells = len(cell.findall(row[0])), row[0].count(delimiter) + 1
+            is_inner = start < row.end() < end and row[0].strip()
+            if 0 < filled < max(widest, columns) <= cells or (is_inner and filled < widest):
+                raise self._refusal(row.start(), _EMPTY_CELL)
 
     def _words(self, digits: str, kind: str) -> list[str]:
         stray = re.search(rf"[^{digits}\s,;]", self.text)

@@ -73,13 +73,17 @@ class _Walk:
             return {}
         if is_column_major and h5py.check_ref_dtype(item.dtype):
             return gathered(item.shape[::-1], [self.members(self._file[cell]) for cell in item[()].ravel()])
-        if not is_numeric(item.dtype) or _text(item.attrs.get("MATLAB_class", "double")) not in MATLAB_NUMBERS:
+        kind = _text(item.attrs.get("MATLAB_class", "double"))
+        is_logical = kind == "logical" or item.dtype.kind == "b"
+        if not is_logical and not (is_numeric(item.dtype) and kind in MATLAB_NUMBERS):
             return {}
         reference = item.ref
         if is_column_major:
             # HDF5 shows the axes of such an array reversed.
-            return {"": Variable(item.shape[::-1], lambda: self._file[reference][()].T, has_parts(item.dtype))}
-        return {"": Variable(item.shape, lambda: self._read(reference), has_parts(item.dtype), _axis_names(item))}
+            found = Variable(item.shape[::-1], lambda: self._file[reference][()].T, has_parts(item.dtype))
+        else:
+            found = Variable(item.shape, lambda: self._read(reference), has_parts(item.dtype), _axis_names(item))
+        return {"": found._replace(is_logical=is_logical)}
 
     def _read(self, reference: Any) -> NDArray[Any]:
         item = self._file[reference]

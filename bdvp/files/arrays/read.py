@@ -35,7 +35,7 @@ _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 # A header of the writer's own may come first, as in a MATLAB 7.3 file.
 _HDF5_OFFSETS = (0, 512, 1024, 2048, 4096)
 _NETCDF3_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_BINARY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".nc")
+ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc")
 _PICKLE = "a pickle, which bdvp never loads: save the array with numpy.save"
 _OTHER_FORMATS = {
     b"\x80": _PICKLE,
@@ -67,7 +67,7 @@ def list_variables(path: Path) -> Variables:
     suffix = path.suffix.lower()
     if suffix in (".pkl", ".pickle"):
         raise BdvpError(f"{path} is {_PICKLE}")
-    if suffix in (*_BINARY_SUFFIXES, ".mat") and b"\0" in head:
+    if suffix in ARRAY_SUFFIXES and b"\0" in head:
         raise BdvpError(f"{path} does not start as a {suffix} file does: it is another format, or its start is lost")
     text = read_text(path, _MAX_TEXT_BYTES)
     return octave_text_variables(path, text) if is_octave_text(text) else csv_variables(path, text)
@@ -124,8 +124,8 @@ def _npy_variables(name: str, opener: Callable[[], IO[bytes]]) -> Variables:
 
     if dtype.hasobject:
         return {name: "pickled Python objects, which bdvp never loads: save a plain numeric array"}
-    if is_numeric(dtype):
-        return {name: Variable(shape, read, has_parts(dtype))}
+    if is_numeric(dtype) or dtype.kind == "b":
+        return {name: Variable(shape, read, has_parts(dtype), is_logical=dtype.kind == "b")}
     return {
         f"{name}/{field}": Variable(shape + dtype[field].shape, partial(read, field), has_parts(dtype[field].base))
         for field in dtype.names or ()
@@ -171,10 +171,10 @@ def _mat_variables(path: Path) -> Variables:
             variables |= prefixed(name, _mat_members(loaded[name]))
         return variables
     for name, shape, kind in listed:
-        if name.startswith("__") or kind in ("char", "logical", "function"):
+        if name.startswith("__") or kind in ("char", "function"):
             continue
-        if kind in MATLAB_NUMBERS:
-            variables[name] = Variable(shape, partial(read, name))
+        if kind in (*MATLAB_NUMBERS, "logical"):
+            variables[name] = Variable(shape, partial(read, name), is_logical=kind == "logical")
         else:
             variables |= prefixed(name, _mat_members(read(name)))
     return variables

@@ -21,6 +21,7 @@ class Variable(NamedTuple):
     axis_names: what the file calls each axis, "" where it does not say; or empty.
     is_table: the two axes are the rows and columns of a text file.
     notes: what to tell the user if this array is the one read.
+    is_logical: its values are true and false, so it may be a payload but no channel.
     """
 
     shape: tuple[int, ...]
@@ -29,6 +30,7 @@ class Variable(NamedTuple):
     axis_names: tuple[str, ...] = ()
     is_table: bool = False
     notes: tuple[str, ...] = ()
+    is_logical: bool = False
 
 
 # By name. Something that may hold channels but cannot be read has the reason in place of a Variable.
@@ -103,7 +105,8 @@ def _stacked(outer: tuple[int, ...], arrays: dict[int, Variable]) -> Variable:
     first = next(iter(arrays.values()))
     names = (*(CELL_AXIS for _ in outer), *(first.axis_names or ("" for _ in first.shape)))
     is_complex = any(array.is_complex for array in arrays.values())
-    return Variable(outer + first.shape, partial(_read_stack, outer, arrays), is_complex, names)
+    read = partial(_read_stack, outer, arrays)
+    return Variable(outer + first.shape, read, is_complex, names, is_logical=first.is_logical)
 
 
 def _read_stack(outer: tuple[int, ...], arrays: dict[int, Variable]) -> NDArray[Any]:

@@ -2,7 +2,7 @@
 
 A layout gives each axis a role: `n` (realizations), `rx`, `tx`, `user` or `ri` (real and imaginary part). Axes with
 the same role are joined, the first varying slowest, and `user` is the slowest part of `rx`. Roles joined by `*` share
-an axis, the first varying slowest, and `rx=2` fixes a size.
+an axis, the first varying slowest, and `rx=2` fixes a size. `n*user=2` takes positions two at a time, as two users.
 """
 
 import math
@@ -23,12 +23,18 @@ class Arranged:
 
     shape: `(realizations, rx, tx)`.
     rx_sizes: the lengths of the axes that make up rx, slowest first.
+    left_over: how many positions at the end do not fill a group of users.
     """
 
     def __init__(self, array: NDArray[Any], layout: str) -> None:
         axes = [axis.split("*") for axis in layout.lower().replace(" ", "").split(",")]
         if len(axes) != array.ndim:
             raise BdvpError(f"--axes {layout!r} names {len(axes)} axes, but there are {array.ndim}")
+        self.left_over = 0
+        for place, axis in enumerate(axes):
+            if group := re.fullmatch(r"n\*user=([1-9]\d{0,8})", "*".join(axis)):
+                self.left_over = array.shape[place] % int(group[1]) if array.shape[place] > int(group[1]) else 0
+                array = array[(slice(None),) * place + (slice(array.shape[place] - self.left_over),)]
         parts = [part for axis, length in zip(axes, array.shape, strict=True) for part in _split(axis, length)]
         sizes = {role: [size for name, size in parts if name == role] for role in _ROLES}
         self.rx_sizes = sizes["user"] + sizes["rx"]

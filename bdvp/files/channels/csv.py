@@ -137,7 +137,7 @@ def _variable(path: Path, table: Table, entries: list[_Entry]) -> Variable:
     shape = outer + grid
     is_complex = len(entries[0].columns) == 2 or bool(used & table.complex_columns)
     read = partial(_values, table, entries, is_complex, unit, order, shape)
-    return Variable(shape, read, is_complex, outer_names + names, not antennas, tuple(notes))
+    return Variable(shape, read, is_complex, outer_names + names, not antennas, (*table.notes, *notes))
 
 
 def _grid(path: Path, table: Table, entries: list[_Entry]) -> tuple[list[_Entry], tuple[int, ...], tuple[str, ...]]:
@@ -165,7 +165,7 @@ def _grid(path: Path, table: Table, entries: list[_Entry]) -> tuple[list[_Entry]
 
 
 def _less_counters(table: Table, entries: list[_Entry]) -> tuple[list[_Entry], list[str]]:
-    """Where names do not tell, text is no entry; nor is a real column that counts, beside complex ones."""
+    """Where names do not tell, text is no entry; nor are row numbers, or times and counts beside complex columns."""
     has_complex = any(entry.columns[0] in table.complex_columns for entry in entries)
     kept, dropped = [], []
     for entry in entries:
@@ -174,6 +174,7 @@ def _less_counters(table: Table, entries: list[_Entry]) -> tuple[list[_Entry], l
         is_real = has_complex and len(values) > 2 and not values.imag.any()
         is_whole = column not in table.complex_columns and (values.real == values.real.round()).all()
         is_counter = is_real and (is_whole or (np.diff(values.real) > 0).all())
+        is_counter |= len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
         if not other_part and (is_counter or column in table.text_columns):
             dropped.append(str(column + 1))
         else:

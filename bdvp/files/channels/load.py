@@ -1,5 +1,6 @@
 """Measured channels from a user's file."""
 
+import math
 import re
 import warnings
 from collections.abc import Sequence
@@ -12,9 +13,10 @@ from numpy.typing import NDArray
 from bdvp.files.arrays.read import list_variables, read_variable
 from bdvp.files.arrays.variables import PART_NAMES, Variable, Variables, complex_type, joined_parts
 from bdvp.files.channels.axes import Arranged
+from bdvp.files.channels.choice import Choice, choose_layout, describe
 from bdvp.files.channels.names import parse_column
 from bdvp.files.channels.polar import from_polar, phase_unit
-from bdvp.files.channels.readings import Choice, all_readings, choose_layout, describe
+from bdvp.files.channels.readings import all_readings
 from bdvp.model.arrays import Complexes
 from bdvp.model.bd import is_singular
 from bdvp.model.link import Link
@@ -26,6 +28,8 @@ _BLOCK_ENTRIES = 1 << 18
 # More entries than this (64 MiB as complex128) stay in single precision if the file has no more.
 _MAX_WIDENED_ENTRIES = 1 << 22
 _MAX_LISTED = 20
+# Fewer entries than this may all lie near one value by chance.
+_MIN_OFFSET_ENTRIES = 32
 
 
 class ChannelWarning(UserWarning):
@@ -84,6 +88,7 @@ def load_channels(
         notes.append(f"skipped {skipped}; {len(usable):,} remain")
     if usable.size <= _MAX_WIDENED_ENTRIES:
         usable = usable.astype(np.complex128, copy=False)
+    notes += _offset_warning(usable)
     notes.append(_scale(usable, normalise))
     for note in notes:
         if note.startswith("warning:"):
@@ -100,7 +105,8 @@ def _open(
     tx_antennas: Sequence[int] | None,
 ) -> tuple[Arranged, list[int], list[int], list[str]]:
     """The file's channels, the rows and columns of them to use, and notes on each choice."""
-    variables = list_variables(file)
+    listed = list_variables(file).items()
+    variables = {name: found for name, found in listed if isinstance(found, str) or not found.is_logical}
     arrays = {name: found for name, found in variables.items() if isinstance(found, Variable)}
     try:
         names, passed_over = (_named(arrays, wanted), []) if wanted is not None else _choose(variables, arrays, link)
@@ -108,7 +114,8 @@ def _open(
         array, doubts = _read(names, arrays)
         if axes and variable.is_table and axes.count(",") == 1:
             array = array.reshape(len(array), -1)
-        choice = Choice(axes, []) if axes else choose_layout(variable, np.iscomplexobj(array), link)
+        origin = {"is_matlab": file.suffix.lower() == ".mat", "is_csi": "csi" in names[0].lower()}
+        choice = Choice(axes, []) if axes else choose_layout(variable, array, link, **origin)
         stored = Arranged(array, choice.layout)
         _, rx, tx = stored.shape
         rx_antennas = _users_first(stored, link) if rx_antennas is None else rx_antennas
@@ -124,6 +131,8 @@ def _open(
         notes.append(
             f"of {rx} x {tx} antennas, using receive {rows} and transmit {columns} (--rx-antennas, --tx-antennas)"
         )
+    if stored.left_over:
+        notes.append(f"left out the last {stored.left_over} of the positions, too few for a group of users")
     notes += [*variable.notes, *doubts]
     if passed_over:
         others = _listing({name: variables[name] for name in passed_over})
@@ -131,7 +140,7 @@ def _open(
     if choice.is_doubtful:
         notes.append(
             f"warning: {source} does not say which axis is which. It was read as --axes {choice.layout!r} "
-            f"({rx} x {tx}), but could also be {describe(choice.others)}"
+            f"({rx} x {tx}), but could also be, likeliest first, {describe(choice.others)}"
         )
     return stored, rows, columns, notes
 
@@ -226,7 +235,9 @@ def _users_first(stored: Arranged, link: Link) -> list[int] | None:
 
 def _antennas(kind: str, flag: str, chosen: Sequence[int] | None, needed: int, stored: int) -> list[int]:
     if stored < needed:
-        raise BdvpError(f"too few {kind} antennas: the design needs {needed}, and there are {stored}")
+        hint = f"; n*user={math.ceil(needed / stored)} in --axes takes users from an axis of positions"
+        cause = f"too few {kind} antennas: the design needs {needed}, and there are {stored}"
+        raise BdvpError(cause + hint if kind == "receive" else cause)
     if chosen is None:
         return list(range(needed))
     if not len(set(chosen)) == len(chosen) == needed or not all(0 <= index < stored for index in chosen):
@@ -249,6 +260,21 @@ def _usable(stored: Arranged, rows: list[int], columns: list[int]) -> tuple[NDAr
         count += len(kept)
         dead += len(block) - len(alive)
     return usable[:count], dead
+
+
+def _offset_warning(matrices: NDArray[Any]) -> list[str]:
+    """A warning if `matrices` do not lie around zero, as those that were shifted into 0..1 or 0..255 do not."""
+    sample = matrices[:: 1 + matrices.size // (_BLOCK_ENTRIES // 8)].astype(np.complex128)
+    peak = np.abs(sample).max()
+    mean, spread = peak * np.mean(sample / peak), peak * np.std(sample / peak)
+    is_near = abs(mean) > 2 * spread
+    if sample.size < _MIN_OFFSET_ENTRIES or not (is_near or min(sample.real.min(), sample.imag.min()) >= 0):
+        return []
+    sign = "every entry is near one constant" if is_near else "no entry has a negative part"
+    return [
+        f"warning: {sign} (mean {mean:.3g}, spread {spread:.2g}), but channels lie around zero. "
+        "If the file holds magnitudes, add their phases; if it has an offset, subtract it first"
+    ]
 
 
 def _scale(matrices: NDArray[Any], normalise: bool) -> str:

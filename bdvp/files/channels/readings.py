@@ -1,20 +1,20 @@
-"""Which layout an array has: what the names of its axes say, or else what its shape allows."""
+"""The ways in which an array's shape can be read, and how likely each one is."""
 
 import math
 from collections.abc import Iterator
 from itertools import permutations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from bdvp.files.arrays.variables import CELL_AXIS, Variable
-from bdvp.files.channels.names import roles_of
+import numpy as np
+from numpy.typing import NDArray
+
 from bdvp.model.link import Link
-from bdvp.support.errors import BdvpError
 
 # An axis up to this long may be antennas. A longer one may be if it is a power of two, up to the second length.
-_SMALL_ARRAY, _LARGE_ARRAY = 16, 256
-# Beside a reading that fits the design exactly, one that leaves fewer realizations than this is unlikely.
-_FEW_REALIZATIONS = 8
-_SIONNA_LAYOUT = ("n", "rx", "rx", "tx", "tx", "n", "n")
+SMALL_ARRAY, LARGE_ARRAY = 16, 256
+# Sionna and DICHASUS spread the antennas of one end over several axes, and so have at least this many.
+_MANY_AXES = 5
+_SAMPLE_ENTRIES = 1 << 14
 
 
 class Reading(NamedTuple):
@@ -29,222 +29,122 @@ class Reading(NamedTuple):
         """The value for --axes."""
         return ",".join(self.roles)
 
+    @property
+    def has_positions(self) -> bool:
+        """Whether an axis lists the positions of one user, which are taken in groups as the design's users."""
+        return "n*user" in self.layout
 
-class Choice(NamedTuple):
-    """The `layout` to read, the `others` that fit, and whether one of those is likely enough for a warning."""
+    def fits(self, link: Link) -> bool:
+        """Whether it has enough antennas for `link`."""
+        return self.rx >= link.rx and self.tx >= link.antennas
 
-    layout: str
-    others: list[Reading]
-    is_doubtful: bool = False
+    def is_exact(self, link: Link) -> bool:
+        """Whether it has just the antennas of `link`."""
+        return (self.rx, self.tx) == (link.rx, link.antennas)
 
+    def is_plain(self, is_complex: bool) -> bool:
+        """Whether it has one axis of rx and one of tx, and one of parts unless the data `is_complex`."""
+        return sorted(role for role in self.roles if role != "n") == ["ri", "rx", "tx"][is_complex:]
 
-def choose_layout(variable: Variable, is_complex: bool, link: Link) -> Choice:
-    """The layout of `variable` for the design `link`. BdvpError if none fits, or none is to be preferred."""
-    shape, named = variable.shape, _named_roles(variable)
-    if "tx" in named and ("rx" in named or "user" in named):
-        return Choice(_named_layout(variable, named, is_complex), [])
-    if variable.is_table and len(shape) == 2:
-        return _table_choice(shape, named[1], is_complex, link)
-    readings = [each for each in all_readings(shape, is_complex, link) if _agrees(each, named, link)]
-    usual = _usual_readings(shape, is_complex, link, named)
-    if not usual and any(role not in ("", CELL_AXIS) for role in named):
-        usual = [each for each in readings if _is_plain(each, is_complex)]
-    if len(usual) != 1:
-        plausible = [each for each in readings if each not in usual and _is_plausible(each, link, is_fit=False)]
-        raise _refusal(usual, plausible, is_complex, link)
-    pick = usual[0]
-    is_fit = _is_exact(pick, link)
-    others = [each for each in readings if each != pick and _is_plausible(each, link, is_fit)]
-    return Choice(pick.layout, others, any(_is_rival(each, pick, shape, link) for each in others))
+    def odd_ends(self, link: Link) -> int:
+        """How many of its two ends have a number of antennas that neither `link` nor usual equipment has."""
+        large = [size for size in (self.rx, self.tx) if size > max(SMALL_ARRAY, link.antennas)]
+        return sum(size > LARGE_ARRAY or size.bit_count() > 1 for size in large)
 
+    def spare(self, shape: tuple[int, ...]) -> int:
+        """How many realizations the axes of `shape` hold that have no other role."""
+        return math.prod(size for size, role in zip(shape, self.roles, strict=True) if role == "n")
 
-def describe(readings: list[Reading]) -> str:
-    """`readings` as the --axes value and the matrix size of each."""
-    return " or ".join(f"--axes {each.layout!r} ({each.rx} x {each.tx})" for each in readings)
+    def likeness(self, by_axis: list[float]) -> float:
+        """The highest likeness among its antenna axes, given that of each axis in `by_axis`."""
+        return max((by_axis[axis] for axis, role in enumerate(self.roles) if role in ("user", "rx", "tx")), default=0)
 
 
 def all_readings(shape: tuple[int, ...], is_complex: bool, link: Link) -> list[Reading]:
-    """Each way in which an array of `shape` gives `link` enough antennas, the closest fit first."""
+    """Each way in which an array of `shape` gives `link` enough antennas."""
     readings = list(_complex_readings(shape, link))
     if not is_complex:
         # Real channels are rare, so they count only where they fit exactly.
-        readings = [each for each in readings if _is_exact(each, link) and _is_plain(each, True)]
+        readings = [each for each in readings if each.is_exact(link) and each.is_plain(True)]
         for axis in (axis for axis, size in enumerate(shape) if size == 2):
             for each in _complex_readings(shape[:axis] + shape[axis + 1 :], link):
                 readings.append(each._replace(roles=(*each.roles[:axis], "ri", *each.roles[axis:])))
-    enough = (each for each in dict.fromkeys(readings) if each.rx >= link.rx and each.tx >= link.antennas)
-    return sorted(enough, key=lambda each: (each.rx, each.tx))
+    return [each for each in dict.fromkeys(readings) if each.fits(link)]
 
 
 def _complex_readings(shape: tuple[int, ...], link: Link) -> Iterator[Reading]:
     def reading(roles: dict[int, str], rx: int, tx: int) -> Reading:
         return Reading(tuple(roles.get(axis, "n") for axis in range(len(shape))), rx, tx)
 
-    is_sionna = len(shape) == len(_SIONNA_LAYOUT)
-    for rx, tx in permutations(range(len(shape)), 2):
-        yield reading({rx: "rx", tx: "tx"}, shape[rx], shape[tx])
-        # Users on an axis of their own.
-        for user in (axis for axis, size in enumerate(shape) if axis not in (rx, tx) and 1 < size <= _SMALL_ARRAY):
-            is_design = (shape[user], shape[rx]) == (link.users, link.streams)
-            is_short = shape[rx] < link.rx and user + 1 == rx
-            if shape[rx] > 1 and (is_design or is_short or (is_sionna and (user, rx) == (1, 2))):
-                roles = {user: "rx" if user < rx else "user", rx: "rx", tx: "tx"}
-                yield reading(roles, shape[user] * shape[rx], shape[tx])
-    if is_sionna and shape[3] > 1:
-        yield Reading(_SIONNA_LAYOUT, shape[1] * shape[2], shape[3] * shape[4])
+    # A station's panels, rows and columns may each have an axis.
+    runs = [range(start, start + count) for count in (1, 2, 3) for start in range(len(shape) - count + 1)]
+    for roles, rx in _receivers(shape, link):
+        for run in (run for run in runs if roles.keys().isdisjoint(run)):
+            sizes = [shape[axis] for axis in run]
+            if len(run) == 1 or (min(sizes) > 1 and (max(sizes) < link.antennas or len(shape) >= _MANY_AXES)):
+                yield reading(roles | dict.fromkeys(run, "tx"), rx, math.prod(sizes))
     for axis, size in enumerate(shape):
         if size == link.rx * link.antennas and link.rx > 1 and len(shape) <= 3:
             for flat in (f"rx={link.rx}*tx", f"tx*rx={link.rx}"):
                 yield reading({axis: flat}, link.rx, link.antennas)
 
 
-def _usual_readings(shape: tuple[int, ...], is_complex: bool, link: Link, named: list[str]) -> list[Reading]:
-    """Those read without being asked: `rx, tx` last or first, and the parts of real data at either end."""
-    if not is_complex:
-        readings = []
-        if shape[-1:] == (2,) and named[-1] in ("", "ri"):
-            inner = _usual_readings(shape[:-1], True, link, named[:-1])
-            readings += [each._replace(roles=(*each.roles, "ri")) for each in inner]
-        if shape[:1] == (2,) and named[0] in ("", "ri"):
-            inner = _usual_readings(shape[1:], True, link, named[1:])
-            readings += [each._replace(roles=("ri", *each.roles)) for each in inner]
-        return readings
-    cells = named.count(CELL_AXIS)
-    if len(shape) - cells < 2:
-        return []
-    spare = ("n",) * (len(shape) - cells - 2)
-    last = Reading(("n",) * cells + (*spare, "rx", "tx"), shape[-2], shape[-1])
-    first = Reading(("n",) * cells + ("rx", "tx", *spare), shape[cells], shape[cells + 1])
-    ends = dict.fromkeys((last, first))
-    fitting = [each for each in ends if each.rx >= link.rx and each.tx >= link.antennas and _agrees(each, named, link)]
-    exact = [each for each in fitting if _is_exact(each, link)]
-    if len(exact) == 1:
-        return exact
-    small = [each for each in fitting if max(each.rx, each.tx) <= max(_SMALL_ARRAY, link.antennas)]
-    # A large array is still plausible beside a receive axis of just the design's size.
-    return small or [each for each in fitting if each.rx == link.rx and each.tx < _realizations(each, shape)]
+def _receivers(shape: tuple[int, ...], link: Link) -> Iterator[tuple[dict[int, str], int]]:
+    """The roles of the axes that may make up the receive antennas, and how many antennas they give."""
+    for axis, size in enumerate(shape):
+        yield {axis: "rx"}, size
+        if size > link.rx and 1 not in shape:
+            yield {axis: f"n*user={link.rx}"}, link.rx
+    for user, rx in permutations(range(len(shape)), 2):
+        is_design = (shape[user], shape[rx]) == (link.users, link.streams)
+        is_next = user + 1 == rx and (shape[rx] < link.rx or len(shape) >= _MANY_AXES)
+        if shape[rx] > 1 and 1 < shape[user] <= SMALL_ARRAY and (is_design or is_next):
+            yield {user: "rx" if user < rx else "user", rx: "rx"}, shape[user] * shape[rx]
+        if 0 < shape[rx] < link.rx and shape[user] > (users := max(link.users, math.ceil(link.rx / shape[rx]))):
+            yield {user: f"n*user={users}", rx: "rx"}, users * shape[rx]
 
 
-def _named_roles(variable: Variable) -> list[str]:
-    names = variable.axis_names or tuple("" for _ in variable.shape)
-    return [CELL_AXIS if name == CELL_AXIS else role for name, role in zip(names, roles_of(names), strict=True)]
+def likeness_by_axis(array: NDArray[Any]) -> list[float]:
+    """For each axis of `array`, the correlation of neighbours along it: from 0, if it may be chance, to about 1."""
+    while array.size > _SAMPLE_ENTRIES:
+        longest = int(np.argmax(array.shape))
+        length = array.shape[longest]
+        # The middle is kept, as the edges of a band are often empty.
+        array = array[(slice(None),) * longest + (slice(length // 4, length // 4 + length // 2),)]
+    sample = np.where(np.isfinite(array), array, 0).astype(np.complex128)
+    sample /= np.abs(sample).max() or 1
+    sample -= sample.mean()
+    likeness = []
+    for axis in range(sample.ndim):
+        along = np.moveaxis(sample, axis, 0)
+        power = np.linalg.norm(along[1:]) * np.linalg.norm(along[:-1])
+        correlation = float(abs(np.vdot(along[1:], along[:-1])) / power) if power else 0
+        is_chance = correlation * math.sqrt(along[1:].size) < 4
+        likeness.append(0 if is_chance else correlation)
+    return likeness
 
 
-def _named_layout(variable: Variable, named: list[str], is_complex: bool) -> str:
-    roles = [role if role in ("user", "rx", "tx", "ri") else "n" for role in named]
-    if is_complex:
-        return ",".join("n" if role == "ri" else role for role in roles)
-    if "ri" not in roles:
-        pairs = [axis for axis, size in enumerate(variable.shape) if size == 2 and not named[axis]]
-        if len(pairs) != 1:
-            raise BdvpError(
-                "its values are real, and no one axis is named as real and imaginary part: give both parts with "
-                f"--variable REAL,IMAGINARY, mark their axis ri in --axes, or read real channels with --axes "
-                f"{','.join(roles)!r}"
-            )
-        roles[pairs[0]] = "ri"
-    return ",".join(roles)
+def ranked(readings: list[Reading], shape: tuple[int, ...], likeness: list[float], link: Link) -> list[Reading]:
+    """`readings` of `shape`, the likeliest for `link` first, less those that differ only in an axis of one.
 
+    likeness: as `likeness_by_axis` gives it. Neighbouring subcarriers are alike, and antennas less so.
+    """
+    has_parts = any("ri" in each.roles for each in readings)
 
-def _agrees(reading: Reading, named: list[str], link: Link) -> bool:
-    """Whether `reading` respects the `named` roles. Cells hold whole matrices, or the rows of one user each."""
-    is_joined = reading.roles.count("rx") > 1 or "user" in reading.roles
-    may_be_users = is_joined or (link.streams == 1 and reading.rx == link.users)
-    allowed = {"user": ("user", "rx"), CELL_AXIS: ("n", "user", "rx") if may_be_users else ("n",)}
-    return all(not name or role in allowed.get(name, (name,)) for role, name in zip(reading.roles, named, strict=True))
+    def oddness(each: Reading) -> float:
+        """About one point for each thing that speaks against a reading."""
+        surplus = (each.rx / link.rx, each.tx / link.antennas)
+        points = sum(0.75 + 0.15 * math.log2(ratio) for ratio in surplus if ratio > 1)
+        points += 4 * each.likeness(likeness) + each.odd_ends(link) + (each.rx > each.tx)
+        points += 0.25 * (("rx,tx" not in each.layout) + each.roles.count("tx"))
+        points += 1.25 * ("rx=" in each.layout)
+        points += 2 * (has_parts and "ri" not in each.roles)
+        if each.has_positions:
+            first = next(role for role, size in zip(each.roles, shape, strict=True) if size > 1)
+            points += 0.75 + 0.5 * ("rx" not in each.roles) + 0.75 * ("user" not in first)
+        return points
 
-
-def _is_exact(reading: Reading, link: Link) -> bool:
-    return (reading.rx, reading.tx) == (link.rx, link.antennas)
-
-
-def _is_plain(reading: Reading, is_complex: bool) -> bool:
-    """One axis of rx and one of tx, and for real data one of parts."""
-    return sorted(role for role in reading.roles if role != "n") == (["rx", "tx"] if is_complex else ["ri", "rx", "tx"])
-
-
-def _realizations(reading: Reading, shape: tuple[int, ...]) -> int:
-    return math.prod(size for size, role in zip(shape, reading.roles, strict=True) if role == "n")
-
-
-def _is_plausible(reading: Reading, link: Link, is_fit: bool) -> bool:
-    """Whether real equipment may have its antennas. The bar is higher if another reading `is_fit` for the design."""
-    sizes = (reading.rx, reading.tx)
-    usual = [
-        size <= max(_SMALL_ARRAY, link.antennas) or (size <= _LARGE_ARRAY and size.bit_count() == 1) for size in sizes
-    ]
-    is_downlink = "rx,tx" in reading.layout and reading.rx <= reading.tx <= _LARGE_ARRAY
-    return all(usual) or (not is_fit and is_downlink and any(usual))
-
-
-def _is_rival(other: Reading, pick: Reading, shape: tuple[int, ...], link: Link) -> bool:
-    """Whether `other` is likely enough, beside `pick`, to deserve a warning."""
-    transposed = tuple({"rx": "tx", "tx": "rx"}.get(role, role) for role in pick.roles)
-    if other.roles == transposed:
-        # H is rx by tx by convention, which is in doubt only if that leaves more receivers than transmitters.
-        return pick.rx > pick.tx
-    if not _is_exact(pick, link) or _is_exact(other, link):
-        return True
-    is_small = max(other.rx, other.tx) <= _SMALL_ARRAY
-    return (is_small or "rx,tx" in other.layout) and _realizations(other, shape) >= _FEW_REALIZATIONS
-
-
-def _table_choice(shape: tuple[int, ...], column_role: str, is_complex: bool, link: Link) -> Choice:
-    rows, columns = shape
-    if columns == 1 and link.antennas > 1:
-        raise BdvpError(
-            "it has one entry in each row, and no columns that say which: name them rx and tx, or give their order "
-            f"with --axes, such as 'n*rx={link.rx}*tx={link.antennas},n'"
-        )
-    if not is_complex:
-        # Without names, nothing says whether the parts alternate or come in two halves.
-        whole = _table_readings(rows, columns // 2, link) if columns % 2 == 0 else []
-        options = [
-            each._replace(roles=(each.roles[0], parts))
-            for each in whole
-            for parts in (f"{each.roles[1]}*ri", f"ri*{each.roles[1]}")
-        ]
-        raise _refusal(options, [], is_complex, link)
-    if column_role in ("rx", "user") and rows % link.antennas == 0:
-        return Choice(f"n*tx={link.antennas},rx", [])
-    readings = _table_readings(rows, columns, link)
-    if column_role == "tx":
-        readings = [each for each in readings if each.roles[1] == "tx"]
-    usual = [each for each in readings if each.roles[1].endswith("tx")]
-    exact = [each for each in usual if _is_exact(each, link)]
-    if len(exact or usual) != 1 or column_role in ("rx", "user"):
-        raise _refusal(usual, [each for each in readings if each not in usual], is_complex, link)
-    pick = (exact or usual)[0]
-    others = [each for each in readings if each != pick]
-    # Whole matrices, one below the other, are in no more doubt than an array of them.
-    is_plain = pick.roles[1] == "tx" and (bool(exact) or column_role == "tx")
-    return Choice(pick.layout, others, bool(others) and not is_plain)
-
-
-def _table_readings(rows: int, columns: int, link: Link) -> list[Reading]:
-    """A row for each matrix, flattened by rows or by columns; or a row for each of its rows."""
-    readings = []
-    for rx in dict.fromkeys((link.rx, math.isqrt(columns))):
-        if rx >= link.rx and columns % rx == 0 and columns // rx >= link.antennas:
-            is_design = rx == link.rx
-            # Only the design's own rx is read unasked, and such a layout ends with a bare tx.
-            readings.append(Reading(("n", f"rx={rx}*tx" if is_design else f"rx*tx={columns // rx}"), rx, columns // rx))
-            if rx > 1:
-                readings.append(Reading(("n", f"tx*rx={rx}"), rx, columns // rx))
-    if link.rx > 1 and rows % link.rx == 0 and columns >= link.antennas:
-        readings.append(Reading((f"n*rx={link.rx}", "tx"), link.rx, columns))
-    if link.rx == columns and link.rx > 1 and rows % link.antennas == 0:
-        readings.append(Reading((f"n*tx={link.antennas}", "rx"), link.rx, link.antennas))
-    return readings
-
-
-def _refusal(usual: list[Reading], others: list[Reading], is_complex: bool, link: Link) -> BdvpError:
-    if usual:
-        return BdvpError(f"its layout is ambiguous: settle it with {describe(usual + others)}")
-    if others:
-        return BdvpError(f"no layout is read unasked for this shape: choose one with {describe(others)}")
-    cause = "too few antennas?" if is_complex else "its values are real: too few antennas, or no axis of two parts?"
-    return BdvpError(
-        f"no layout gives {link.rx} receive and at least {link.antennas} transmit antennas ({cause}); "
-        "name each axis with --axes, such as 'n,rx,tx' or, for a table, 'n,rx=2*tx'"
-    )
+    different: dict[tuple[str, ...], Reading] = {}
+    for each in sorted(readings, key=oddness):
+        different.setdefault(tuple(role for role, size in zip(each.roles, shape, strict=True) if size > 1), each)
+    return list(different.values())

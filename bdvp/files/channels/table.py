@@ -12,12 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bdvp.files.channels.names import parse_column, role_of
-from bdvp.files.text import find_delimiter, header_among, rows_of
+from bdvp.files.sheet import Sheet
+from bdvp.files.text import header_among, rows_of
 from bdvp.model.arrays import Complexes
 from bdvp.support.errors import BdvpError
 
 # How much of a file's start is searched for a commented header, and of its end for the last row.
 _END_CHARACTERS = 1 << 20
+# Among this many rows, one may be the sum of the others by chance.
+_FEW_ROWS = 4
 _MISSING = ("", "na", "n/a", "#n/a")
 
 
@@ -29,6 +32,7 @@ class Table(NamedTuple):
     complex_columns: those with a cell written with i or j.
     text_columns: those with no number at all.
     faults: for each column with text in it, the row of the first, and the error to give if it had to be a number.
+    notes: what was left out around the table.
     """
 
     header: list[str]
@@ -36,11 +40,13 @@ class Table(NamedTuple):
     complex_columns: set[int]
     text_columns: set[int]
     faults: dict[int, tuple[int, str]]
+    notes: tuple[str, ...] = ()
 
 
 def read_table(path: Path, text: str) -> Table:
     """The table in `text`. Errors name the `path` that it came from."""
-    delimiter = find_delimiter(text)
+    sheet = Sheet(path, text)
+    text, delimiter = sheet.text, sheet.delimiter
     if delimiter is None:
         # Keep 1 + 2i in one piece where spaces part the cells.
         text = re.sub(r"(?<=[\d.]) ([-+]) +(?=[\d.]+([eE][-+]?\d+)?[ij])", r"\1", text)
@@ -50,7 +56,10 @@ def read_table(path: Path, text: str) -> Table:
     for line, cells in rows:
         if not _is_heading(_trimmed(cells), headings, len(last_rows[0][1]) if last_rows else 0):
             header = _header(path, headings, _comments(path, text, line, delimiter), cells)
-            return _table(path, header, len(header or _trimmed(cells)), chain([(line, cells)], rows))
+            table = _table(path, header, len(header or _trimmed(cells)), chain([(line, cells)], rows))
+            if len(headings) > bool(header):
+                sheet.notes.append(f"the numbers start on line {line}, and the text above is a title or a header")
+            return _less_totals(table._replace(notes=tuple(sheet.notes)))
         headings.append(_trimmed(cells))
     raise BdvpError(f"{path} holds no row of numbers" + (f"; it starts {headings[0][:4]}" if headings else ""))
 
@@ -82,6 +91,19 @@ def _table(path: Path, header: list[str], width: int, rows: Iterator[tuple[int, 
         ranks = np.argsort([labels[column][label] for label in sorted(labels[column], key=_natural_order)])
         table[is_text, column] = 1j * (1 + ranks.take(table[is_text, column].imag.astype(int), mode="clip"))
     return Table(header, table, complex_columns, text_columns, faults)
+
+
+def _less_totals(table: Table) -> Table:
+    """`table` without a first or last row that has no label, but holds the sum or the mean of the others."""
+    if len(table.cells) <= _FEW_ROWS:
+        return table
+    for which, row, rest in (("last", table.cells[-1], table.cells[:-1]), ("first", table.cells[0], table.cells[1:])):
+        sums, spread = rest.sum(axis=0), rest.std(axis=0)
+        for total in (sums, sums / len(rest)):
+            if 2 * np.sum(abs(row - total) < 0.005 * spread) > max(2, np.sum(spread > 0)):
+                note = f"left out the {which} row, as it is the sum or the mean of the others"
+                return table._replace(cells=rest, notes=(*table.notes, note))
+    return table
 
 
 def _natural_order(label: str) -> str:
