@@ -80,6 +80,7 @@ def polar_csv(magnitude_name, magnitudes, phase_name, phases):
 DECIBELS, DEGREES = 20 * np.log10(abs(H)), np.angle(H, deg=True)
 FORMS = {
     "complex amplitude": csv("n,rx,tx,amplitude", [(*place, H[place]) for place in np.ndindex(H.shape)]),
+    "averaged parts": csv("n,rx,tx,mean_re,mean_im", [(*at, H[at].real, H[at].imag) for at in np.ndindex(H.shape)]),
     "record array": records,
     "struct array": mat(trace=np.array(list(enumerate(H)), [("time", object), ("csi", object)])),
     "two-row header": csv(

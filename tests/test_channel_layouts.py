@@ -146,6 +146,7 @@ NUMBERED = [f"{number},{row}" for number, row in enumerate(ROWS, 1)]
         (["Lab two", HEADER, *ROWS], "the numbers start on line 3"),
         ([HEADER + ",mean", *(f"{row},1+2j" for row in ROWS)], "column 5, as a summary"),
         ([HEADER + ",,carrier,2.4", ROWS[0] + ",,rows,8", *ROWS[1:]], "column 5, 6, 7, as a summary"),
+        ([",,," + HEADER, "Count,8,," + ROWS[0], *(",,," + row for row in ROWS[1:])], "column 1, 2, 3, as a margin"),
         (NUMBERED, "left out column 1"),
     ],
 )

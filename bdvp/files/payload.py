@@ -26,7 +26,7 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:\W?[A-Z][A-Z/0_]*[!?]|N/?[ABDV]\b|#+(?=[,;
 _COMMENT = re.compile(r"(?:#|//|^[sS]ep=).*|/\*[\s\S]*?\*/", re.MULTILINE)
 _WORD = re.compile(r"[^\s,;]+")
 _NOT_A_NAME = re.compile(r"nan?|null|none|inf|true|false|err.*|[xzu]+")
-_NOT_PAYLOAD = re.compile(r"t?(valid|ready|last)|vld|enable|label|time\w*|frame|packet|user|index|idx")
+_NOT_PAYLOAD = re.compile(r"t?(valid|ready|last)|vld|enable|label|time\w*|frame|packet|user|index|idx|parity|crc")
 _EMPTY_CELL = "a cell is empty, so a bit is missing"
 _C_ARRAY = re.compile(
     r"^[\w \t]*?\b(?:char|byte|u?int(?P<bits>8|16|32|64)_t)\b[\w \t]*\[\w*\][\w \t]*=\s*\{(?P<items>[^{}]*)\}",
@@ -185,6 +185,7 @@ class _PayloadText:
                 return len(above)
             names = [cell.strip(' "#') for cell in re.split(r"[,;\t|]", row[0].rstrip(",; \t"))]
             is_numbered = names == [str(number) for number in range(len(names))]
+            is_numbered |= len(names) > 2 and names == [str(number + 1) for number in range(len(names))]
             is_named = all(re.match(r"[a-z][a-z\d_ ]", name) or name == "b" for name in names)
             is_named = is_named and not any(
                 re.fullmatch(rf"{_NOT_A_NAME.pattern}|[a-fxzlo\d ]{{3,}}", n) for n in names

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 
 from bdvp.files.text import find_delimiter, rows_of
@@ -16,12 +16,15 @@ _SUMMARY = (
     r"(?:(?:grand|row|column|number of|bit)[ _]|sub)?(?:totals?|sums?|summary|means?|average|avg|median|"
     r"min(?:imum)?|max(?:imum)?|std(?:ev)?|variance|rms|count|ones|zeros|checksum|notes?|comments?)(?![a-z\d])"
 )
-_SUMMARY_NAME = re.compile(rf"{_SUMMARY}\D*", re.IGNORECASE)
-# A label, and then a number or a formula. The last label of a file may have its number below it.
+# A column such as mean_re may be all that a table has.
+_SUMMARY_NAME = re.compile(rf"{_SUMMARY}(?!.*[ _(](re|im|mag|amp|phase|[iq]\b))\D*", re.IGNORECASE)
+# A label and then a number or a formula, or labels above one row of numbers that stands apart.
 _SUMMARY_ROW = re.compile(
-    rf'^[ \t,;|"]*{_SUMMARY}(?:[a-z _().]*[ \t,;|:="]+[-+(.\d=].*|[ \t,;|:"]*\n.*(?=[\s,;]*\Z))',
+    rf'^[ \t,;|"]*{_SUMMARY}(?:[a-z _().]*[ \t,;|:="]+[-+(.\d=].*|'
+    rf'(?:[ \t,;|:"]+{_SUMMARY})*[ \t,;|:"]*\n.*(?=\n[ \t,;]*\n|[\s,;]*\Z))',
     re.IGNORECASE | re.MULTILINE,
 )
+_NUMBER = re.compile(r"[-+(.\d]")
 _LABELLED_NUMBER = re.compile(r'[,;\t|]*[^,;\t|:]+[,;\t|:] *"?[-+]?\d[\d.:/ -]*(?![\w.])')
 # A word that is no number, hex word, truth value or mark of a missing value.
 _WORD = re.compile(
@@ -40,11 +43,14 @@ class Sheet:
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.text = path, text
         self.notes: list[str] = []
-        self._leave_out([row.span() for row in _SUMMARY_ROW.finditer(text)], "a summary")
+        self.delimiter = find_delimiter(text)
+        self._drop_columns(self._left_columns(), "a margin or notes")
+        has_all_columns = not self.notes
+        self._leave_out([row.span() for row in _SUMMARY_ROW.finditer(self.text)], "a summary")
         self._leave_out(self._note_lines(), "text around the table")
-        self.delimiter = find_delimiter(self.text)
-        if self.delimiter:
-            self._drop_side_columns()
+        if has_all_columns:
+            self.delimiter = find_delimiter(self.text)
+        self._drop_columns(self._right_columns(), "a summary or notes")
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each row that is not empty, as its line number and its cells."""
@@ -74,11 +80,15 @@ class Sheet:
         """Leave out the columns that hold only words, beside others that do not."""
         columns = self._head_columns()
         words = [c for c, column in enumerate(columns) if all(map(_WORD.match, filter(None, column))) and column[-1]]
-        if self.delimiter and 0 < len(words) < len(columns):
+        # A first column whose labels differ in more than a number may mark rows that are no data.
+        if 0 in words and len({cell.rstrip("0123456789") for cell in columns[0][1:]}) > 1:
+            words.remove(0)
+        if len(words) < len(columns):
             self._drop_columns(words, "labels", empty_row='""')
 
     def _head_columns(self) -> list[tuple[str, ...]]:
-        return list(zip_longest(*(cells for _, cells in islice(self.rows(), _HEAD_ROWS)), fillvalue=""))
+        head = islice(self.rows(), _HEAD_ROWS if self.delimiter else 0)
+        return list(zip_longest(*(cells for _, cells in head), fillvalue=""))
 
     def _leave_out(self, spans: list[tuple[int, int]], what: str) -> None:
         pieces, lines, line, done = [], [], 1, 0
@@ -106,8 +116,9 @@ class Sheet:
         cell = re.compile(r"[^,;\t|]+" if re.search(r"[,;\t|]", last[0]) else r"\S+")
 
         def is_note(row: re.Match[str], gap: str) -> bool:
-            is_like_a_row = len(cell.findall(row[0])) == len(cell.findall(last[0])) or re.fullmatch(r"\w+ [01]", row[0])
-            return gap.count("\n") > 1 or not is_like_a_row
+            is_as_wide = len(cell.findall(row[0])) == len(cell.findall(last[0]))
+            may_hold_bits = re.fullmatch(r"\w+:? [01]+", row[0])
+            return gap.count("\n") > 1 or not (is_as_wide or may_hold_bits)
 
         # Above the table, other lines are titles or the header, and stay for the table's reader.
         above = [row for row in top if row.end() < first.start() and _LABELLED_NUMBER.match(row[0])]
@@ -116,29 +127,43 @@ class Sheet:
         notes += [row for row in below if is_note(row, self.text[last.end() : row.start()])]
         return [row.span() for row in notes]
 
-    def _drop_side_columns(self) -> None:
-        """Leave out columns that are headed as summaries, and a block of notes to the right of the table."""
+    def _left_columns(self) -> list[int]:
+        """An empty column before a table that has a header, and the notes to the left of it."""
         columns = self._head_columns()
-        dropped: list[int] = []
-        for place, column in enumerate(columns[1:], 1):
-            row = next((row for row, cell in enumerate(column) if cell), 0)
-            is_summary, left = _SUMMARY_NAME.fullmatch(column[row]), columns[place - 1]
-            is_apart = not any(left) and any(map(any, columns[:place]))
-            is_beside_data = re.match(r"[-+(.\d]", left[row])
-            is_sparse = all(2 * sum(map(bool, each)) <= len(each) for each in columns[place:])
-            if _WORD.match(column[row]) and (is_apart or (is_sparse and (is_summary or is_beside_data))):
-                if not is_apart or is_summary or is_sparse:
-                    dropped += range(place - is_apart, len(columns))
-                    break
-            elif is_summary and not is_beside_data:
-                dropped.append(place)
-        if dropped:
-            self._drop_columns(dropped, "a summary or notes", empty_row="")
+        for place, (column, following) in enumerate(pairwise(columns)):
+            if not _is_sparse(column):
+                break
+            if not any(column) and not _is_sparse(following) and next(filter(None, following))[0].isalpha():
+                return list(range(place + 1))
+        return []
 
-    def _drop_columns(self, columns: list[int], what: str, empty_row: str) -> None:
+    def _right_columns(self) -> list[int]:
+        """The columns that are headed as summaries, and a block of notes to the right of the table."""
+        columns = self._head_columns()
+        found: list[int] = []
+        for place, (left, column) in enumerate(pairwise(columns), 1):
+            row = next((row for row, cell in enumerate(column) if cell), 0)
+            is_summary, is_beside_data = _SUMMARY_NAME.fullmatch(column[row]), _NUMBER.match(left[row])
+            is_apart = not any(left) and any(map(any, columns[:place]))
+            is_sparse = all(map(_is_sparse, columns[place:]))
+            if _WORD.match(column[row]) and (is_apart or is_beside_data or is_summary) and is_sparse:
+                return [*found, *range(place - is_apart, len(columns))]
+            if is_summary and is_apart:
+                return [*found, *range(place - 1, len(columns))]
+            if is_summary and not is_beside_data and not "".join(column[row + 1 : row + 2])[:1].isalpha():
+                found.append(place)
+        return found
+
+    def _drop_columns(self, columns: list[int], what: str, empty_row: str = "") -> None:
+        if not columns:
+            return
         self.notes.append(f"left out column {', '.join(str(column + 1) for column in columns)}, as {what}")
         lines, delimiter = self.text.split("\n"), self.delimiter or " "
         for line, cells in self.rows():
             kept = [f'"{cell}"' if delimiter in cell else cell for c, cell in enumerate(cells) if c not in columns]
             lines[line - 1] = delimiter.join(kept) if any(kept) else empty_row
         self.text = "\n".join(lines)
+
+
+def _is_sparse(column: tuple[str, ...]) -> bool:
+    return 2 * sum(map(bool, column)) <= len(column)

@@ -89,8 +89,8 @@ def _usual_readings(shape: tuple[int, ...], is_complex: bool, link: Link, named:
         return [each for each in dict.fromkeys(found) if each.fits(link) and _agrees(each, named, shape, link)]
 
     cells, long = named.count(CELL_AXIS), _matrix_axes(shape, named)
-    inner = list(range(cells, len(shape)))
-    fitting = placed(inner[-2:], inner[:2])
+    axes = list(range(cells, len(shape)))
+    fitting = placed(axes[-2:], axes[:2])
     if not fitting and cells == 2 and len(long) < 2:
         return placed([0, 1])  # H{rx, tx} holds the values of one link.
     for candidates in (fitting, placed(long[-2:], long[:2])):
@@ -154,7 +154,7 @@ def _is_rival(other: Reading, pick: Reading, shape: tuple[int, ...], likeness: l
         # Any (n, rx, tx) could be (positions, antennas, subcarriers), so only a shape that suits the design ill counts.
         is_oversized = pick.rx > link.rx or pick.tx > max(SMALL_ARRAY, link.antennas)
         are_many = "user" in other.roles[0] or "user" in other.roles[shape.index(max(shape))]
-        return is_oversized and are_many and not 1 < spare < _FEW_REALIZATIONS
+        return not pick.is_exact(link) if spare == 1 else is_oversized and are_many and spare >= _FEW_REALIZATIONS
     if not pick.is_exact(link) or other.is_exact(link):
         return True
     is_downlink = "rx,tx" in other.layout and other.rx <= other.tx

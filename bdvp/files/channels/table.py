@@ -93,6 +93,7 @@ def _table(path: Path, header: list[str], width: int, rows: Iterator[tuple[int, 
     return Table(header, table, complex_columns, text_columns, faults)
 
 
+@np.errstate(all="ignore")
 def _less_totals(table: Table) -> Table:
     """`table` without a first or last row that has no label, but holds the sum or the mean of the others."""
     if len(table.cells) <= _FEW_ROWS:
