@@ -201,6 +201,9 @@ class _PayloadText:
             if self.suffix in _TABLE_SUFFIXES and re.match(r"\w+\n *\n[01] *\n", self.text[row.start() :]):
                 raise self._refusal(row.end() + 1, _EMPTY_CELL)
             self.remarks.append(f"line {line} is a heading")
+            numbers = [int(number) for number in re.findall(r"[a-z_](\d{1,9})\b", row[0])]
+            if len(numbers) == len(names) and numbers != sorted(numbers):
+                self.remarks.append(f"warning: its columns are sent from the left, {names[0]} first, not by number")
             self.text = self.text[: row.start()].replace('"', " ") + "#".ljust(len(row[0])) + self.text[row.end() :]
             if is_numbered and not first_numbered:
                 break
@@ -234,6 +237,8 @@ class _PayloadText:
         gap = re.compile("|".join(gaps), re.MULTILINE).search(body, body.rfind("\n", 0, first) + 1)
         if gap:
             raise self._refusal(gap.start(), _EMPTY_CELL)
+        if is_table and delimiter and re.search(r"\d\n.*\d\n\n+.*\Z", body) and body.count("\n\n") == 1:
+            raise self._refusal(len(body), "this row stands apart, and may be a summary: delete it, or the blank line")
 
     def _refuse_short_rows(self, start: int, end: int, delimiter: str, columns: int) -> None:
         lines, cell = re.compile(r"^[^#\n]+", re.MULTILINE), re.compile(rf"[^\s{delimiter}][^{delimiter}]*")

@@ -91,7 +91,9 @@ class Sheet:
         return list(zip_longest(*(cells for _, cells in head), fillvalue=""))
 
     def _leave_out(self, spans: list[tuple[int, int]], what: str) -> None:
-        pieces, lines, line, done = [], [], 1, 0
+        pieces: list[str] = []
+        lines: list[int] = []
+        line, done = 1, 0
         for start, end in spans:
             line += self.text.count("\n", done, start)
             last = line + self.text.count("\n", start, end)
