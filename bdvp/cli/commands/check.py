@@ -23,7 +23,7 @@ def add_flags(parser: ArgumentParser) -> None:
     """Add this command's arguments to `parser`."""
     add = parser.add_argument
     add("set", type=Path, metavar="SET", help="the folder of the vector set")
-    add("capture", type=Path, metavar="CAPTURE", help="a table, .mem, .coe, ModelSim list, transcript or VCD")
+    add("capture", type=Path, metavar="CAPTURE", help="a table, .mem, .coe, ModelSim list, transcript, VCD, FST or GHW")
     add(
         "--stream", help="the file of the vector set to compare with; default: tx_out, or station_out for a core design"
     )
@@ -37,19 +37,24 @@ def add_flags(parser: ArgumentParser) -> None:
     for role, meaning in _CONTROLS.items():
         polarity = "" if role == "tid" else "~NAME inverts it, and "
         add(f"--{role}", metavar="NAME|NUMBER", help=f"{meaning}; {polarity}none uses none; default: found by name")
+    add("--allow-errors", action="store_true", help="let a transcript pass although the simulator reports errors in it")
 
 
-def execute(options: Namespace, _: Console) -> Outcome:
+def execute(options: Namespace, console: Console) -> Outcome:
     """Compare the capture that `options` name. Returns what was read, the faults and the verdict."""
     choices = inputs.given(options, "stream", "column", "radix", *_CONTROLS)
-    result = bdvp.check_capture(options.set, options.capture, **choices)
+    result = bdvp.check_capture(
+        options.set, options.capture, allow_errors=options.allow_errors, progress=console.progress("check"), **choices
+    )
     columns = "; ".join(f"{role} = {name}" for role, name in result.columns.items() if name)
+    article = "an" if result.format == "FST" else "a"
+    errors = f", {result.simulator_errors:,} simulator errors" if result.simulator_errors else ""
     lines = [
-        f"read as a {result.format}: {columns}; radix {result.radix} ({result.radix_source})",
+        f"read as {article} {result.format}: {columns}; radix {result.radix} ({result.radix_source})",
         *(f"not covered: {gap}" for gap in result.not_covered),
         *result.messages,
         f"{'PASS' if result.passed else 'FAIL'}: {result.vectors:,} vectors of {result.stream} at latency offset "
         f"{result.offset}, {result.mismatches:,} mismatches, {result.missing:,} missing, {result.extra:,} extra, "
-        f"{result.protocol_faults:,} protocol faults",
+        f"{result.protocol_faults:,} protocol faults{errors}",
     ]
     return Outcome(result.to_dict(), lines, result.passed)

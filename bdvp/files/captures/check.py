@@ -10,6 +10,7 @@ from typing import Any
 from bdvp.files.captures.read import MAX_MESSAGES, Capture, Sample
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.support.output import PathLike
+from bdvp.support.progress import Progress
 from bdvp.vectors.layout import CHANNEL_STREAMS, Layout
 from bdvp.vectors.manifest import VectorSet
 
@@ -33,6 +34,7 @@ class CaptureCheck:
     format, columns: the kind of file, and the column read for "data", "valid", "ready", "tid", "clock" and "reset".
     radix, radix_source: how the data was read, and whether that was given, stated in the file or inferred.
     not_covered: what a pass does not show.
+    simulator_errors: the lines on which the simulator reports an error, unless they were allowed.
     """
 
     stream: str
@@ -48,11 +50,12 @@ class CaptureCheck:
     radix: str = ""
     radix_source: str = ""
     not_covered: list[str] = field(default_factory=list)
+    simulator_errors: int = 0
 
     @property
     def passed(self) -> bool:
-        """Whether every vector came, once and right, and no stream rule was broken."""
-        return not (self.mismatches or self.missing or self.extra or self.protocol_faults)
+        """Whether every vector came, once and right, with no broken stream rule and no error of the simulator."""
+        return not (self.mismatches or self.missing or self.extra or self.protocol_faults or self.simulator_errors)
 
     def to_dict(self) -> dict[str, Any]:
         """Every field and `passed`, as `--json` prints them."""
@@ -71,16 +74,20 @@ def check_capture(
     tid: str | None = None,
     clock: str | None = None,
     reset: str | None = None,
+    allow_errors: bool = False,
+    progress: Progress | None = None,
 ) -> CaptureCheck:
     """Find a capture's latency offset, then compare every word with a vector set.
 
     vector_set: the vector set, or its folder.
-    capture: a table, memory file, ModelSim list, transcript or VCD.
+    capture: a table, memory file, ModelSim list, transcript, or a VCD, FST or GHW dump.
     stream: the output to compare with, `<stream>.hex`, or "station_out", the part of "tx_out" that bdvp_station
         plays. By default "tx_out", or "station_out" with core preparation.
     column: the data column's name or number, counted from 1, or "fields" for a column per field.
     radix: "hex", "bin", "dec" or "oct". By default the file's own, or else what the digits look like.
     valid, ready, tid, clock, reset: that column's name or number, after "~" if it is active low, or "none".
+    allow_errors: let a transcript pass although the simulator reports errors in it.
+    progress: called with the megabytes read and the size, if there are several.
 
     Columns that are not given are found by name. Returns the counts, what was read and what was not covered;
     raises BdvpError if the capture could be read in more than one way.
@@ -91,7 +98,7 @@ def check_capture(
     check_choice("the stream", stream, outputs)
     layout, beats = outputs[stream]
     controls = {"valid": valid, "ready": ready, "tid": tid, "clock": clock, "reset": reset}
-    source = Capture(Path(capture), layout, (checked.design.sets - 1).bit_length(), column, radix, controls)
+    source = Capture(Path(capture), layout, (checked.design.sets - 1).bit_length(), column, radix, controls, progress)
     samples = source.samples()
     start = list(islice(samples, MAX_OFFSET + _ANCHORS))
     anchors = list(islice(checked.words(layout.name), min(beats, _ANCHORS)))
@@ -124,6 +131,13 @@ def check_capture(
     if first_stray is not None:
         extra = 1 + sum(1 for _ in strays)
         messages.append(f"{extra:,} extra words lie outside the vector set, the first on {first_stray.place}")
+    errors = source.table.errors
+    if errors:
+        said = f"the simulator's errors on {len(errors):,} lines, the first on line {errors[0][0]}: {errors[0][1]!r}"
+        if allow_errors:
+            source.table.notes.append(said)
+        else:
+            messages.append(f"{said}; if they do not matter, give --allow-errors")
     return CaptureCheck(
         stream=stream,
         vectors=beats,
@@ -138,6 +152,7 @@ def check_capture(
         radix=source.radix,
         radix_source=source.radix_source,
         not_covered=list(_not_covered(source, early)),
+        simulator_errors=0 if allow_errors else len(errors),
     )
 
 

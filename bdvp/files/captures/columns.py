@@ -1,12 +1,13 @@
 """Which columns are the output port. Names and widths decide; the expected words never do."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
-from bdvp.files.captures.names import STATUS_WORDS, Name, parse_name
-from bdvp.files.captures.numbers import is_number
+from bdvp.files.captures.names import COPY_WORDS, STATUS_WORDS, Name, parse_name
+from bdvp.files.captures.numbers import is_bit, is_number
 from bdvp.files.captures.table import PREVIEW_ROWS, Table
 from bdvp.support.errors import BdvpError
 from bdvp.vectors.layout import Layout
@@ -15,6 +16,9 @@ CONTROLS = ("valid", "ready", "tid", "clock", "reset")
 _DIRECTIONS = frozenset(("in", "out"))
 _OUTPUT_WORDS = frozenset(("out", "dut"))
 _MAX_LISTED = 12
+# This many are no coincidence: rows that count up, or bits that are numbered alike.
+_MANY = 8
+_NUMBERED = re.compile(r"(.*\D)(\d+)")
 
 
 class Part(NamedTuple):
@@ -37,16 +41,18 @@ class Port(NamedTuple):
 
     parts: the data, lowest bits first. per_field: each part is a field of the word.
     controls: those of `CONTROLS` that are captured. side: `tuser` and its like, which must hold in a stall.
+    suspects: with no ready, the bits that could be one, each with its active level if its name tells.
     """
 
     parts: list[Part]
     per_field: bool
     controls: dict[str, Control]
     side: list[int]
+    suspects: dict[int, int | None]
 
     @property
     def columns(self) -> list[int]:
-        """Every column that is read."""
+        """Every column that is compared."""
         return [*(part.column for part in self.parts), *(c.column for c in self.controls.values()), *self.side]
 
 
@@ -71,6 +77,35 @@ class _Chooser:
         self.names = [parse_name(text) for text in table.names]
         self.columns = range(len(self.names))
         self.preview = [] if table.nets else [row.cells for row in islice(table.rows(self.columns), PREVIEW_ROWS)]
+        self._read_between_names()
+        self.homes: dict[object, list[int]] = defaultdict(list)
+        for column, name in enumerate(self.names):
+            self.homes[name.home].append(column)
+
+    def _read_between_names(self) -> None:
+        """Take a column that counts up for a time, and bits named d0, d1 and so on for a bus."""
+        families = defaultdict(list)
+        for column, name in enumerate(self.names):
+            numbered = _NUMBERED.fullmatch(name.text)
+            if numbered and name.role in ("", "data") and self._is_bit(column):
+                families[numbered[1]].append((column, f"{numbered[1].rstrip('_')}[{numbered[2]}]"))
+            elif not name.is_data and self._is_caption(column):
+                self.names[column] = name._replace(role="index")
+        for family in families.values():
+            for column, text in family if len(family) >= min(_MANY, max(self.layout.bits, 2)) else ():
+                self.names[column] = parse_name(text)._replace(text=self.names[column].text)
+
+    def _is_caption(self, column: int) -> bool:
+        """Whether a column numbers the rows, or is a label that reads as hex."""
+        cells = [row[column].lower() for row in self.preview]
+        if len(cells) < _MANY or self._holds_words(column):
+            return False
+        counts_up = all(map(str.isdecimal, cells)) and all(a < b for a, b in pairwise(map(float, cells)))
+        return counts_up or set(cells) in ({"dac"}, {"adc"})
+
+    def _beside(self, name: Name, *roles: str) -> list[int]:
+        """The columns of the port of `name` that have one of these `roles`."""
+        return [c for c in self.homes.get(name.home, ()) if self.names[c].role in roles]
 
     def port(self, column: str | None, chosen: Mapping[str, str | None]) -> Port:
         controls = {role: self._given(role, text) for role, text in chosen.items() if text and text.lower() != "none"}
@@ -88,8 +123,9 @@ class _Chooser:
             self._refuse_unused(data, free, controls)
         if "tid" not in controls and not chosen.get("tid"):
             self._refuse_unused_tid(data, free)
-        side = [c for c in free if self.names[c].role == "side" and _is_same_port(self.names[c], data)]
-        return Port(parts, bool(fields), controls, side)
+        side = [c for c in self._beside(data, "side") if c not in taken]
+        has_ready = "ready" in controls or chosen.get("ready")
+        return Port(parts, bool(fields), controls, side, {} if has_ready else self._suspects(data, free, controls))
 
     def _refusal(self, cause: str, columns: Iterable[int], remedy: str) -> BdvpError:
         return BdvpError(f"{self.table.path}: {cause} ({listed(map(self.table.label, columns))}): {remedy}")
@@ -98,8 +134,8 @@ class _Chooser:
         """The columns that a flag means: by full name, number, name less range or scope, then any part of it."""
         text = wanted.lower()
         for matches in (
-            lambda c: self.names[c].text.lower() == text,
-            lambda c: str(c + 1) == text,
+            lambda c: self.table.label(c).lower() == text,
+            lambda c: text == str(c + 1),
             lambda c: self.names[c].stem == text,
             lambda c: any(
                 name.endswith(mark + text)
@@ -191,10 +227,15 @@ class _Chooser:
 
     def _data_parts(self, wanted: str | None, taken: set[int]) -> list[Part]:
         if wanted is not None:
-            buses = self._buses(self._named(wanted))
+            named = self._named(wanted)
+            # On a line with labels, a user may have counted the numbers or all the words.
+            counted = [c for c, place in self.table.places.items() if str(place) == wanted and c not in named]
+            wide = [c for c in (*named, *counted) if self._holds_words(c)]
+            buses = self._buses((wide or named or counted) if counted else named)
         else:
             everything = self._buses(c for c in self.columns if c not in taken)
             others = [bus for bus in everything if self.names[bus[0]].role in ("", "data")]
+            others = everything if len(self.names) == 1 and self.table.places else others
             others = [bus for bus in others if "ref" not in self.names[bus[0]].port]
             buses = [bus for bus in others if self._is_output(bus)]
             if not any(self.table.names) or (not buses and len(others) == 1):
@@ -213,7 +254,7 @@ class _Chooser:
         return self._slices(buses[0])
 
     def _outermost(self, buses: list[list[int]], *, is_named: bool) -> list[list[int]]:
-        """In a VCD: less the insides of a core, and for each net the name that has most of its port beside it."""
+        """In a dump: less the insides of a core, and for each net the name that has most of its port beside it."""
         cores = {self.names[bus[0]].scope for bus in buses if self.names[bus[0]].stem.endswith(".m_axis_tdata")}
         cores = {scope for scope in cores if len(scope) > 1 and not is_named}
 
@@ -223,17 +264,35 @@ class _Chooser:
 
         def rank(bus: list[int]) -> tuple[int, int]:
             data = self.names[bus[0]]
-            return sum(name.role in CONTROLS and _is_same_port(name, data) for name in self.names), -len(data.scope)
+            return len(self._beside(data, *CONTROLS)), -len(data.scope)
 
         outer = sorted((bus for bus in buses if not is_inside(self.names[bus[0]])), key=rank)
         padded = -(-self.layout.bits // 8) * 8
         fitting = [bus for bus in outer if self.table.widths[bus[0]] <= padded or "data" in self.names[bus[0]].stem]
         rivals = list({tuple(self.table.nets[c] for c in bus): bus for bus in fitting or outer}.values())
+        rivals = rivals if is_named else self._ports_among(rivals)
         # Icarus gives a net a new code in each scope. Signals that never differ from each other are one.
         rows = self.table.rows([c for bus in rivals for c in bus])
         if len(rivals) > 1 and all(len({tuple(row.cells[c] for c in bus) for bus in rivals}) == 1 for row in rows):
             return [max(rivals, key=rank)]
         return rivals
+
+    def _ports_among(self, buses: list[list[int]]) -> list[list[int]]:
+        """Less the registers and memories, if another is named as data is, and has a valid or faces out."""
+        names = {bus[0]: self.names[bus[0]] for bus in buses}
+        data = {c: name for c, name in names.items() if name.is_data}
+        ports = {c for c, name in data.items() if not any(map(COPY_WORDS.fullmatch, name.port))}
+        outputs = {c for c in ports if data[c].port & _OUTPUT_WORDS}
+        kept = {c for c in ports if self._beside(data[c], "valid")}
+        if not kept:
+            kept = ports if outputs else set(names)
+        elif not kept & outputs:
+            kept |= outputs
+        kept |= {c for c, name in names.items() if "dut" in name.port}
+        kept |= {c for c in names.keys() - data.keys() if names[c].port and self._beside(names[c], "valid")}
+        if others := listed(name.text for c, name in names.items() if c not in kept):
+            self.table.notes.append(f"other signals as wide as the output: {others}")
+        return [bus for bus in buses if bus[0] in kept]
 
     def _slices(self, bus: list[int]) -> list[Part]:
         parts, lsb = [], 0
@@ -254,7 +313,7 @@ class _Chooser:
         if role in ("clock", "reset"):
             return self._clock_or_reset(role, data, named)
         named = [c for c in named if not self._is_elsewhere(self.names[c], data)]
-        own = [c for c in named if _is_same_port(self.names[c], data) and not self._is_ready_pin(c)]
+        own = [c for c in named if self.names[c].home == data.home and not self._is_ready_pin(c)]
         if self.table.nets:
             named = self._distinct(own or [c for c in named if _may_share_port(self.names[c], data)])
         if not named:
@@ -275,54 +334,77 @@ class _Chooser:
         """Whether a handshake clearly belongs to another port than `data`."""
         if name.role == "ready" and name.is_pin:
             return bool(self.table.nets) and name.scope != data.scope
-        if _is_same_port(name, data):
+        if name.home == data.home:
             return False
         if (name.port - data.port) & {"in", "ref"} or (self.table.nets and name.scope != data.scope):
             return True
         is_particular = bool(name.port - _OUTPUT_WORDS) or name.scope != data.scope
-        return is_particular and any(other.is_data and _is_same_port(name, other) for other in self.names)
+        return is_particular and any(self.names[c].is_data for c in self.homes[name.home])
 
     def _clock_or_reset(self, role: str, data: Name, named: list[int]) -> int | None:
-        if self.table.nets:
-            named = [c for c in named if self.table.widths[c] == 1]
-        elif role == "clock":
-            named = [c for c in named if self._toggles(c)]
+        named = [c for c in named if self.table.widths.get(c, 1) == 1]
         near = [c for c in named if self.names[c].scope == data.scope]
         own = [c for c in near if self.names[c].port - _DIRECTIONS <= data.port]
         if role == "reset":
             # Leaving a doubtful reset out can only fail a capture, and using it could hide beats.
             found = self._distinct(own)
             return found[0] if len(found) == 1 else None
-        found = self._distinct(own or near or named)
-        if len(found) > 1 or (self.table.nets and not found):
-            raise self._refusal("the output's clock is not clear", found or self.columns, "name it with --clock NAME")
-        return found[0] if found else None
+        for tier in (own, near, named):
+            found = list(islice(filter(self._toggles, self._distinct(tier)), _MAX_LISTED))
+            if len(found) > 1:
+                raise self._refusal("the output's clock is not clear", found, "name it with --clock NAME")
+            # A simulator's clock that stands still must not give way to another.
+            if found or (tier and self.table.nets):
+                return found[0] if found else None
+        return None
+
+    def _levels(self, column: int) -> set[str]:
+        rows = (row.cells for row in islice(self.table.rows([column]), _MANY)) if self.table.nets else self.preview
+        return {cells[column].lower().rpartition("'")[2].lstrip("bhdst") for cells in rows} - {"x", "z", "u"}
 
     def _toggles(self, column: int) -> bool:
         """A column named like a clock may also count cycles, or show the same level at every edge."""
-        levels = {cells[column].lower().rpartition("'")[2].lstrip("bhdst") for cells in self.preview}
-        return levels - {"x", "z", "u"} == {"0", "1"}
+        return self._levels(column) == {"0", "1"}
+
+    def _is_bit(self, column: int) -> bool:
+        if self.table.nets:
+            return self.table.widths[column] == 1
+        return self._width(column) in (None, 1) and all(is_bit(cells[column]) for cells in self.preview)
 
     def _refuse_unused(self, data: Name, free: list[int], controls: dict[str, Control]) -> None:
         if self.table.nets and "valid" in controls:
-            near = [c for c in free if _is_same_port(self.names[c], data) and "ready" not in controls]
+            near = [c for c in free if self.names[c].home == data.home and "ready" not in controls]
         else:
             near = [c for c in free if not self._is_elsewhere(self.names[c], data)]
         unused = [c for c in near if self.names[c].role == "stall"]
         if "valid" not in controls and (self.table.nets or "out" not in data.port):
             in_scope = [c for c in free if not self.table.nets or self.names[c].scope == data.scope]
             unused += [c for c in in_scope if self.names[c].role == "valid" and "s_axis" not in self.names[c].stem]
-        if not controls.keys() & {"valid", "ready"}:
-            unused += [c for c in near if self._is_unexplained_bit(c)]
         if unused:
             remedy = "name the output's with --valid NAME and --ready NAME (~NAME if active low), or give none"
             raise self._refusal("what looks like a handshake would be left unused", unused, remedy)
 
-    def _is_unexplained_bit(self, column: int) -> bool:
-        """A bit that changes may be the handshake, whatever it is called."""
-        name = self.names[column]
-        is_explained = name.role or name.bits or any(map(STATUS_WORDS.fullmatch, name.port))
-        return bool(name.text) and not is_explained and self._toggles(column)
+    def _suspects(self, data: Name, free: list[int], controls: dict[str, Control]) -> dict[int, int | None]:
+        """Any bit may be the ready, whatever it is called, unless it has another job or another port."""
+        nets = self.table.nets or self.columns
+        used = {nets[control.column] for control in controls.values()}
+        stems = Counter(name.stem for name in self.names if name.bits)
+        valid = self.names[controls["valid"].column].stem if "valid" in controls else None
+        suspects: dict[int, int | None] = {}
+        for column in free:
+            name = self.names[column]
+            is_ready = name.role == "ready"
+            is_far = bool(self.table.nets) and name.scope != data.scope and not is_ready
+            is_slice = stems[name.stem] > 1 and name.stem != valid and not is_ready
+            if is_far or is_slice or nets[column] in used or not self._is_bit(column):
+                continue
+            is_status = not name.role and any(map(STATUS_WORDS.fullmatch, name.port))
+            has_job = is_status or name.role in ("clock", "reset", "tid", "side", "index") or "ref" in name.port
+            partners = {nets[c] for c in self._beside(name, "data", "valid", "bus") if c != column}
+            has_port = partners and not partners & used and name.home != data.home and not self._is_ready_pin(column)
+            if not has_job and not has_port:
+                suspects[column] = int(not name.is_active_low) if is_ready else None
+        return suspects
 
     def _refuse_unused_tid(self, data: Name, free: list[int]) -> None:
         named = [c for c in free if self.names[c].role == "set" and _may_share_port(self.names[c], data)]
@@ -332,10 +414,6 @@ class _Chooser:
         if unused:
             remedy = "name it with --tid NAME, or give --tid none"
             raise self._refusal("what looks like a tid would be left unused", unused, remedy)
-
-
-def _is_same_port(name: Name, data: Name) -> bool:
-    return name.scope == data.scope and name.port == data.port
 
 
 def _may_share_port(name: Name, data: Name) -> bool:

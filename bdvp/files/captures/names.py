@@ -1,6 +1,7 @@
 """What the name of a captured signal says about it."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 _RANGE = re.compile(r"\s*[\[(<]\s*(\d+)(?:\s*(?::|\.\.|downto|to)\s*(\d+))?\s*[\])>]$")
@@ -15,7 +16,7 @@ _ROLES = {
     "clock": r"a?(clk|clock)",
     "tid": r"tid",
     "side": r"t?(user|last|keep|dest|strb)",
-    "index": r"time(stamp)?|cycles?|index|idx|delta|trigger|window|buffer|unnamed|addr(ess)?|[fpnum]s",
+    "index": r"time(stamp)?|cycles?|index|idx|delta|trigger|window|gap|buffer|unnamed|addr(ess)?|[fpnum]s",
     "data": r"t?data|word",
     "set": r"set|id",
 }
@@ -33,7 +34,9 @@ _JOINED = (
     (re.compile(r"\b(aw|ar) (valid|ready)\b"), r"\1\2"),
 )
 # One-bit signals that may change in a stream and are no handshake.
-STATUS_WORDS = re.compile(r"sat|saturat\w+|ovf|overflow|[se]o[fp]|flags?|err|error|irq|ch|chan|channel")
+STATUS_WORDS = re.compile(r"sat|saturat\w+|ovf|overflow|[se]o[fp]|flags?|err|error|irq|ch|chan|channel|done")
+# What a signal is called before or after a register.
+COPY_WORDS = re.compile(r"[dqr]+|reg|ff|next|nxt|int|pre|prev|dly|del|delay(ed)?|tmp|old|last")
 _LOW_WORDS = frozenset(("n", "ni", "no", "b", "l"))
 _LOW_JOINED = re.compile(r"n[tas]?(ready|rdy|valid|vld|rst|reset)|.*(ready|rdy|valid|vld|rst|reset)n")
 
@@ -57,6 +60,11 @@ class Name(NamedTuple):
     is_pin: bool
 
     @property
+    def home(self) -> tuple[tuple[str, ...], frozenset[str]]:
+        """What the signals of one port have in common."""
+        return self.scope, self.port
+
+    @property
     def is_data(self) -> bool:
         """Whether it is named as a port's data would be."""
         return self.role == "data" or (not self.role and bool(self.port & {"out", "dut"}))
@@ -74,7 +82,7 @@ def parse_name(text: str) -> Name:
     ends = sorted((int(found[1]), int(found[2] or found[1]))) if found else None
     *scope, leaf = re.split(r"[/.|]", stem.lstrip("/"))
     words = _words(leaf)
-    role = next((role for role, form in _ROLES.items() if any(re.fullmatch(form, word) for word in words)), "")
+    role = min(filter(None, map(_role, words)), key=list(_ROLES).index, default="")
     is_low = False
     if role in ("valid", "ready", "reset"):
         is_low = words[-1] in _LOW_WORDS or "n" in words or any(map(_LOW_JOINED.fullmatch, words))
@@ -87,6 +95,7 @@ def parse_name(text: str) -> Name:
     return Name(text, stem.lower(), bits, tuple(scope), role, frozenset(port), is_low, is_pin)
 
 
+@lru_cache(maxsize=4096)
 def _words(name: str) -> list[str]:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[a-zA-Z])(?=\d)|[\W_]+", " ", name).lower()
     for joined, apart in _JOINED:
@@ -94,5 +103,11 @@ def _words(name: str) -> list[str]:
     return text.split()
 
 
+@lru_cache(maxsize=4096)
+def _role(word: str) -> str:
+    return next((role for role, form in _ROLES.items() if re.fullmatch(form, word)), "")
+
+
+@lru_cache(maxsize=4096)
 def _meaning(word: str) -> str:
     return next((meaning for meaning, form in _SYNONYMS.items() if re.fullmatch(form, word)), word)

@@ -20,6 +20,12 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell)) or cell.lower() in _LEVELS
 
 
+def is_bit(cell: str) -> bool:
+    """Whether `cell` could be one bit. In a signed radix, one that is set reads -1."""
+    found = _NUMBER.fullmatch(_LEVELS.get(cell.lower(), cell.lower()))
+    return not cell or bool(found and found["digits"] in ("0", "1", "-1", "x", "z", "u"))
+
+
 def is_informative(cell: str) -> bool:
     """Whether `cell` shows how its column is written, which zero, X and words do not."""
     found = _NUMBER.fullmatch(cell.lower())

@@ -6,20 +6,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bdvp.files.captures.columns import CONTROLS, Part, find_port, listed
+from bdvp.files.captures.formats import read_table
 from bdvp.files.captures.names import parse_name
-from bdvp.files.captures.numbers import RADIXES, Notation, infer_radix, is_informative, notation_of
-from bdvp.files.captures.table import PREVIEW_ROWS, Row, Table
-from bdvp.files.captures.text import read_lines, read_text_capture
-from bdvp.files.captures.transcript import is_transcript, read_transcript
-from bdvp.files.captures.vcd import read_vcd
-from bdvp.files.text import check_file
+from bdvp.files.captures.numbers import RADIXES, Notation, infer_radix, is_bit, is_informative, notation_of
+from bdvp.files.captures.table import PREVIEW_ROWS, Row
 from bdvp.support.errors import BdvpError, check_choice
+from bdvp.support.progress import Progress
 from bdvp.vectors.layout import Layout
 
-MAX_CAPTURE_BYTES = 1 << 40
 MAX_MESSAGES = 10
 _RADIX_EXAMPLES = 256
-_VCD_STARTS = ("$date", "$version", "$timescale", "$comment", "$scope", "$var")
+_MAX_TICKS = 10_000_000
 
 
 class Sample(NamedTuple):
@@ -40,6 +37,7 @@ class Capture:
     """The output port in the file `path`, whose words have this `layout` and whose `tid` has `tid_bits` bits.
 
     column, radix, controls: the user's choices of the data, its radix and each of `CONTROLS`; None infers one.
+    progress: told the megabytes read and the size.
     """
 
     def __init__(
@@ -50,15 +48,18 @@ class Capture:
         column: str | None,
         radix: str | None,
         controls: Mapping[str, str | None],
+        progress: Progress | None,
     ) -> None:
         if radix is not None:
             check_choice("the radix", radix, RADIXES)
-        self.table, self.layout = _read_table(path, layout, column), layout
+        self.table, self.layout = read_table(path, -(-layout.bits // 8), column, progress), layout
         self.port = find_port(self.table, layout, column, controls)
         self.faults: list[str] = []
         self.fault_count = 0
         self._notations: dict[int, Notation] = {}
         self._signed: set[int] = set()
+        self._bit_values: dict[str, int | None] = {}
+        self._ticks = self._analyser_ticks(is_unclocked=bool(controls["clock"]))
         self.radix, self.radix_source = self._learn_notations(radix, tid_bits)
 
     @property
@@ -87,8 +88,10 @@ class Capture:
         known: set[str] = set()
         stalled: tuple[object, ...] | None = None
         was_in_reset = False
+        seen = dict(self.port.suspects)
+        handshake = [role for role in ("valid", "ready") if role in self.port.controls]
         for row, duration in self._clocked_rows():
-            levels = {role: self._level(row, role) for role in ("valid", "ready") if role in self.port.controls}
+            levels = {role: self._level(row, role) for role in handshake}
             in_reset = "reset" in self.port.controls and self._level(row, "reset") == 1
             if was_in_reset and not in_reset:
                 known.add("valid")
@@ -106,6 +109,7 @@ class Capture:
             if in_reset or None in levels.values() or levels.get("valid") == 0:
                 stalled = None
                 continue
+            self._watch_suspects(row, seen)
             sample = self._sample(row, duration)
             offered = (sample.word, sample.tid, *(row.cells[column] for column in self.port.side))
             if stalled and offered != stalled:
@@ -117,6 +121,35 @@ class Capture:
                 yield sample
         if stalled:
             self._fault(row, "the capture ends on a beat that was offered and never taken")
+
+    def _watch_suspects(self, row: Row, seen: dict[int, int | None]) -> None:
+        """A bit that is not the same at every beat may be a ready, and a design that ignored it would pass."""
+        for column, before in seen.items():
+            level = self._bit(row, column) if is_bit(row.cells[column]) and row.cells[column] else None
+            if before is None:
+                seen[column] = level
+            elif level != before:
+                valid = "" if self.has_handshake else "--valid NAME or "
+                raise BdvpError(
+                    f"{self.table.path} {self._place(row)}: {self.table.label(column)} may be a handshake that holds "
+                    f"up this word: name it with {valid}--ready NAME (~NAME if active low), or give --ready none"
+                )
+
+    def _analyser_ticks(self, *, is_unclocked: bool) -> range | None:
+        """The sample times of a dump with no clock. Only a port that changes on successive ones shows that they are."""
+        if not self.table.nets or "clock" in self.port.controls:
+            return None
+        ticks = self.table.ticks()
+        times = (row.time or 0 for row in self.table.rows(self.port.columns))
+        if ticks and not ticks[_MAX_TICKS:] and any(b - a == ticks.step for a, b in pairwise(times)):
+            self.table.notes.append(f"the sample period, taken to be the dump's time step of {ticks.step}")
+            return ticks
+        if is_unclocked:
+            return None
+        raise BdvpError(
+            f"{self.table.path}: no clock was found, and the output does not change once a time step as in a logic "
+            "analyser's dump: name the clock with --clock NAME, or give --clock none to count each change as a word"
+        )
 
     def _learn_notations(self, radix: str | None, tid_bits: int) -> tuple[str, str]:
         """Fix each column's notation. Returns the data's radix, and where it came from."""
@@ -149,11 +182,14 @@ class Capture:
 
     def _clocked_rows(self) -> Iterator[tuple[Row, float | None]]:
         """What each rising edge sees, or with no clock each row and how long it stood."""
-        rows = self.table.rows(self.port.columns)
+        rows = self.table.rows([*self.port.columns, *self.port.suspects])
         has_clock = "clock" in self.port.controls
         for row, after in pairwise(chain(rows, [None])):
             assert row is not None
-            if not has_clock:
+            if self._ticks:
+                held = range(int(row.time or 0), int(after.time or 0) if after else self._ticks.stop, self._ticks.step)
+                yield from ((row._replace(time=time), None) for time in held)
+            elif not has_clock:
                 has_end = after is not None and after.time is not None and row.time is not None
                 yield row, round((after.time or 0) - (row.time or 0), 6) if after and has_end else None
             elif self._level(row, "clock") != 0:
@@ -163,13 +199,15 @@ class Capture:
                 if not self.table.per_change:
                     yield row, None
             elif self._level(after, "clock") == 1:
-                yield row._replace(time=after.time), None
+                yield Row(row.line, row.cells, after.time), None
 
     def _name(self, role: str) -> str:
         return self.table.label(self.port.controls[role].column)
 
     def _place(self, row: Row) -> str:
-        return f"line {row.line}" if row.time is None else f"line {row.line}, time {row.time:.15g}"
+        if row.time is None:
+            return f"line {row.line}"
+        return f"line {row.line}, time {row.time:.15g}" if row.line else f"time {row.time}"
 
     def _fault(self, row: Row, message: str) -> None:
         self.fault_count += 1
@@ -177,22 +215,32 @@ class Capture:
             self.faults.append(f"{self._place(row)}: {message}")
 
     def _value(self, row: Row, column: int) -> int | None:
-        notation, cell = self._notations[column], row.cells[column]
+        notation, cell = self._notations.get(column, Notation("dec")), row.cells[column]
         try:
             return notation.value(cell)
         except ValueError:
-            where = f"{self.table.path} line {row.line}, {self.table.label(column)}"
+            where = f"{self.table.path} {self._place(row)}, {self.table.label(column)}"
             base = RADIXES[notation.radix]
             raise BdvpError(f"{where}: {cell[:60]!r} is not a number in base {base}; see --radix") from None
+
+    def _bit(self, row: Row, column: int) -> int | None:
+        cell = row.cells[column]
+        if cell not in self._bit_values:
+            value = self._value(row, column)
+            # In a signed radix, one bit that is set reads -1.
+            if value not in (None, 0, 1, -1):
+                role = next(role for role, control in self.port.controls.items() if control.column == column)
+                raise BdvpError(
+                    f"{self.table.path} {self._place(row)}: {self._name(role)} is not one bit; see --{role}"
+                )
+            self._bit_values[cell] = value and 1
+        return self._bit_values[cell]
 
     def _level(self, row: Row, role: str) -> int | None:
         """1 if the control is active, 0 if not, and None if it is X or Z."""
         column, is_active_low = self.port.controls[role]
-        value = self._value(row, column)
-        # In a signed radix, one bit that is set reads -1.
-        if value not in (None, 0, 1, -1):
-            raise BdvpError(f"{self.table.path} line {row.line}: {self._name(role)} is not one bit; see --{role}")
-        return None if value is None else abs(value) ^ is_active_low
+        value = self._bit(row, column)
+        return None if value is None else value ^ is_active_low
 
     def _sample(self, row: Row, duration: float | None) -> Sample:
         pieces = [self._bits(row, part) for part in self.port.parts]
@@ -214,14 +262,3 @@ class Capture:
         low = 0 if is_unsigned_field else -(1 << bits - 1)
         end = 1 << bits - 1 if part.column in self._signed and not is_unsigned_field else 1 << bits
         return value % (1 << bits) << part.lsb if low <= value < end else None
-
-
-def _read_table(path: Path, layout: Layout, column: str | None) -> Table:
-    """The file's content tells its format; its name does not."""
-    check_file(path, MAX_CAPTURE_BYTES)
-    head = [text for _, text in islice(read_lines(path), PREVIEW_ROWS)]
-    if head and head[0].lstrip().startswith(_VCD_STARTS):
-        return read_vcd(path)
-    if is_transcript(head):
-        return read_transcript(path, column)
-    return read_text_capture(path, head, -(-layout.bits // 8))

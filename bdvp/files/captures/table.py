@@ -10,7 +10,7 @@ PREVIEW_ROWS = 4096
 
 
 class Row(NamedTuple):
-    """The `cells` on a `line`, by column. `time` is set where rows are changes, in the file's own unit."""
+    """The `cells` on a `line`, by column. A dump has no lines. `time` is set where rows are changes."""
 
     line: int
     cells: Sequence[str] | Mapping[int, str]
@@ -24,9 +24,12 @@ class Table:
     names: one for each column; "" where there is none.
     rows: reads the file from its start; each row has at least the columns asked for.
     radixes, widths: the radix and the number of bits, for the columns of which the file states them.
-    nets: in a VCD, a code for each column, which the names of one net share.
+    nets: in a dump, a code for each column, which the names of one net share.
     per_change: a row is written when something changes, and not on every clock.
     notes: what the reader passed over.
+    errors: the simulator's own errors: each one's line, and its text.
+    places: in a transcript, each column's number if labels and units are counted too.
+    ticks: in a VCD, reads the times at which a logic analyser would have sampled.
     """
 
     path: Path
@@ -38,6 +41,9 @@ class Table:
     nets: list[str] = field(default_factory=list)
     per_change: bool = False
     notes: list[str] = field(default_factory=list)
+    errors: list[tuple[int, str]] = field(default_factory=list)
+    places: dict[int, int] = field(default_factory=dict)
+    ticks: Callable[[], range] = lambda: range(0)
 
     def label(self, column: int) -> str:
         """The name of `column`, which is counted from 0, or else its number as users count."""

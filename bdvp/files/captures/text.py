@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, groupby, islice
 from pathlib import Path
+from typing import TextIO
 
 from bdvp.files.captures.names import parse_name
 from bdvp.files.captures.numbers import RADIXES, is_number
@@ -25,8 +26,8 @@ _HEX_SUFFIX = re.compile(r"^([0-9A-FXZa-f]+)h$")
 Line = tuple[int, str]
 
 
-def read_lines(path: Path) -> Iterator[Line]:
-    """The numbered lines of `path` that are not blank, less `//` comments, in any encoding that `read_text` takes."""
+def open_text(path: Path) -> TextIO:
+    """Open `path` in any encoding that `read_text` takes."""
     with path.open("rb") as raw:
         start = raw.read(_SNIFFED_BYTES)
     encoding: str = json.detect_encoding(start)
@@ -34,8 +35,13 @@ def read_lines(path: Path) -> Iterator[Line]:
         codecs.getincrementaldecoder(encoding)().decode(start)
     except UnicodeDecodeError:
         encoding = "cp1252"
+    return path.open(encoding=encoding, errors="replace")
+
+
+def read_lines(path: Path) -> Iterator[Line]:
+    """The numbered lines of `path` that are not blank, less `//` comments."""
     plain = LOOKALIKES | INVISIBLE
-    with path.open(encoding=encoding, errors="replace") as file:
+    with open_text(path) as file:
         for number, line in enumerate(file, 1):
             if "\0" in line:
                 raise BdvpError(f"{path} is not a text file: it holds zero bytes")
@@ -45,8 +51,8 @@ def read_lines(path: Path) -> Iterator[Line]:
                 yield number, text.rstrip("\n")
 
 
-def read_text_capture(path: Path, head: list[str], word_bytes: int) -> Table:
-    """The capture in `path`, whose first lines are `head`. `word_bytes` is a word's size, for byte addresses."""
+def read_listing(path: Path, head: list[str], word_bytes: int) -> Table | None:
+    """The memory file or list in `path`, if its `head` shows one. `word_bytes` is a word's size, for addresses."""
     if any(map(_COE_KEY.match, head)):
         return _coe(path, head)
     if any(map(_LIST_ROW.match, head)) and _LIST_START.match(head[0]):
@@ -56,7 +62,7 @@ def read_text_capture(path: Path, head: list[str], word_bytes: int) -> Table:
     addressed = [line for line in head if _ADDRESS.match(line.lstrip())]
     if addressed and all(is_number(word) for line in head for word in _words(line) if word[0] != "@"):
         return Table(path, "memory file", [""], lambda _: _memory_rows(path, word_bytes))
-    return _delimited(path, head)
+    return None
 
 
 def _words(line: str) -> list[str]:
@@ -125,7 +131,8 @@ def _modelsim_list(path: Path, *, has_deltas: bool) -> Table:
     return Table(path, "ModelSim list", ["time", *names[1:]], lambda _: rows(), per_change=True)
 
 
-def _delimited(path: Path, head: list[str]) -> Table:
+def read_delimited(path: Path, head: list[str]) -> Table:
+    """The table in `path`, whose first lines are `head`."""
     delimiter = find_delimiter("\n".join(head))
 
     def split() -> Iterator[tuple[int, list[str]]]:
@@ -175,7 +182,8 @@ def _is_mostly_numbers(cells: list[str]) -> bool:
 
 
 def _names_signals(cells: list[str]) -> bool:
-    return any(parse_name(cell).is_known for cell in cells)
+    # sigrok's own names for its channels read as hex.
+    return cells[:3] == ["D0", "D1", "D2"] or any(parse_name(cell).is_known for cell in cells)
 
 
 def _is_data(cells: list[str], width: int, *, is_below_header: bool) -> bool:
