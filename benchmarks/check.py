@@ -15,7 +15,7 @@ from pathlib import Path
 
 from bdvp import Design, VectorSet, write_vectors
 
-REALIZATIONS, VECTORS = 20, 1000
+REALIZATIONS, VECTORS = 21, 1000
 # The widths of the other signals, and the share of them that changes in each clock.
 OTHERS = [1, 1, 8, 16, 16, 18, 32, 48] * 25
 ACTIVITY = 0.5

@@ -89,7 +89,7 @@ class _Chooser:
             numbered = _NUMBERED.fullmatch(name.text)
             if numbered and name.role in ("", "data") and self._is_bit(column):
                 families[numbered[1]].append((column, f"{numbered[1].rstrip('_')}[{numbered[2]}]"))
-            elif not name.is_data and self._is_caption(column):
+            elif not name.is_data and name.role != "tid" and self._is_caption(column):
                 self.names[column] = name._replace(role="index")
         for family in families.values():
             for column, text in family if len(family) >= min(_MANY, max(self.layout.bits, 2)) else ():
@@ -119,12 +119,12 @@ class _Chooser:
             found = None if chosen.get(role) else self._control(role, data, free)
             if found is not None:
                 controls[role] = Control(found, self.names[found].is_active_low)
-        if not chosen.get("valid") and not chosen.get("ready"):
-            self._refuse_unused(data, free, controls)
+        has_ready = "ready" in controls or chosen.get("ready")
+        if not has_ready or not (chosen.get("valid") or chosen.get("ready")):
+            self._refuse_unused(data, free, controls, lacks_valid="valid" not in controls and not chosen.get("valid"))
         if "tid" not in controls and not chosen.get("tid"):
             self._refuse_unused_tid(data, free)
         side = [c for c in self._beside(data, "side") if c not in taken]
-        has_ready = "ready" in controls or chosen.get("ready")
         return Port(parts, bool(fields), controls, side, {} if has_ready else self._suspects(data, free, controls))
 
     def _refusal(self, cause: str, columns: Iterable[int], remedy: str) -> BdvpError:
@@ -177,10 +177,12 @@ class _Chooser:
             columns = free
             if any(field.name in texts and texts[c] != field.name for c, field in zip(free, fields, strict=True)):
                 raise self._refusal("only some columns are named as fields", free, "name all as in the manifest")
+        elif self.table.nets:
+            return []
         else:
             columns = [c for c in free if not self.names[c].role and "ref" not in self.names[c].port]
             columns = [c for c in columns if texts[c] and not self._holds_words(c) and not self._toggles(c)]
-            if self.table.nets or not len(columns) == len(fields) > 2:
+            if not len(columns) == len(fields) > 2:
                 return []
             if wanted is None:
                 words = [c for c in free if c not in columns and self._is_output([c])]
@@ -371,13 +373,13 @@ class _Chooser:
             return self.table.widths[column] == 1
         return self._width(column) in (None, 1) and all(is_bit(cells[column]) for cells in self.preview)
 
-    def _refuse_unused(self, data: Name, free: list[int], controls: dict[str, Control]) -> None:
+    def _refuse_unused(self, data: Name, free: list[int], controls: dict[str, Control], *, lacks_valid: bool) -> None:
         if self.table.nets and "valid" in controls:
             near = [c for c in free if self.names[c].home == data.home and "ready" not in controls]
         else:
             near = [c for c in free if not self._is_elsewhere(self.names[c], data)]
         unused = [c for c in near if self.names[c].role == "stall"]
-        if "valid" not in controls and (self.table.nets or "out" not in data.port):
+        if lacks_valid and (self.table.nets or "out" not in data.port):
             in_scope = [c for c in free if not self.table.nets or self.names[c].scope == data.scope]
             unused += [c for c in in_scope if self.names[c].role == "valid" and "s_axis" not in self.names[c].stem]
         if unused:

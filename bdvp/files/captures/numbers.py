@@ -23,7 +23,7 @@ def is_number(cell: str) -> bool:
 def is_bit(cell: str) -> bool:
     """Whether `cell` could be one bit. In a signed radix, one that is set reads -1."""
     found = _NUMBER.fullmatch(_LEVELS.get(cell.lower(), cell.lower()))
-    return not cell or bool(found and found["digits"] in ("0", "1", "-1", "x", "z", "u"))
+    return not cell or bool(found and re.fullmatch("-?0*[01]|[xzu]+", found["digits"]))
 
 
 def is_informative(cell: str) -> bool:

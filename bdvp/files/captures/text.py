@@ -22,6 +22,7 @@ _LIST_START = re.compile(r"\s*[fpnum]?s(ec)?(-[.v])?(\s|$)")
 _ADDRESS = re.compile(r"@([0-9a-f_]+)", re.IGNORECASE)
 _COE_KEY = re.compile(r"\s*(?:memory_initialization_)?(radix|vector|coefdata)\s*=\s*", re.IGNORECASE)
 _HEX_SUFFIX = re.compile(r"^([0-9A-FXZa-f]+)h$")
+_SIGROK_CHANNELS = re.compile(r"^; Channels \(\d+/\d+\): ")
 
 Line = tuple[int, str]
 
@@ -137,7 +138,7 @@ def read_delimited(path: Path, head: list[str]) -> Table:
 
     def split() -> Iterator[tuple[int, list[str]]]:
         for line, text in read_lines(path):
-            yield from ((line, cells) for _, cells in rows_of(path, text, delimiter))
+            yield from ((line, cells) for _, cells in rows_of(path, _SIGROK_CHANNELS.sub("", text), delimiter))
 
     preview = list(islice(split(), PREVIEW_ROWS))
     widths = Counter(len(cells) for _, cells in preview if _is_mostly_numbers(cells))

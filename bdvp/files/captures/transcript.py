@@ -115,7 +115,8 @@ def _tokens(text: str) -> list[tuple[str, str]]:
 
 
 def _parse(text: str) -> _Printed:
-    labels, cells, words = [], [], []
+    labels, cells = [], []
+    words: list[str] = []
     for token, mark in _tokens(text):
         if is_number(token) and not (mark and token[0].isalpha()):
             labels.append("_".join(words) or ("time" if mark else ""))

@@ -1,7 +1,7 @@
 """Value change dumps.
 
 pywellen drops bit ranges from names, so the declarations are read here. It is then given the values a piece at a time,
-under a header of the wanted nets alone, which keeps a dump of any size out of memory.
+which keeps a dump of any size out of memory and shows how far the reading has come.
 """
 
 import math
@@ -29,7 +29,7 @@ _LAST_RECORD = re.compile(r"(?:^|\s)(?:\$end|#\d+|(?:[brs]\S*\s+|[01xzuwhl-])(\S
 def read_vcd(path: Path, progress: Progress) -> Table:
     """The dump in `path`. `progress` is told how much of it has been read, and its size."""
     header = ""
-    for piece in _pieces(path):
+    for piece in _pieces(path, PIECE_CHARACTERS):
         header += piece
         if end := _END_OF_HEADER.search(header):
             break
@@ -41,7 +41,8 @@ def read_vcd(path: Path, progress: Progress) -> Table:
 
     def values() -> Iterator[str]:
         done, size = 0, path.stat().st_size
-        for piece in _pieces(path):
+        # Each piece comes with a header, which should be a small part of it.
+        for piece in _pieces(path, max(PIECE_CHARACTERS, 4 * start)):
             yield "\n" + piece[max(start - done, 0) :]
             done += len(piece)
             progress(done, size)
@@ -50,18 +51,22 @@ def read_vcd(path: Path, progress: Progress) -> Table:
             raise BdvpError(f"{path} is cut short in its last line: let the simulator close it, or remove that line")
 
     def changes(nets: set[str]) -> Iterator[Change]:
+        # pywellen panics at a net that is not declared, so the unwanted ones follow in a scope of their own.
+        lines = {net: f"$var wire {width} {net} n{place} $end\n" for place, (net, width) in enumerate(widths.items())}
+        wanted = "".join(map(lines.pop, nets))
+        flat = f"{wanted}$scope module others $end\n{''.join(lines.values())}$upscope $end\n$enddefinitions $end\n"
         for piece in values():
-            yield from _parsed(path, {net: widths[net] for net in nets}, piece)
+            yield from _parsed(path, f"{flat}{piece}\n", nets)
 
     signals = (signal for kind, signal in declared if not kind.startswith(NOT_SIGNALS))
     return replace(dump_table(path, "VCD", signals, changes), ticks=lambda: _ticks(values()))
 
 
-def _pieces(path: Path) -> Iterator[str]:
-    """The text of `path`, cut where a time starts."""
+def _pieces(path: Path, size: int) -> Iterator[str]:
+    """The text of `path`, in pieces of about this `size` that are cut where a time starts."""
     with open_text(path) as file:
         rest = ""
-        while more := file.read(PIECE_CHARACTERS):
+        while more := file.read(size):
             rest += more.replace("\x1a", "")
             cut = rest.rfind("\n#") + 1
             if cut:
@@ -85,17 +90,16 @@ def _declared(path: Path, header: str) -> Iterator[tuple[str, Signal]]:
             yield words[0], (name, words[2], int(words[1]))
 
 
-def _parsed(path: Path, widths: dict[str, int], piece: str) -> list[Change]:
-    """What `piece` does to the nets that have these `widths`."""
-    header = "".join(f"$var wire {width} {net} n{place} $end\n" for place, (net, width) in enumerate(widths.items()))
+def _parsed(path: Path, dump: str, wanted: set[str]) -> list[Change]:
+    """The changes in the text `dump` of the `wanted` nets, which it declares in that order, outside any scope."""
     found: list[Change] = []
     with tempfile.TemporaryDirectory(prefix="bdvp-") as folder:
         copy = Path(folder, "piece.vcd")
-        copy.write_text(f"{header}$enddefinitions $end\n{piece}\n", "utf-8")
+        copy.write_text(dump, "utf-8")
         with guarded(path):
             waves = pywellen.Waveform(str(copy), multi_threaded=False, stream_only=True)
-            variables = list(waves.all_vars())
-            nets = {str(variable.signal_id): net for variable, net in zip(variables, widths, strict=True)}
+            variables = list(waves.vars())
+            nets = {str(variable.signal_id): net for variable, net in zip(variables, wanted, strict=True)}
             waves.stream_changes(lambda time, net, value: found.append((time, nets[str(net)], value)), variables)
     return found
 

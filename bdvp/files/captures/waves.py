@@ -84,6 +84,8 @@ def read_waves(path: Path, progress: Progress) -> Table:
     with guarded(path):
         waves = pywellen.Waveform(str(path), multi_threaded=False)
         found = [v for v in waves.all_vars() if v.bitwidth and not v.var_type.lower().startswith(NOT_SIGNALS)]
+        # GHDL's FST gives an integer one bit.
+        found = [v for v in found if (v.var_type, v.bitwidth) != ("Integer", 1)]
     by_net = {str(variable.signal_id): variable for variable in found}
 
     def changes(nets: set[str]) -> Iterator[Change]:
