@@ -300,6 +300,8 @@ def test_a_big_capture_takes_less_memory_than_its_size(tiny_set, words, tmp_path
         "DAC {w:014x}",
         "IN {bad:x}\nOUT {w:x}",
         "out[{n}] = {w:x}",
+        "OUT {n} {w:x}",
+        "-> {w:x}",
         "beat {n}: {w:x}",
         "tdata[55:0]={w:x} error=0",
         "# KERNEL: {w:x}",
@@ -316,7 +318,8 @@ def test_times_and_labels_may_stand_before_the_word(checked, words, row):
 
 def test_a_column_number_may_count_labels_unless_that_is_ambiguous(checked, words):
     assert checked(each("OUT {w:x}", words), column="2").passed
-    assert checked(each("{n} ns {w:x}", words), column="3").passed
+    assert checked(each("{n} ns {w:x}", words), column="2").passed
+    assert checked(each("{n} ns 0 5\n{n} ns 1 {w:x}", words), column="4", valid="3").passed
     assert checked("time valid data\n" + each("{n}0 ns 0 5\n{n}5 ns 1 {w:x}", words)).columns["valid"] == "valid"
     with pytest.raises(BdvpError, match="several columns"):
         checked(each("OUT {bad:x} {w:x}", words), column="2")
@@ -329,6 +332,7 @@ Chronologic VCS simulator copyright 1991-2023
 xmsim: *W,DSEM2009: This design is simulated as per IEEE 1800-2009.
 VCD info: dumpfile error.vcd opened for output.
 add wave *
+[35] %Warning: tb.v:3: 5
 {}12 vectors sent, 0 errors
 UVM_ERROR :    0
 Number of demoted UVM_FATAL reports  :    0

@@ -133,7 +133,7 @@ def check_capture(
         messages.append(f"{extra:,} extra words lie outside the vector set, the first on {first_stray.place}")
     errors = source.table.errors
     if errors:
-        said = f"the simulator's errors on {len(errors):,} lines, the first on line {errors[0][0]}: {errors[0][1]!r}"
+        said = f"the simulator's errors ({len(errors):,}), the first on line {errors[0][0]}: {errors[0][1]!r}"
         if allow_errors:
             source.table.notes.append(said)
         else:

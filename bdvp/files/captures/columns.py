@@ -18,6 +18,7 @@ _OUTPUT_WORDS = frozenset(("out", "dut"))
 _MAX_LISTED = 12
 # This many are no coincidence: rows that count up, or bits that are numbered alike.
 _MANY = 8
+_HEX_LABEL = re.compile("[A-F]|dac|adc")
 _NUMBERED = re.compile(r"(.*\D)(\d+)")
 
 
@@ -89,19 +90,22 @@ class _Chooser:
             numbered = _NUMBERED.fullmatch(name.text)
             if numbered and name.role in ("", "data") and self._is_bit(column):
                 families[numbered[1]].append((column, f"{numbered[1].rstrip('_')}[{numbered[2]}]"))
-            elif not name.is_data and name.role != "tid" and self._is_caption(column):
+            elif self._is_caption(column):
                 self.names[column] = name._replace(role="index")
         for family in families.values():
             for column, text in family if len(family) >= min(_MANY, max(self.layout.bits, 2)) else ():
                 self.names[column] = parse_name(text)._replace(text=self.names[column].text)
 
     def _is_caption(self, column: int) -> bool:
-        """Whether a column numbers the rows, or is a label that reads as hex."""
-        cells = [row[column].lower() for row in self.preview]
-        if len(cells) < _MANY or self._holds_words(column):
+        """Whether a column numbers the rows, or is a label with no heading."""
+        name, cells = self.names[column], [row[column] for row in self.preview]
+        # In "OUT 3 1f", the label belongs to the last number.
+        lends_name = bool(self.table.places) and self.table.names[column + 1 : column + 2] == [""]
+        if len(cells) < _MANY or self._holds_words(column) or name.role == "tid" or (name.is_data and not lends_name):
             return False
-        counts_up = all(map(str.isdecimal, cells)) and all(a < b for a, b in pairwise(map(float, cells)))
-        return counts_up or set(cells) in ({"dac"}, {"adc"})
+        if len(set(cells)) == 1:
+            return not name.text and (not is_number(cells[0]) or bool(_HEX_LABEL.match(cells[0])))
+        return all(map(str.isdecimal, cells)) and all(a < b for a, b in pairwise(map(float, cells)))
 
     def _beside(self, name: Name, *roles: str) -> list[int]:
         """The columns of the port of `name` that have one of these `roles`."""
@@ -130,12 +134,17 @@ class _Chooser:
     def _refusal(self, cause: str, columns: Iterable[int], remedy: str) -> BdvpError:
         return BdvpError(f"{self.table.path}: {cause} ({listed(map(self.table.label, columns))}): {remedy}")
 
-    def _named(self, wanted: str) -> list[int]:
+    def _named(self, wanted: str, *, is_word: bool = False) -> list[int]:
         """The columns that a flag means: by full name, number, name less range or scope, then any part of it."""
         text = wanted.lower()
+        if self.table.places and text.isdecimal():
+            # On a line with labels, a user may have counted the numbers or all the words.
+            found = [c for c in self.columns if int(text) in (c + 1, self.table.places[c])]
+            found = found or [c for c in self.columns if int(text) == self.table.places[c] - 1]
+            return [c for c in found if self._holds_words(c) == is_word] or found
         for matches in (
             lambda c: self.table.label(c).lower() == text,
-            lambda c: text == str(c + 1),
+            lambda c: str(c + 1) == text,
             lambda c: self.names[c].stem == text,
             lambda c: any(
                 name.endswith(mark + text)
@@ -229,11 +238,7 @@ class _Chooser:
 
     def _data_parts(self, wanted: str | None, taken: set[int]) -> list[Part]:
         if wanted is not None:
-            named = self._named(wanted)
-            # On a line with labels, a user may have counted the numbers or all the words.
-            counted = [c for c, place in self.table.places.items() if str(place) == wanted and c not in named]
-            wide = [c for c in (*named, *counted) if self._holds_words(c)]
-            buses = self._buses((wide or named or counted) if counted else named)
+            buses = self._buses(self._named(wanted, is_word=True))
         else:
             everything = self._buses(c for c in self.columns if c not in taken)
             others = [bus for bus in everything if self.names[bus[0]].role in ("", "data")]

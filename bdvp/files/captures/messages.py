@@ -23,7 +23,8 @@ END_OF_RUN = re.compile(r"\$(finish|stop)|simulation (finished|stopped)")
 # A line that holds no sample, whatever numbers are in it.
 REMARK = re.compile(
     r"[#\s]*(\*\*|Time:.*(Iteration|Scope)|Errors:|(Start|End) time|Loading|run\b|vsim|VSIM|(VCD|FST) (info|warn)|"
-    r"Time resolution|Chronologic|x[mr]\w+(\(64\))?:|(UVM_|%)?(WARNING|Warning)\b|INFO: \[|\S+\(\w+ warning\))"
+    r"Time resolution|Chronologic|x[mr]\w+(\(64\))?:|"
+    r"(UVM_|(\[\d+\] )?%)?(WARNING|Warning)\b|INFO: \[|\S+\(\w+ warning\))"
 )
 # What stands before the bench's own text in a report, an $info or a UVM message.
 PREFIX = re.compile(

@@ -81,7 +81,8 @@ def parse_name(text: str) -> Name:
     stem = text[: found.start()] if found else text
     ends = sorted((int(found[1]), int(found[2] or found[1]))) if found else None
     *scope, leaf = re.split(r"[/.|]", stem.lstrip("/"))
-    words = _words(leaf)
+    # The words of a memory differ only in their index.
+    words = _words(_RANGE.sub("", leaf))
     role = min(filter(None, map(_role, words)), key=list(_ROLES).index, default="")
     is_low = False
     if role in ("valid", "ready", "reset"):
