@@ -78,12 +78,12 @@ class _Chooser:
         self.names = [parse_name(text) for text in table.names]
         self.columns = range(len(self.names))
         self.preview = [] if table.nets else [row.cells for row in islice(table.rows(self.columns), PREVIEW_ROWS)]
-        self._read_between_names()
-        self.homes: dict[object, list[int]] = defaultdict(list)
+        self._refine_names()
+        self.by_role: dict[object, list[int]] = defaultdict(list)
         for column, name in enumerate(self.names):
-            self.homes[name.home].append(column)
+            self.by_role[name.home, name.role].append(column)
 
-    def _read_between_names(self) -> None:
+    def _refine_names(self) -> None:
         """Take a column that counts up for a time, and bits named d0, d1 and so on for a bus."""
         families = defaultdict(list)
         for column, name in enumerate(self.names):
@@ -109,7 +109,7 @@ class _Chooser:
 
     def _beside(self, name: Name, *roles: str) -> list[int]:
         """The columns of the port of `name` that have one of these `roles`."""
-        return [c for c in self.homes.get(name.home, ()) if self.names[c].role in roles]
+        return [c for role in roles for c in self.by_role.get((name.home, role), ())]
 
     def port(self, column: str | None, chosen: Mapping[str, str | None]) -> Port:
         controls = {role: self._given(role, text) for role, text in chosen.items() if text and text.lower() != "none"}
@@ -346,7 +346,7 @@ class _Chooser:
         if (name.port - data.port) & {"in", "ref"} or (self.table.nets and name.scope != data.scope):
             return True
         is_particular = bool(name.port - _OUTPUT_WORDS) or name.scope != data.scope
-        return is_particular and any(self.names[c].is_data for c in self.homes[name.home])
+        return is_particular and any(self.names[c].is_data for c in self._beside(name, "data", ""))
 
     def _clock_or_reset(self, role: str, data: Name, named: list[int]) -> int | None:
         named = [c for c in named if self.table.widths.get(c, 1) == 1]

@@ -136,7 +136,7 @@ class Capture:
                 )
 
     def _analyser_ticks(self, *, is_unclocked: bool) -> range | None:
-        """The sample times of a dump with no clock. Only a port that changes on successive ones shows that they are."""
+        """The sample times of a dump with no clock. They are trusted if the port changes at two in a row."""
         if not self.table.nets or "clock" in self.port.controls:
             return None
         ticks = self.table.ticks()
@@ -147,8 +147,8 @@ class Capture:
         if is_unclocked:
             return None
         raise BdvpError(
-            f"{self.table.path}: no clock was found, and the output does not change once a time step as in a logic "
-            "analyser's dump: name the clock with --clock NAME, or give --clock none to count each change as a word"
+            f"{self.table.path}: no clock was found, and the times do not show a logic analyser's sample period: "
+            "name the clock with --clock NAME, or give --clock none to count each change as a word"
         )
 
     def _learn_notations(self, radix: str | None, tid_bits: int) -> tuple[str, str]:
