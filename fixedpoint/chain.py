@@ -1,5 +1,6 @@
 """The bit-true transmitter and receiver."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from bdvp.fixedpoint.coefficients import (
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import WordLengths
 from bdvp.fixedpoint.kernels import across
-from bdvp.fixedpoint.preparation import Preparation, channel_words, expand, noise_words
+from bdvp.fixedpoint.preparation import Preparation, channel_words, expand, expand_grouped, noise_words
+from bdvp.fixedpoint.prepare_formats import Prepared
 from bdvp.model.arrays import (
     Complexes,
     Flags,
@@ -147,6 +149,12 @@ class Transmitter:
         self.saturated: dict[str, Flags] = {}
         self.preparation: Preparation | None = None
 
+    @cached_property
+    def coefficients(self) -> TxCoefficients:
+        """The words of each channel. Those of the core are expanded from its complex words when first read."""
+        assert self.preparation is not None
+        return expand(self.preparation.prepared, self.design)
+
     @property
     def status(self) -> Integers | None:
         """The `Status` flags of each channel, if the core prepared them."""
@@ -156,10 +164,10 @@ class Transmitter:
     def for_preparation(cls, preparation: Preparation) -> "Transmitter":
         """The transmitter with the coefficients and gains that the core made in `preparation`."""
         design, prepared = preparation.design, preparation.prepared
-        transmitter = cls(design, expand(prepared, design))
+        transmitter = cls.__new__(cls)  # `__init__` would need the coefficients now.
         receivers = RxCoefficients(prepared.gain, prepared.gain_exponent, prepared.llr_scale)
         transmitter.gain, transmitter.saturated = receivers.real_gain(design.formats), preparation.saturated
-        transmitter.preparation = preparation
+        transmitter.design, transmitter.preparation = design, preparation
         return transmitter
 
     @classmethod
@@ -222,7 +230,9 @@ class Transmitter:
         indices = self._checked(symbols)
         channels, vectors, streams = indices.shape
         if vectors <= across.MAX_VECTORS:
-            return across.encode(indices, *self.coefficients, self.design.formats, self.design.survivors)
+            prepared = self._unexpanded()
+            grouped = expand_grouped(prepared, self.design) if prepared else map(across.grouped, self.coefficients)
+            return across.encode(indices, *TxCoefficients(*grouped), self.design.formats, self.design.survivors)
         x = np.empty((channels, 2 * self.design.antennas, vectors), dtype=np.int32)
         step = max(1, _PASS_WORDS // max(1, 2 * streams * vectors))
         for first in range(0, channels, step):
@@ -250,7 +260,12 @@ class Transmitter:
         return Receiver(self.design, quantise_receivers(self.gain, self.design, snr_db))
 
     def _checked(self, symbols: ArrayLike) -> Integers:
-        return checked_block(symbols, self.design.qam, len(self.coefficients.r), self.design.rx)
+        channels = len((self._unexpanded() or self.coefficients).r)
+        return checked_block(symbols, self.design.qam, channels, self.design.rx)
+
+    def _unexpanded(self) -> Prepared | None:
+        """The core's complex words, until `coefficients` is read: from then on the caller may have changed those."""
+        return self.preparation.prepared if self.preparation and "coefficients" not in vars(self) else None
 
     def _run(self, symbols: Integers, part: slice) -> TxTrace:
         """The words of the channels in `part`, as the kernels lay them out: padded vectors last."""

@@ -1,7 +1,6 @@
 """Preparation in the core: from channels to the words of bdvp_prepare, and from those to coefficients."""
 
 from functools import lru_cache
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from bdvp.fixedpoint import kernels
 from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients, checked_words
 from bdvp.fixedpoint.design import Design
+from bdvp.fixedpoint.kernels import across
 from bdvp.fixedpoint.kernels import prepare as kernel
 from bdvp.fixedpoint.prepare_formats import (
     POWER_SCALE,
@@ -25,7 +25,6 @@ from bdvp.model.arrays import Flags, Integers, real_vectors
 from bdvp.model.channels import checked_channels, noise_deviation
 from bdvp.model.preparation import UNIFORM_POWER
 from bdvp.support.errors import BdvpError, check_integer
-from bdvp.support.jit import compiled
 
 # Enough random channels and vectors to find the mean power within about 0.02 dB.
 _TRIAL_CHANNELS, _TRIAL_VECTORS = 2048, 16
@@ -79,11 +78,9 @@ class Preparation:
             check_integer("the regularisation word", noise.regularisation, 0, REGULARISATION.high),
             check_integer("the SNR word", noise.snr, 0, SNR.high),
         )
-        count = len(self.words)
-        lanes = kernels.padded(self.words.transpose(1, 2, 3, 0))
+        count, lanes = len(self.words), across.grouped(self.words)
         found = kernel.prepare(lanes, design, design.formats, design.lengths, self.noise, scale or power_scale(design))
-        at_rail = (lanes == channel.low) | (lanes == channel.high)
-        status = _status(found, at_rail.any(axis=(0, 1, 2)))
+        status = _status(found)
         singular = np.flatnonzero(status[:count] & Status.SINGULAR.value)
         if singular.size:
             for field in found:
@@ -91,7 +88,7 @@ class Preparation:
         self.prepared = Prepared(*(_channels_first(field, count) for field in (*_fields(found, design), status)))
         events = found.events.T[:count]
         self.saturated: dict[str, Flags] = {name: events & event != 0 for name, event in _SATURATIONS.items()}
-        self.saturated["channel"] = _channels_first(at_rail, count)
+        self.saturated["channel"] = (self.words == channel.low) | (self.words == channel.high)
         self.row_range = int(found.row_low.min(initial=0)), int(found.row_high.max(initial=0))
 
     def receivers(self, snr_db: float) -> RxCoefficients:
@@ -115,7 +112,7 @@ class Overflows(NamedTuple):
 
 def overflows(words: Integers, design: Design, noise: NoiseWords) -> Overflows:
     """What the words of H, `(channels, rx, tx, 2)`, do in `design` with `noise`. A singular channel does nothing."""
-    count, lanes = len(words), kernels.padded(words.transpose(1, 2, 3, 0))
+    count, lanes = len(words), across.grouped(words)
     found = kernel.prepare(lanes, design, design.formats, design.lengths, noise, power_scale(design), with_ends=True)
     events = np.bitwise_or.reduce(found.events)[:count, None, None]
     ends = _channels_first(np.bitwise_or.reduce(found.row_ends), count).reshape(count, -1, 1)
@@ -132,10 +129,9 @@ def shows_overflow(words: Integers, design: Design, noise: NoiseWords, end: int)
 
     The other arguments are those of `overflows`. Many a word that saturates is never read again.
     """
-    lanes = kernels.padded(words.transpose(1, 2, 3, 0))
-    given = (lanes, design, design.formats, design.lengths, noise, power_scale(design))
+    given = (across.grouped(words), design, design.formats, design.lengths, noise, power_scale(design))
     right, wrong = (_fields(kernel.prepare(*given, with_ends=True, wrapped_end=at), design) for at in (-1, end))
-    differs = [(one != other).reshape(-1, lanes.shape[-1]).any(axis=0) for one, other in zip(right, wrong, strict=True)]
+    differs = [(one != other).reshape(-1, one.shape[-1]).any(axis=0) for one, other in zip(right, wrong, strict=True)]
     return np.asarray(np.any(differs, axis=0))[: len(words)]
 
 
@@ -146,16 +142,17 @@ def prepare_words(words: ArrayLike, design: Design, noise: NoiseWords) -> Prepar
 
 def expand(prepared: Prepared, design: Design) -> TxCoefficients:
     """The real coefficients that the complex words `prepared`, of `design`, stand for."""
-    own = design.lattice_streams
+    return TxCoefficients(*(across.ungrouped(words, len(prepared.r)) for words in expand_grouped(prepared, design)))
+
+
+def expand_grouped(prepared: Prepared, design: Design) -> TxCoefficients:
+    """The coefficients that `expand` gives, grouped for `across.encode`."""
     mu = np.zeros_like(prepared.t_inverse)
-    rows, columns = _above_diagonal(own)
+    rows, columns = _above_diagonal(design.lattice_streams)
     mu[:, :, rows, columns] = prepared.mu
-    return TxCoefficients(
-        _real_words(prepared.t_inverse) & design.formats.t_inverse.high,
-        _real_words(mu),
-        np.repeat(prepared.r, 2, axis=-1),
-        _real_words(prepared.precoder),
-    )
+    t_inverse, r = across.grouped_real(prepared.t_inverse), across.grouped(prepared.r).repeat(2, axis=2)
+    t_inverse &= design.formats.t_inverse.high
+    return TxCoefficients(t_inverse, across.grouped_real(mu), r, across.grouped_real(prepared.precoder))
 
 
 @lru_cache(maxsize=256)
@@ -171,7 +168,7 @@ def power_scale(design: Design) -> int:
     symbols = rng.randint(0, design.qam, (_TRIAL_CHANNELS, _TRIAL_VECTORS, design.rx), dtype=np.int32)
     guess = round(UNIFORM_POWER * design.lattices / design.users / POWER_SCALE.lsb)
     prepared = Preparation(words, design, noise_words(design, design.nominal_snr_db), guess).prepared
-    t_inverse, mu, r, precoder = (np.ascontiguousarray(field) for field in expand(prepared, design))
+    t_inverse, mu, r, precoder = expand(prepared, design)
     u, _, _ = kernels.search(kernels.map_symbols(symbols, t_inverse, formats), mu, r, formats, design.survivors)
     x, _ = kernels.precode(u, precoder, formats)
     served = int(np.count_nonzero(prepared.gain[:, 0]))
@@ -196,13 +193,13 @@ def _formats(design: Design) -> PrepareFormats:
     return PrepareFormats.of(design.lengths)
 
 
-def _status(found: kernel.LatticeWords, clipped: Flags) -> Integers:
+def _status(found: kernel.LatticeWords) -> Integers:
     events = np.bitwise_or.reduce(found.events)
     saturated = events & (kernel.ROW_SATURATED | kernel.PRECODER_SATURATED | kernel.GAIN_SATURATED)
     status = np.where(events & kernel.UNFINISHED, Status.UNFINISHED.value, 0)
     status |= np.where(saturated, Status.SATURATED.value, 0)
     status = np.where(events & kernel.SINGULAR, Status.SINGULAR.value, status)
-    return (status | np.where(clipped, Status.CLIPPED.value, 0)).astype(np.int32)
+    return (status | np.where(events & kernel.CLIPPED, Status.CLIPPED.value, 0)).astype(np.int32)
 
 
 def _fields(found: kernel.LatticeWords, design: Design) -> tuple[Integers, ...]:
@@ -221,22 +218,3 @@ def _channels_first(array: np.ndarray, count: int) -> np.ndarray:
 @lru_cache
 def _above_diagonal(size: int) -> tuple[Integers, ...]:
     return np.triu_indices(size, 1)
-
-
-def _real_words(words: Integers) -> Integers:
-    """`real_matrices`, for words `(..., rows, columns, 2)`."""
-    *batch, rows, columns, _ = words.shape
-    real = np.empty((prod(batch), 2 * rows, 2 * columns), dtype=np.int32)
-    _fill_real(np.ascontiguousarray(words).reshape(len(real), rows, columns, 2), real)
-    return real.reshape(*batch, 2 * rows, 2 * columns)
-
-
-@compiled
-def _fill_real(words: Integers, real: Integers) -> None:
-    count, rows, columns, _ = words.shape
-    for matrix in range(count):
-        for row in range(rows):
-            for column in range(columns):
-                i, q = words[matrix, row, column, 0], words[matrix, row, column, 1]
-                real[matrix, 2 * row, 2 * column], real[matrix, 2 * row, 2 * column + 1] = i, -q
-                real[matrix, 2 * row + 1, 2 * column], real[matrix, 2 * row + 1, 2 * column + 1] = q, i

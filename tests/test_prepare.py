@@ -140,6 +140,21 @@ def test_lanes_across_channels_give_the_same_words(vectors):
     assert np.array_equal(transmitter.encode(symbols), transmitter.trace(symbols).x)
 
 
+def test_the_cores_coefficients_can_be_edited():
+    design = core(qam=16)
+    transmitter, symbols = Transmitter.for_design(rayleigh(design, 3), design), np.ones((3, 1, design.rx), dtype=int)
+    transmitter.coefficients.precoder[1] = 0
+    assert transmitter.encode(symbols).any(axis=(1, 2, 3)).tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize("design", LINKS, ids=Design.describe)
+def test_a_word_at_either_rail_is_clipped_and_its_neighbour_is_not(design):
+    words = channel_words(rayleigh(design, 4), design)
+    words[:, -1, -1, 1] = [-32768, -32767, 32766, 32767]
+    status = prepare_words(words, design, noise_words(design, SNR_DB)).status
+    assert (status & Status.CLIPPED != 0).tolist() == [True, False, False, True]
+
+
 def test_the_schedule_meets_its_clock_budget():
     assert 2 * steps_per_lattice(core()) <= 128
     assert steps_per_lattice(core(scope="joint", criterion="mmse")) <= 320

@@ -3,14 +3,11 @@
 The transmitter's arrays keep vectors on the last axis, padded to a whole number of SIMD lanes.
 """
 
-import numpy as np
-
 from bdvp.fixedpoint.kernels.kbest import TIE_AT_CUT, TIE_AT_END, U_SATURATED, search
-from bdvp.fixedpoint.kernels.lanes import LANES
+from bdvp.fixedpoint.kernels.lanes import padded
 from bdvp.fixedpoint.kernels.mapper import map_symbols
 from bdvp.fixedpoint.kernels.precoder import precode
 from bdvp.fixedpoint.kernels.receiver import phases, soft_bits
-from bdvp.model.arrays import Integers
 
 __all__ = [
     "TIE_AT_CUT",
@@ -23,10 +20,3 @@ __all__ = [
     "search",
     "soft_bits",
 ]
-
-
-def padded(words: Integers) -> Integers:
-    """`words` as int32, with zeros after the last axis up to a whole number of lanes."""
-    result = np.zeros((*words.shape[:-1], -(-words.shape[-1] // LANES) * LANES), dtype=np.int32)
-    result[..., : words.shape[-1]] = words
-    return result

@@ -2,19 +2,33 @@
 
 Lanes take the usual operators, with lanes or a plain integer on the right. A comparison gives a mask for
 `where`. LLVM splits them to fit whatever registers the processor has.
+
+Narrow lanes are 32-bit integers. Wide lanes are doubles, because most processors cannot multiply, shift or compare
+64-bit integers in SIMD. No kernel needs more than their 53 bits, so nothing is ever rounded. In place of shifts they
+have `scaled` and `floor`, and they must be whole and within 32 bits to become narrow.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+from bdvp.model.arrays import Integers
+
 LANES = 16
 Lanes = Any  # Exists only inside compiled code.
+
+
+def padded(words: Integers) -> Integers:
+    """`words` as int32, with zeros after the last axis up to a whole number of lanes."""
+    result = np.zeros((*words.shape[:-1], -(-words.shape[-1] // LANES) * LANES), dtype=np.int32)
+    result[..., : words.shape[-1]] = words
+    return result
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -24,7 +38,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
 
 
 def _vector(bits: int) -> Any:
-    return ir.VectorType(ir.IntType(bits), LANES)
+    return ir.VectorType(ir.DoubleType() if bits == _WIDE.bits else ir.IntType(bits), LANES)
 
 
 def _model(manager: Any, kind: _LanesType) -> Any:
@@ -33,14 +47,16 @@ def _model(manager: Any, kind: _LanesType) -> Any:
 
 register_model(_LanesType)(_model)
 _MASK, _NARROW, _WIDE = _LanesType(1), _LanesType(32), _LanesType(64)
+_MASK_BITS, _DOUBLES, _DOUBLE_BITS = ir.IntType(LANES), _vector(64), ir.VectorType(ir.IntType(64), LANES)
+_FRACTION_BITS, _EXPONENT_BIAS = 52, 1023
 
 
 def _convert(context: Any, builder: Any, value: Any, kind: Any, bits: int) -> Any:
     """Lanes of any width, or a scalar, as lanes of `bits`."""
     if isinstance(kind, _LanesType):
-        resize = builder.sext if bits > kind.bits else builder.trunc
+        resize = builder.sitofp if bits > kind.bits else builder.fptosi
         return value if bits == kind.bits else resize(value, _vector(bits))
-    scalar = context.cast(builder, value, kind, types.Integer.from_bitwidth(bits))
+    scalar = context.cast(builder, value, kind, types.float64 if bits == _WIDE.bits else types.int32)
     first = builder.insert_element(_vector(bits)(ir.Undefined), scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, _vector(32)(None))
 
@@ -88,14 +104,16 @@ def _store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return (types.none(array, index, lanes), generate) if _is_storage(array) else None
 
 
-def _conversion(result: _LanesType) -> Any:
-    def convert(_: Any, value: Any) -> Any:
+def _unary(result: Any, emit: Callable[[Any, Any], Any] | None = None) -> Any:
+    """A function whose instructions `emit` writes. Without one, it converts to `result`."""
+
+    def apply(_: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return _convert(context, builder, values[0], value, result.bits)
+            return emit(builder, values[0]) if emit else _convert(context, builder, values[0], value, result.bits)
 
         return result(value), generate
 
-    return intrinsic(convert)
+    return intrinsic(apply)
 
 
 def _where(_: Any, mask: Any, yes: Any, no: Any) -> Any:
@@ -126,12 +144,44 @@ def _define(function: Any, operation: Any) -> None:
     overload(function)(choose)
 
 
+def _compare(builder: Any, symbol: str, a: Any, b: Any) -> Any:
+    return (builder.fcmp_ordered if a.type == _DOUBLES else builder.icmp_signed)(symbol, a, b)
+
+
 def _comparison(symbol: str) -> Any:
-    return _binary(lambda builder, a, b: builder.icmp_signed(symbol, a, b), _MASK)
+    return _binary(lambda builder, a, b: _compare(builder, symbol, a, b), _MASK)
 
 
 def _extreme(symbol: str) -> Any:
-    return _binary(lambda builder, a, b: builder.select(builder.icmp_signed(symbol, a, b), a, b))
+    return _binary(lambda builder, a, b: builder.select(_compare(builder, symbol, a, b), a, b))
+
+
+def _arithmetic(instruction: str) -> Any:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        if a.type == _DOUBLES:  # Since nothing is rounded, a fused multiply-add gives the same number.
+            return getattr(builder, f"f{instruction}")(a, b, flags=["contract"])
+        return getattr(builder, instruction)(a, b)
+
+    return _binary(emit)
+
+
+def _scaled(_: Any, value: Any, power: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        exponent = builder.add(_convert(context, builder, values[1], power, 32), _vector(32)(_EXPONENT_BIAS))
+        factor = builder.shl(builder.zext(exponent, _DOUBLE_BITS), _DOUBLE_BITS(_FRACTION_BITS))
+        return builder.fmul(_convert(context, builder, values[0], value, 64), builder.bitcast(factor, _DOUBLES))
+
+    return _WIDE(value, power), generate
+
+
+def _top_bit(builder: Any, value: Any) -> Any:
+    exponent = builder.lshr(builder.bitcast(value, _DOUBLE_BITS), _DOUBLE_BITS(_FRACTION_BITS))
+    return builder.sub(builder.trunc(exponent, _vector(32)), _vector(32)(_EXPONENT_BIAS))
+
+
+def _floor(builder: Any, value: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.floor.v{LANES}f64"), [value])
 
 
 _INSTRUCTIONS = {
@@ -145,7 +195,7 @@ _INSTRUCTIONS = {
     "xor": "xor",
 }
 for _name, _instruction in _INSTRUCTIONS.items():
-    _operation = _binary(getattr(ir.IRBuilder, _instruction))
+    _operation = _arithmetic(_instruction)
     _define(getattr(operator, f"__{_name}__"), _operation)
     _define(getattr(operator, f"__i{_name}__"), _operation)
 for _function, _symbol in ((operator.lt, "<"), (operator.eq, "=="), (operator.ne, "!=")):
@@ -156,7 +206,11 @@ load = intrinsic(_load)  # load(array, (i, j)) is array[i, j : j + LANES], with 
 coefficient = intrinsic(_coefficient)
 store = intrinsic(_store)
 where = intrinsic(_where)
-narrow = _conversion(_NARROW)
-wide = _conversion(_WIDE)
+any_lane = _unary(types.boolean, lambda builder, mask: cgutils.is_true(builder, builder.bitcast(mask, _MASK_BITS)))
+scaled = intrinsic(_scaled)  # scaled(value, power) is value * 2 ** power, as wide lanes.
+top_bit = _unary(_NARROW, _top_bit)  # log2 of a wide value, rounded down.
+floor = _unary(_WIDE, _floor)
+narrow = _unary(_NARROW)
+wide = _unary(_WIDE)
 minimum = _extreme("<")
 maximum = _extreme(">")

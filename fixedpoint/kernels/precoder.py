@@ -3,7 +3,7 @@
 import numpy as np
 
 from bdvp.fixedpoint.formats import Formats
-from bdvp.fixedpoint.kernels.lanes import LANES, coefficient, load, maximum, minimum, narrow, store, where, wide
+from bdvp.fixedpoint.kernels.lanes import LANES, coefficient, floor, load, maximum, minimum, narrow, store, where, wide
 from bdvp.model.arrays import Integers
 from bdvp.support.jit import compiled
 
@@ -14,23 +14,22 @@ def precode(u: Integers, precoder: Integers, formats: Formats) -> tuple[Integers
     vectors = u.shape[-1]
     x = np.empty((channels, outputs, vectors), dtype=np.int32)
     saturated = np.empty((channels, vectors), dtype=np.int32)
-    dropped = formats.precoder.frac + formats.u.frac - formats.x.frac
-    _precode(u.reshape(channels, inputs, vectors), precoder, dropped, formats.x.high, x, saturated)
+    scale = formats.precoder.lsb * formats.u.lsb / formats.x.lsb
+    _precode(u.reshape(channels, inputs, vectors), precoder, scale, formats.x.high, x, saturated)
     return x, saturated
 
 
 @compiled
-def _precode(u: Integers, precoder: Integers, dropped: int, high: int, x: Integers, flags: Integers) -> None:
+def _precode(u: Integers, precoder: Integers, scale: float, high: int, x: Integers, flags: Integers) -> None:
     channels, outputs, inputs = precoder.shape[:3]
-    down, up = max(dropped, 0), max(-dropped, 0)
     for c in range(channels):
         for first in range(0, u.shape[2], LANES):
             saturated = narrow(0)
             for row in range(outputs):
-                total = wide(1 << down >> 1)
+                total = wide(0)
                 for j in range(inputs):
                     total += wide(load(u, (c, j, first))) * wide(coefficient(precoder, (c, row, j)))
-                rounded = total >> down << up
+                rounded = floor(total * scale + 0.5)
                 clipped = minimum(maximum(rounded, -high - 1), high)
                 saturated = where(clipped != rounded, 1, saturated)
                 store(x, (c, row, first), clipped)

@@ -1,12 +1,26 @@
 """Compiled twin of the preparation's specification. Its schedule is fixed, so each SIMD lane takes a channel."""
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bdvp.fixedpoint.formats import GAIN_BIAS, Formats
-from bdvp.fixedpoint.kernels.lanes import LANES, Lanes, load, maximum, minimum, narrow, store, where, wide
+from bdvp.fixedpoint.kernels.lanes import (
+    LANES,
+    Lanes,
+    any_lane,
+    floor,
+    load,
+    maximum,
+    minimum,
+    narrow,
+    scaled,
+    store,
+    top_bit,
+    where,
+    wide,
+)
 from bdvp.fixedpoint.prepare_formats import (
     EVEN_ROOT_CURVE,
     FINEST_FRAC,
@@ -24,10 +38,11 @@ from bdvp.fixedpoint.prepare_formats import (
 from bdvp.fixedpoint.prepare_schedule import FITTED, Function, Operation, Output, Rows, Scalar, Source, Update, schedule
 from bdvp.model.arrays import Integers
 from bdvp.model.link import Link
-from bdvp.support.jit import compiled
+from bdvp.support.jit import compiled, inlined
 
 # The events of one lattice.
 SINGULAR, UNFINISHED, ROW_SATURATED, PRECODER_SATURATED, GAIN_SATURATED, MU_SATURATED = (1 << bit for bit in range(6))
+CLIPPED = 1 << 6
 
 # A word of a row went below or above its format. Shifted by WHOLE_STEP: it alone made a whole step be left out.
 BELOW, ABOVE, WHOLE_STEP = 1, 2, 2
@@ -36,6 +51,7 @@ _STEP = np.dtype([(name, np.int32) for name in (*Operation._fields, "i", "j")])
 _I, _Q = 0, 1
 _MANTISSA, _EXPONENT = 0, 1
 _REST_BITS = MANTISSA_BITS - 1 - SEGMENT_BITS
+_BEYOND_ANY_ROW = 1 << 30
 _SCALARS = len(Scalar)
 _GROUPS = len(Rows)
 
@@ -68,6 +84,7 @@ class _Settings(NamedTuple):
     snr_exponent: int
     power_mantissa: int
     channel_frac: int
+    channel_high: int
     row_frac: int
     row_high: int
     singular_length: int
@@ -93,7 +110,7 @@ def prepare(
     with_ends: bool = False,
     wrapped_end: int = -1,
 ) -> LatticeWords:
-    """Run the schedule on the words of H, `(rx, tx, 2, channels padded to whole lanes)`.
+    """Run the schedule on the words of H, `(groups, rx, tx, 2, LANES)`.
 
     link, formats, lengths: those of the design. noise: the noise inputs. power_scale: the POWER_SCALE word.
     with_ends: also fill `row_ends`, which takes longer.
@@ -107,6 +124,7 @@ def prepare(
         snr_exponent=-SNR.frac - 2 * link.axis_bits,
         power_mantissa=power_scale << (MANTISSA_BITS - POWER_SCALE.frac),
         channel_frac=inner.channel.frac,
+        channel_high=inner.channel.high,
         row_frac=inner.row.frac,
         row_high=inner.row.high,
         singular_length=1 << 2 * (inner.row.frac - inner.singular_frac),
@@ -122,7 +140,7 @@ def prepare(
     )
     arrays = {"t_inverse": (own, own, 2), "mu": (own, own, 2), "r": (own,), "precoder": (own, link.antennas, 2)}
     arrays["row_ends"] = (link.antennas + settings.appended if with_ends else 0, 2)
-    shapes = [(link.lattices, *arrays.get(name, ()), channels.shape[-1]) for name in LatticeWords._fields]
+    shapes = [(link.lattices, *arrays.get(name, ()), len(channels) * LANES) for name in LatticeWords._fields]
     words = LatticeWords(*(np.zeros(shape, dtype=np.int32) for shape in shapes))
     _prepare(channels, _program(own, link.rx - own, lengths["sweeps"]), knots(), settings, words)
     return words
@@ -146,14 +164,13 @@ def _clipped(value: Lanes, high: int) -> Lanes:
 @compiled
 def _normalise(real: Lanes, imaginary: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """The two mantissas of a wide value, and what that adds to its exponent."""
-    magnitude = (real ^ real >> 63) | (imaginary ^ imaginary >> 63)
-    length = narrow(0)
-    for power in range(5, -1, -1):
-        length += where(magnitude >> (length + ((1 << power) - 1)) != 0, 1 << power, 0)
-    return narrow(real << MANTISSA_BITS >> length), narrow(imaginary << MANTISSA_BITS >> length), length - MANTISSA_BITS
+    magnitude = maximum(maximum(real, imaginary), wide(-1) - minimum(real, imaginary))
+    # The half gives 0 a top bit too, just below that of 1.
+    up = narrow(MANTISSA_BITS - 1) - top_bit(magnitude + 0.5)
+    return floor(scaled(real, up)), floor(scaled(imaginary, up)), narrow(0) - up
 
 
-@compiled
+@inlined
 def _swap(words: Integers, group: int, i: int, j: int, chosen: Lanes) -> None:
     for entry in range(words.shape[2]):
         for part in range(2):
@@ -162,9 +179,14 @@ def _swap(words: Integers, group: int, i: int, j: int, chosen: Lanes) -> None:
             store(words, (group, j, entry, part, 0), where(chosen != 0, first, second))
 
 
-@compiled
-def _end_passed(kept: Lanes, exact: Lanes) -> Lanes:
-    return where(exact < kept, BELOW, where(kept < exact, ABOVE, 0))
+@inlined
+def _terms(rows: Integers, step: Any, entry: int, c: tuple[Lanes, Lanes]) -> tuple[tuple[Lanes, Lanes], ...]:
+    """For I and for Q of one entry of a step's new row: the word of `a`, if it is added, and `c b`, rounded."""
+    a_i = a_q = narrow(0)
+    if step.update == Update.ADD:
+        a_i, a_q = load(rows, (step.a, step.i, entry, _I, 0)), load(rows, (step.a, step.i, entry, _Q, 0))
+    b_i, b_q = load(rows, (step.b, step.j, entry, _I, 0)), load(rows, (step.b, step.j, entry, _Q, 0))
+    return (a_i, floor(c[_I] * b_i + 0.5 - c[_Q] * b_q)), (a_q, floor(c[_I] * b_q + 0.5 + c[_Q] * b_i))
 
 
 @compiled
@@ -183,7 +205,7 @@ def _note_ends(row_ends: Integers, lattice: int, first: int, ends: Integers, is_
 
 @compiled
 def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _Settings, out: LatticeWords) -> None:
-    streams, antennas, _, count = channels.shape
+    groups, streams, antennas, _, _ = channels.shape
     lattices, own, _ = out.r.shape
     entries = antennas + given.appended
     rows = np.zeros((_GROUPS, streams, entries, 2, LANES), np.int32)
@@ -194,8 +216,9 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
     scalars[Scalar.POWER_SCALE.value, 0, _MANTISSA] = given.power_mantissa
     scalars[Scalar.POWER_SCALE.value, 0, _EXPONENT] = -MANTISSA_BITS
     table, looked_up = curves.ravel(), np.zeros((2, LANES), np.int32)
-    for job in range(count // LANES * lattices):
-        first, lattice = job // lattices * LANES, job % lattices
+    for job in range(groups * lattices):
+        group, lattice = divmod(job, lattices)
+        first = group * LANES
         events = lowest = highest = narrow(0)
         held = wide(0)
         for step in program:
@@ -210,12 +233,13 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
                 for entry in range(width):
                     a_i, a_q = wide(load(rows, (step.a, i, entry, _I, 0))), wide(load(rows, (step.a, i, entry, _Q, 0)))
                     p_i, p_q = wide(load(rows, (step.p, j, entry, _I, 0))), wide(load(rows, (step.p, j, entry, _Q, 0)))
-                    real += a_i * p_i + a_q * p_q
-                    imaginary += a_q * p_i - a_i * p_q
+                    # In this order, each term is one multiply-add.
+                    real = real + a_i * p_i + a_q * p_q
+                    imaginary = imaginary + a_q * p_i - a_i * p_q
             elif step.source != Source.STORED:
                 for entry in range(width):
                     a_i, a_q = wide(load(rows, (step.a, i, entry, _I, 0))), wide(load(rows, (step.a, i, entry, _Q, 0)))
-                    real += a_i * a_i + a_q * a_q
+                    real = real + a_i * a_i + a_q * a_q
                 if step.checks:
                     events |= where(real < given.singular_length, SINGULAR, 0)
                 if i != j and step.source == Source.LEAST:
@@ -234,18 +258,48 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
                 real = wide(load(scalars, (step.value, index, _MANTISSA, 0)))
                 exponent = load(scalars, (step.value, index, _EXPONENT, 0))
 
+            # What bdvp_prepare_update does without c.
+            if step.update == Update.LOAD:
+                is_own = step.target == Rows.BASIS
+                stream = (lattice * own + i + (0 if is_own else own)) % streams
+                for part in range(2):
+                    for entry in range(antennas):
+                        h = load(channels, (group, stream, entry, part))
+                        events |= where(maximum(h, h ^ -1) == given.channel_high, CLIPPED, 0)  # At either rail.
+                        word = floor(scaled(h, given.row_frac - given.channel_frac))
+                        store(rows, (step.target, i, entry, part, 0), word)
+                    for entry in range(own):
+                        unit = 1 if is_own and entry == i and part == _I else 0
+                        if is_own:
+                            store(transform, (0, i, entry, part, 0), unit)
+                        if given.appended:
+                            store(rows, (step.target, i, antennas + entry, part, 0), unit * given.regularisation)
+            elif step.update == Update.COPY:
+                for entry in range(entries):
+                    for part in range(2):
+                        kept = load(rows, (step.a, i, entry, part, 0)) if entry < width else narrow(0)
+                        store(rows, (step.target, i, entry, part, 0), kept)
+            if step.sorts and any_lane(chosen != 0):
+                _swap(rows, Rows.BASIS.value, i, j, chosen)
+                _swap(rows, Rows.ORTHOGONAL.value, i, j, chosen)
+                _swap(transform, 0, i, j, chosen)
+            # A scan goes on to the last row, and only its last c is read.
+            if step.update == Update.LOAD or (step.source >= Source.LEAST and i < own - 1):
+                continue
+
             # bdvp_prepare_scalar
-            c_i, c_q, moved = _normalise(real, imaginary)
+            real, imaginary, moved = _normalise(real, imaginary)
             exponent += moved
             if step.function == Function.TIMES or step.function == Function.MINUS:
                 index = j if step.factor >= Scalar.INVERSE else 0
                 factor = load(scalars, (step.factor, index, _MANTISSA, 0))
                 if step.function == Function.MINUS:
                     factor = narrow(0) - factor
-                c_i = narrow(wide(c_i) * wide(factor) >> MANTISSA_BITS)
-                c_q = narrow(wide(c_q) * wide(factor) >> MANTISSA_BITS)
+                fraction = scaled(factor, -MANTISSA_BITS)
+                c_i, c_q = narrow(floor(real * fraction)), narrow(floor(imaginary * fraction))
                 exponent += load(scalars, (step.factor, index, _EXPONENT, 0)) + MANTISSA_BITS
             else:
+                c_i, c_q = narrow(real), narrow(0)
                 if step.function == Function.ROOT:
                     curve = (exponent & 1) + EVEN_ROOT_CURVE
                     exponent = (exponent >> 1) - MANTISSA_BITS // 2
@@ -282,63 +336,38 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
             c_i, c_q = _rounded(c_i, dropped), _rounded(c_q, dropped)
 
             # bdvp_prepare_update
-            if step.update == Update.LOAD:
-                is_own = step.target == Rows.BASIS
-                stream = (lattice * own + i + (0 if is_own else own)) % streams
-                for part in range(2):
-                    for entry in range(antennas):
-                        word = wide(load(channels, (stream, entry, part, first))) << given.row_frac
-                        store(rows, (step.target, i, entry, part, 0), word >> given.channel_frac)
-                    for entry in range(own):
-                        unit = 1 if is_own and entry == i and part == _I else 0
-                        if is_own:
-                            store(transform, (0, i, entry, part, 0), unit)
-                        if given.appended:
-                            store(rows, (step.target, i, antennas + entry, part, 0), unit * given.regularisation)
-            elif step.update == Update.COPY:
+            if step.update == Update.SCALE or step.update == Update.ADD:
+                c, excess = (scaled(c_i, narrow(0) - frac), scaled(c_q, narrow(0) - frac)), narrow(0)
                 for entry in range(entries):
+                    terms = _terms(rows, step, entry, c)
                     for part in range(2):
-                        kept = load(rows, (step.a, i, entry, part, 0)) if entry < width else narrow(0)
-                        store(rows, (step.target, i, entry, part, 0), kept)
-            elif step.update != Update.NONE:
-                half = wide(narrow(1) << frac >> 1)
-                excess = wide(0)
-                for entry in range(entries):
-                    b_i, b_q = wide(load(rows, (step.b, j, entry, _I, 0))), wide(load(rows, (step.b, j, entry, _Q, 0)))
-                    new_i = (wide(c_i) * b_i - wide(c_q) * b_q + half) >> frac
-                    new_q = (wide(c_i) * b_q + wide(c_q) * b_i + half) >> frac
-                    if step.update == Update.ADD:
-                        new_i += load(rows, (step.a, i, entry, _I, 0))
-                        new_q += load(rows, (step.a, i, entry, _Q, 0))
-                    kept_i = minimum(maximum(new_i, -given.row_high - 1), given.row_high)
-                    kept_q = minimum(maximum(new_q, -given.row_high - 1), given.row_high)
-                    excess |= (kept_i ^ new_i) | (kept_q ^ new_q)
-                    store(updated, (entry, _I, 0), kept_i)
-                    store(updated, (entry, _Q, 0), kept_q)
-                    if with_ends:
-                        for part, held_in, unbounded in ((_I, kept_i, new_i), (_Q, kept_q, new_q)):
-                            passed = _end_passed(held_in, unbounded)
+                        a, product = terms[part]
+                        new = a + narrow(_clipped(product, _BEYOND_ANY_ROW))
+                        kept = minimum(maximum(new, -given.row_high - 1), given.row_high)
+                        excess |= kept ^ new
+                        store(updated, (entry, part, 0), kept)
+                if with_ends:
+                    for entry in range(entries):
+                        for part, (a, product) in enumerate(_terms(rows, step, entry, c)):
+                            exact, kept = product + a, load(updated, (entry, part, 0))
+                            passed = where(exact < kept, BELOW, where(exact != kept, ABOVE, 0))
                             store(ends, (entry, part, 0), passed)
                             if given.wrapped_end // 2 == 2 * entry + part:
-                                wrapped = (
-                                    ((unbounded + given.row_high + 1) & (2 * given.row_high + 1)) - given.row_high - 1
-                                )
-                                store(
-                                    updated,
-                                    (entry, part, 0),
-                                    where(passed == 1 << given.wrapped_end % 2, wrapped, held_in),
-                                )
-                if with_ends:
+                                span = 2 * (given.row_high + 1)
+                                wrapped = exact - floor(exact * (1 / span) + 0.5) * span
+                                is_faulty = passed == 1 << given.wrapped_end % 2
+                                store(updated, (entry, part, 0), where(is_faulty, wrapped, kept))
                     _note_ends(out.row_ends, lattice, first, ends, step.frac == 0)
                 saturated = where(excess != 0, ROW_SATURATED, 0)
                 skipped = saturated if step.frac == 0 else narrow(0)
                 events |= too_large | (saturated ^ skipped)
                 for entry in range(entries):
                     for part in range(2):
-                        old = load(rows, (step.target, i, entry, part, 0))
-                        new = where(skipped != 0, old, load(updated, (entry, part, 0)))
-                        lowest, highest = minimum(lowest, new), maximum(highest, new)
-                        store(rows, (step.target, i, entry, part, 0), new)
+                        # A step that can be skipped has a as its target. Reading `target` gives a slow masked store.
+                        old = load(rows, (step.a, i, entry, part, 0))
+                        word = where(skipped != 0, old, load(updated, (entry, part, 0)))
+                        lowest, highest = minimum(lowest, word), maximum(highest, word)
+                        store(rows, (step.target, i, entry, part, 0), word)
                 if step.frac == 0:
                     c_i, c_q = where(skipped != 0, 0, c_i), where(skipped != 0, 0, c_q)
                     for entry in range(own):
@@ -347,10 +376,6 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
                         sum_q = load(transform, (0, i, entry, _Q, 0)) + c_i * t_q + c_q * t_i
                         store(transform, (0, i, entry, _I, 0), sum_i & given.grid_mask)
                         store(transform, (0, i, entry, _Q, 0), sum_q & given.grid_mask)
-            if step.sorts and i != j:
-                _swap(rows, Rows.BASIS.value, i, j, chosen)
-                _swap(rows, Rows.ORTHOGONAL.value, i, j, chosen)
-                _swap(transform, 0, i, j, chosen)
 
             # bdvp_prepare_results. The search starts at its last level, which is row 0.
             level = own - 1 - i
@@ -363,15 +388,15 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
                 store(out.llr_scale, (lattice, first), minimum(c_i, given.llr_scale_high))
             elif step.output == Output.MU:
                 for part in range(2):
-                    exact = _rounded(c_q if part else c_i, narrow(FINEST_FRAC - given.mu_frac))
-                    mu = _clipped(exact, (1 << (given.mu_frac - 1)) - 1)
-                    events |= where(mu != exact, MU_SATURATED, 0)
+                    nearest = _rounded(c_q if part else c_i, narrow(FINEST_FRAC - given.mu_frac))
+                    mu = _clipped(nearest, (1 << (given.mu_frac - 1)) - 1)
+                    events |= where(mu != nearest, MU_SATURATED, 0)
                     store(out.mu, (lattice, own - 1 - j, level, part, first), mu * (1 - 2 * part))
             elif step.output == Output.COLUMN:
                 for part in range(2):
                     for entry in range(antennas):
-                        word = wide(load(rows, (step.a, i, entry, part, 0))) << given.precoder_frac
-                        word = _rounded(word, narrow(given.row_frac))
+                        word = scaled(load(rows, (step.a, i, entry, part, 0)), given.precoder_frac - given.row_frac)
+                        word = floor(word + 0.5)
                         fitted = _clipped(word, given.precoder_high)
                         events |= where(fitted != word, PRECODER_SATURATED, 0)
                         store(out.precoder, (lattice, level, entry, part, first), narrow(fitted) * (1 - 2 * part))
