@@ -1,7 +1,7 @@
 """Vectors per second, bdvp beside its peers, on one thread each and in one run.
 
-Peers are used if installed (the `peers` extra). Each figure is the best of several rounds, taken in turn so
-that a busy spell of the machine falls on all alike. Our figures include the work done once per channel.
+Peers are used if installed (the `peers` extra). Each figure is the best of several rounds by CPU time, taken in turn
+so that a busy spell of the machine falls on all alike. Our figures include the work done once per channel.
 """
 
 import os
@@ -25,7 +25,8 @@ from bdvp.model.arrays import Complexes, Integers, complex_normal, real_matrices
 QAM = 16
 SURVIVORS = 4
 ROUNDS = 7
-CORE_TARGET = 2
+# How many times as fast as Sionna core preparation should be at one vector per channel, by streams.
+CORE_TARGETS = {2: 5, 4: 3}
 # The vectors that Sionna gets in one call.
 BATCH = 16384
 
@@ -100,13 +101,13 @@ def commpy(streams: int, vectors: int) -> Case:
     )
 
 
-def rates(cases: dict[str, Case]) -> dict[str, float]:
+def rates(cases: dict[str, Case], clock: Callable[[], float] = time.process_time) -> dict[str, float]:
     best = dict.fromkeys(cases, 0.0)
     for _ in range(ROUNDS):
         for name, case in cases.items():
-            started = time.perf_counter()
+            started = clock()
             case.run()
-            best[name] = max(best[name], case.vectors / (time.perf_counter() - started))
+            best[name] = max(best[name], case.vectors / (clock() - started))
     return best
 
 
@@ -115,11 +116,9 @@ def main() -> None:
     ours = {"sionna": ("bit-true", "core"), "fpylll": ("exact",), "commpy": ("bit-true",)}
     print(f"One user, {QAM}-QAM, {SURVIVORS} survivors. Peers not installed: {sorted(ours.keys() - peers) or 'none'}.")
     print("Sionna and CommPy detect rather than encode, and factor the channel again for every vector.")
-    print(
-        f"core is the bit-true transmitter with core preparation. Its target is {CORE_TARGET}x Sionna at 1 per channel."
-    )
+    print("core is the bit-true transmitter with core preparation.")
     for vectors in (256, 1):
-        for streams in (2, 4):
+        for streams, target in CORE_TARGETS.items():
             makers: dict[str, Callable[[int, int], Case]] = {
                 "bit-true": bit_true,
                 "core": partial(bit_true, preparation="core"),
@@ -127,14 +126,16 @@ def main() -> None:
                 **peers,
             }
             speed = rates({name: make(streams, vectors) for name, make in makers.items()})
-            print(f"\n{streams} streams, {vectors} per channel")
+            aim = f"; the target for core is {target}x Sionna" if vectors == 1 else ""
+            print(f"\n{streams} streams, {vectors} per channel{aim}")
             for name, value in speed.items():
                 ratio = "".join(f"   {own} is {speed[own] / value:,.1f}x" for own in ours.get(name, ()))
                 print(f"  {name:10}{value:>14,.0f} vectors/s{ratio}")
 
     size = 1 << 16
     study = partial(bdvp.measure_ber, bdvp.Design(), snr_db=range(20, 27, 2), realizations=size)
-    speed = rates({str(jobs): Case(size, partial(study, jobs=jobs)) for jobs in (1, 2)})
+    # A second core saves wall time only.
+    speed = rates({str(jobs): Case(size, partial(study, jobs=jobs)) for jobs in (1, 2)}, time.perf_counter)
     print(f"\nBER study: {speed['1']:,.0f} channels/s on one core, and {speed['2'] / speed['1']:.2f}x that on two")
 
 
