@@ -203,7 +203,8 @@ module bdvp_station #(
   wire [USER_BITS-1:0] prepared_tuser;
   wire [COEFFICIENT_BITS-1:0] coefficients;
   wire [STATUS_BITS+ALL_GAIN_BITS-1:0] prepared_gains;
-  wire unused_padding = ^{s_axis_tdata, s_axis_channel_tdata};
+  wire [IN_BITS-1:0] unused_padding = s_axis_tdata;
+  wire [CHANNEL_IN_BITS-1:0] unused_channel_padding = s_axis_channel_tdata;
 
   assign s_axis_channel_tready = prepare_ready && channel_room;
 
