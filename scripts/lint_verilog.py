@@ -1,12 +1,16 @@
-"""Lints the Verilog with Verible, and with Verilator -Wall at the corners of the parameters.
+"""Lints the Verilog with Verible, and with Verilator -Wall and slang at the corners of the parameters.
 
-Verilator is given each top's wrapper, which holds all the rest.
+Those two are given each top's wrapper, which holds all the rest.
 """
 
 import os
+import shlex
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+
+from pyslang.driver import Driver
 
 from bdvp import Design, WordLengths
 from bdvp.cocotb_tests.simulators import verilator_folder
@@ -36,6 +40,16 @@ PREPARATIONS: tuple[dict[str, int], ...] = (
 )
 
 
+def slang_accepts(top: str, files: Iterable[Path], *options: str) -> bool:
+    """Whether slang, a strict IEEE 1800 front end, builds the module `top` of `files`. It prints what it objects to."""
+    driver = Driver()
+    driver.addStandardArgs()
+    # A shift past the width of a short word is meant to give zero.
+    command = shlex.join(["slang", "-Werror", "-Wno-shift-count-overflow", "--top", top, *options, *map(str, files)])
+    is_read = driver.parseCommandLine(command) and driver.processOptions() and driver.parseAllSources()
+    return bool(is_read and driver.runFullCompilation(quiet=True))
+
+
 def main() -> int:
     tools = Path(sys.executable).parent
     sources = sorted(
@@ -49,26 +63,21 @@ def main() -> int:
         [tools / "verible-verilog-lint", f"--rules_config={ROOT / '.rules.verible_lint'}", *sources],
         [tools / "verible-verilog-format", *layout, "--verify", *sources],
     ]
+    clean = []
     for design, preparation in zip(DESIGNS, PREPARATIONS, strict=True):
         tops = {top: parameters(design, top) for top in ("tx", "rx")}
         tops["station"] = tops["tx"] | preparation
         for top, values in tops.items():
             overrides = [f"-G{name}={value}" for name, value in values.items()]
-            options = [
-                "--lint-only",
-                "-Wall",
-                "--quiet",
-                "--default-language",
-                "1364-2005",
-                "--top-module",
-                f"bdvp_{ALL_TOPS[top].wrapper}",
-            ]
+            wrapper = f"bdvp_{ALL_TOPS[top].wrapper}"
+            options = ["--lint-only", "-Wall", "--quiet", "--default-language", "1364-2005", "--top-module", wrapper]
             commands.append([verilator_folder() / "verilator_bin", *options, *overrides, *rtl_files()])
+            clean.append(slang_accepts(wrapper, rtl_files(), *overrides))
     # Verilator's Perl wrapper, which would set this, fails under a path with a space.
     variables = os.environ | {"VERILATOR_ROOT": str(verilator_folder().parent)}
-    failed = sum(subprocess.run(command, env=variables, check=False).returncode != 0 for command in commands)
-    print(f"Verilog lint: {len(commands) - failed} of {len(commands)} checks clean")
-    return 1 if failed else 0
+    clean += [subprocess.run(command, env=variables, check=False).returncode == 0 for command in commands]
+    print(f"Verilog lint: {sum(clean)} of {len(clean)} checks clean")
+    return 0 if all(clean) else 1
 
 
 if __name__ == "__main__":

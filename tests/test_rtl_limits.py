@@ -1,11 +1,12 @@
 """The Verilog refuses at elaboration exactly the values that Python refuses."""
 
+import re
 import subprocess
 
 import pytest
 
 from bdvp import BdvpError, Design, WordLengths
-from bdvp.fixedpoint.blocks import BLOCKS
+from bdvp.fixedpoint.blocks import BLOCKS, WRAPPERS
 from bdvp.fixedpoint.design import HARDWARE_LIMITS, MAX_PREPARED_ANTENNAS, MAX_SETS, MAX_USER_BITS
 from bdvp.fixedpoint.formats import PREPARE_LENGTHS, WORD_LENGTHS
 from bdvp.hdl import parameters, rtl_files
@@ -49,9 +50,9 @@ def edges(is_core):
     yield "levels", {"users": 2, "streams": HARDWARE_LIMITS["lattice_streams"] // 2, "scope": "joint", "tx": 9}, 2
 
 
-def elaborate(block, values):
-    overrides = [f"-P{block.module}.{name}={value}" for name, value in values.items()]
-    command = ["iverilog", "-tnull", "-s", block.module, *overrides, *rtl_files()]
+def elaborate(module, values):
+    overrides = [f"-P{module}.{name}={value}" for name, value in values.items()]
+    command = ["iverilog", "-tnull", "-s", module, *overrides, *rtl_files()]
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
@@ -65,9 +66,9 @@ def test_each_limit_elaborates_and_one_step_past_it_does_not(block):
             continue
         walked.add(parameter)
         values = parameters(Design(**SMALL | settings, preparation="core" if block.is_core else "host"), block.name)
-        at_limit = elaborate(block, values)
+        at_limit = elaborate(block.module, values)
         assert at_limit.returncode == 0, (parameter, values, at_limit.stderr)
-        past = elaborate(block, values | {parameter: values[parameter] + step})
+        past = elaborate(block.module, values | {parameter: values[parameter] + step})
         assert past.returncode and "bdvp_error_" in past.stderr, (parameter, values, step, past.stderr)
     assert walked == set(block.parameters)
 
@@ -76,4 +77,23 @@ def test_both_refuse_too_many_streams_in_one_lattice():
     with pytest.raises(BdvpError, match="streams in one lattice"):
         parameters(Design(users=3, streams=3, scope="joint"), "tx")
     values = parameters(Design(users=3, streams=3, survivors=1), "tx")
-    assert "bdvp_error_" in elaborate(BLOCKS["tx"], values | {"JOINT": 1}).stderr
+    assert "bdvp_error_" in elaborate("bdvp_tx", values | {"JOINT": 1}).stderr
+
+
+@pytest.mark.parametrize("name", BLOCKS | WRAPPERS)
+def test_a_stale_derived_parameter_stops_elaboration_and_names_itself(name):
+    block = (BLOCKS | WRAPPERS)[name]
+    (source,) = (path for path in rtl_files() if path.stem == f"bdvp_{name}")
+    declared = re.findall(r"parameter\s+integer (\w+)", source.read_text())
+    # A design sets all the others, but for the place of a block's coefficients.
+    derived = set(declared) - {*block.parameters, "BASE"}
+    assert {"IN_BITS", "OUT_BITS"} <= derived
+    values = parameters(Design(**SMALL, preparation="core"), block.name)
+    for parameter in derived:
+        stale = elaborate(source.stem, values | {parameter: 7})
+        assert stale.returncode and f"bdvp_error_{parameter}_is_derived" in stale.stderr, (parameter, stale.stderr)
+
+
+@pytest.mark.parametrize("sets", [1, 2, 3, 4, 5, 2047, 2048, 2049, MAX_SETS])
+def test_a_wrapper_derives_the_same_widths_as_its_top(sets):
+    assert elaborate("bdvp_rx_axi", {"SETS": sets}).returncode == 0
