@@ -158,7 +158,7 @@ class Sink(_End):
             missing = f"answer {self.done + 1} is missing: {self.valid._name} stays 0"
             return missing if self.is_ready else f"{missing} while {self.ready._name} is 0, which it must not wait for"
         stuck = next((source for source in self.sources if source.is_valid), None)
-        return stuck and f"the port hangs: {stuck.ready._name} stays 0 while {stuck.valid._name} is 1"
+        return f"the port hangs: {stuck.ready._name} stays 0 while {stuck.valid._name} is 1" if stuck else None
 
     def _change(self, old: int, new: int | None) -> str:
         if new is None:

@@ -56,7 +56,9 @@ def receiver(design: Design, given: Signals) -> Signals:
     # The model serves all users at once, so each is given the same words.
     coefficients = RxCoefficients(*(np.tile(given[name], design.users) for name in RxCoefficients._fields))
     adc = np.tile(given["adc"].reshape(-1, 1, design.streams, 2), (design.users, 1))
-    symbols, llrs, at_rail, saturated = (words[:, 0] for words in Receiver(design, coefficients).decode(adc))
+    symbols, llrs, at_rail, saturated = (
+        words[:, 0].astype(np.int32) for words in Receiver(design, coefficients).decode(adc)
+    )
     own = slice(design.streams)
     decisions = {"symbol": symbols[:, own], "llr": llrs[:, own]}
     return decisions | {"adc_saturated": at_rail[:, 0], "llr_saturated": saturated[:, 0]}

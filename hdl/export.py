@@ -78,7 +78,9 @@ def _derived_values(design: Design) -> dict[str, int]:
         values[f"{name.upper()}_ADDRESS_BITS"] = top.address_bits(design)
         ports = ports_of(top, design)
         for number, path in enumerate(top.paths, MAIN):
-            ends = zip(path.ports, ("IN", "OUT"), (source(number), sink(number)), (path.input, path.output), strict=True)
+            ends = zip(
+                path.ports, ("IN", "OUT"), (source(number), sink(number)), (path.input, path.output), strict=True
+            )
             for prefix, end, port, stream in ends:
                 # s_axis_channel has CHANNEL_IN_BITS, which a second stream also gets without the name of its top.
                 label = f"{prefix.partition('axis')[2]}_{end}".upper()
@@ -90,13 +92,19 @@ def _derived_values(design: Design) -> dict[str, int]:
 def _register_macros(design: Design) -> dict[str, list[tuple[str, int, str]]]:
     """Groups of macros by their titles. Each has its name after BDVP_, its value and its meaning."""
     first, *others = tops = tops_of(design).values()
-    everywhere = [each for each in first.registers if all(each[:2] in [own[:2] for own in top.registers] for top in others)]
+    everywhere = [
+        each for each in first.registers if all(each[:2] in [own[:2] for own in top.registers] for top in others)
+    ]
     groups = {"The registers that every top has.": [(f"REG_{each.name}", each.address, "") for each in everywhere]}
     for top in tops:
         name = top.name.upper()
         groups[f"{top.module}: its registers, and what the constant ones read."] = [
             *((f"{name}_REG_{each.name}", each.address, each.meaning.replace("`", "")) for each in top.registers),
-            *((f"{name}_{each.name}", value, "") for each, value in constants(design, top).items() if each.access == "r"),
+            *(
+                (f"{name}_{each.name}", value, "")
+                for each, value in constants(design, top).items()
+                if each.access == "r"
+            ),
         ]
     return groups
 

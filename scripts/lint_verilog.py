@@ -1,12 +1,13 @@
 """Lints the Verilog with Verible, and with Verilator -Wall and slang at the corners of the parameters.
 
-Those two are given each top's wrapper, which holds all the rest.
+Those two are given each top's wrapper, which holds all the rest. slang also builds an export's plain bench.
 """
 
 import os
 import shlex
 import subprocess
 import sys
+import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -14,9 +15,10 @@ from pyslang.driver import Driver
 
 from bdvp import Design, WordLengths
 from bdvp.cocotb_tests.runner.simulators import verilator_folder
-from bdvp.fixedpoint.blocks import ALL_TOPS
+from bdvp.fixedpoint.blocks import TOPS
 from bdvp.fixedpoint.formats import WORD_LENGTHS
 from bdvp.hdl import parameters, rtl_files
+from bdvp.hdl.export import export_files
 
 ROOT = Path(__file__).parent.parent
 SHORTEST = WordLengths(**{name: low for name, (low, _, _) in WORD_LENGTHS.items()})
@@ -50,11 +52,18 @@ def slang_accepts(top: str, files: Iterable[Path], *options: str) -> bool:
     return bool(is_read and driver.runFullCompilation(quiet=True))
 
 
+def slang_accepts_plain_bench(design: Design) -> bool:
+    with tempfile.TemporaryDirectory(prefix="bdvp-") as name:
+        for file, text in export_files(design, [], "0").items():
+            Path(name, file).parent.mkdir(exist_ok=True)
+            Path(name, file).write_text(text)
+        return slang_accepts("bdvp_tb", Path(name, "bench").glob("*.v"), "-I", name, "-F", f"{name}/files.f")
+
+
 def main() -> int:
     tools = Path(sys.executable).parent
-    sources = sorted(
-        path for folder in ("hdl", "cocotb_tests", "examples", "signoff") for path in (ROOT / folder).rglob("*.v")
-    )
+    folders = ("hdl/rtl", "hdl/bench", "hdl/techmap", "examples", "signoff")
+    sources = sorted(path for folder in folders for path in (ROOT / folder).rglob("*.v"))
     sources += sorted((ROOT / "hdl" / "bench").glob("*.vh"))
     layout = ["--column_limit=120", "--try_wrap_long_lines", "--failsafe_success=false", "--inplace"]
     if sys.argv[1:] == ["--format"]:
@@ -63,13 +72,13 @@ def main() -> int:
         [tools / "verible-verilog-lint", f"--rules_config={ROOT / '.rules.verible_lint'}", *sources],
         [tools / "verible-verilog-format", *layout, "--verify", *sources],
     ]
-    clean = []
+    clean = [slang_accepts_plain_bench(design) for design in (Design(), Design(preparation="core"))]
     for design, preparation in zip(DESIGNS, PREPARATIONS, strict=True):
         tops = {top: parameters(design, top) for top in ("tx", "rx")}
         tops["station"] = tops["tx"] | preparation
         for top, values in tops.items():
             overrides = [f"-G{name}={value}" for name, value in values.items()]
-            wrapper = f"bdvp_{ALL_TOPS[top].wrapper}"
+            wrapper = f"bdvp_{TOPS[top].wrapper}"
             options = ["--lint-only", "-Wall", "--quiet", "--default-language", "1364-2005", "--top-module", wrapper]
             commands.append([verilator_folder() / "verilator_bin", *options, *overrides, *rtl_files()])
             clean.append(slang_accepts(wrapper, rtl_files(), *overrides))

@@ -16,7 +16,7 @@ import numpy as np
 
 import bdvp
 from bdvp import ChannelModel, Design, WordLengths
-from bdvp.fixedpoint.blocks import STATION, TOPS
+from bdvp.fixedpoint.blocks import sender_of, tops_of
 from bdvp.hdl import rtl_files
 from bdvp.model.arrays import complex_normal
 from signoff import BUILD, DESIGN, HARD_CORE
@@ -82,7 +82,7 @@ def main() -> int:
             {"realizations": _CHANNELS, "vectors": 8, "channels": flagged_channels(design)} if is_core else {}
         )
         written = bdvp.write_vectors(design, folder / "vectors", **recipe)
-        tops = [STATION] if is_core else list(TOPS.values())
+        tops = [sender_of(design)] if is_core else list(tops_of(design).values())
         benches = [top.name for top in tops] + [top.wrapper for top in tops if name in _WRAPPED]
         result = bdvp.regress(written, folder, simulator="verilator", benches=benches, coverage=True)
         if not result.passed:
@@ -92,7 +92,8 @@ def main() -> int:
         events.update({} if is_core else written.manifest["events"])
         for bench in result.benches:
             events.update(bench.coverage)
-            points.update(read_points(folder / f"{bench.name}.coverage"))
+        for path in folder.glob("*.coverage"):
+            points.update(read_points(path))
     code_passed = report_code(points)
     print("\n".join(f"{name:28}{count:>8,}" for name, count in events.items()))
     return 0 if code_passed and all(events.values()) else 1

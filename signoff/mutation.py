@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import bdvp
 from bdvp import Design
-from bdvp.fixedpoint.blocks import BLOCKS, STATION, WRAPPERS
+from bdvp.fixedpoint.blocks import BLOCKS, WRAPPERS, sender_of
 from bdvp.hdl.modules import files_under
 from bdvp.support.workers import open_workers
 from signoff import BUILD, DESIGN, HARD_CORE
@@ -30,7 +30,7 @@ from signoff.structural import structural_mutants
 from signoff.survivors import explain
 
 _FOLDING = "tx|kbest|precoder|stream|turns|split|join\\w*|antenna_words|cfg_stage"
-_CORE = r"station|transmit|order|ram|real_row|complex_\w+|shared_search|prepare\w*"
+_CORE = r"station|transmit|order|ram|real_row|complex_\w+|prepare\w*"
 _BUT_WRAPPERS = r"\w+(?<!_axi)"
 # Each design, and the modules that are mutated in it.
 DESIGNS = {
@@ -181,7 +181,7 @@ def holders_of(trial: Trial) -> dict[str, list[str]]:
     rtl, is_core = rtl_of(trial.export), trial.design.preparation == "core"
     holders: dict[str, list[str]] = {}
     for name, block in sorted(BLOCKS.items(), key=lambda item: len(item[1].top.parts)):
-        if block.is_core == is_core and set(trial.mutant.edits) <= files_under(rtl, f"{block.module}.v"):
+        if bool(block.settings) == is_core and set(trial.mutant.edits) <= files_under(rtl, f"{block.module}.v"):
             holders.setdefault(block.top.name, []).append(name)
     return holders
 
@@ -231,7 +231,7 @@ def is_proved_equivalent(trial: Trial, folder: Path) -> bool:
     # The memories of bdvp_prepare are too large to be turned into gates.
     if "bdvp_prepare_memory.v" in files_under(rtl, outermost):
         return False
-    return is_equivalent_part(trial.export, folder, STATION.module, outermost.removesuffix(".v"))
+    return is_equivalent_part(trial.export, folder, sender_of(trial.design).module, outermost.removesuffix(".v"))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from bdvp.cocotb_tests.runner.simulators import environment, linked_verilator
 def compile_bench(export: Path, sources: Sequence[Path], program: Path, top: str = "bdvp_tb") -> bool:
     """Whether the bench of `export`, or another `top`, compiles with `sources` into `program` without a warning."""
     bench = [export / "bench" / name for name in ("bdvp_tb.v", "bdvp_replay.v")]
-    command: list[str | Path] = ["iverilog", "-o", program, "-s", top, "-I", export, *bench, *sources]
+    command: list[str | Path] = ["iverilog", "-g2012", "-o", program, "-s", top, "-I", export, *bench, *sources]
     done = subprocess.run(command, capture_output=True, text=True, check=False, timeout=600)
     return done.returncode == 0 and not done.stderr
 

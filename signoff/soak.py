@@ -10,6 +10,7 @@ import sys
 from dataclasses import replace
 
 import bdvp
+from bdvp.fixedpoint.blocks import sender_of
 from signoff import BUILD, DESIGN
 
 VECTORS_PER_CHANNEL = 2000
@@ -36,7 +37,7 @@ def main(runs: str = "") -> int:
             realizations=vectors // VECTORS_PER_CHANNEL,
             vectors=VECTORS_PER_CHANNEL,
         )
-        benches = ["station"] if design.preparation == "core" else ["tx", "rx"] if design.fold == 1 else ["tx"]
+        benches = [sender_of(design).name, *["rx"] * (design.fold == 1)]
         result = bdvp.regress(written, folder, simulator=simulator, benches=benches)
         for bench in result.benches:
             verdict = "pass" if bench.passed else f"FAIL {bench.failures()}"

@@ -106,9 +106,15 @@ def summaries(design: Design) -> dict[str, list[str | Reading]]:
     """What each line of each summary file holds. A text names a number of the manifest."""
     hosted = [top for top in tops_of(design).values() if not top.loader]
     common: list[str | Reading] = ["version", "vectors", "channels"]
-    common += [Reading(top, 0, each) for top in hosted for each in top.registers if each.access == "r" and not each.counts]
     common += [
-        Reading(top, user, each) for top in hosted for user in top.users(design) for each in top.counters if each.is_cleared
+        Reading(top, 0, each) for top in hosted for each in top.registers if each.access == "r" and not each.counts
+    ]
+    common += [
+        Reading(top, user, each)
+        for top in hosted
+        for user in top.users(design)
+        for each in top.counters
+        if each.is_cleared
     ]
     files = {"summary": common}
     for top in (top for top in tops_of(design).values() if top.loader):
@@ -133,7 +139,9 @@ def layouts(design: Design) -> dict[str, Layout]:
     def of_registers(name: str, label: str) -> Layout:
         return Layout.of(name, [(label, _REGISTER)])
 
-    found = [of_registers(*names) for names in (("summary", "word"), ("channel", "channel"), ("channel_matrix", "float32"))]
+    found = [
+        of_registers(*names) for names in (("summary", "word"), ("channel", "channel"), ("channel_matrix", "float32"))
+    ]
     for top in tops_of(design).values():
         for user in top.users(design):
             found += [of_registers(top.coefficient_file(user), "register")] if top.coefficients(design) else []

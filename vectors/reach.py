@@ -8,18 +8,18 @@ import numpy as np
 from bdvp.fixedpoint import kernels
 from bdvp.fixedpoint.blocks import BLOCKS
 from bdvp.fixedpoint.description import Block
+from bdvp.fixedpoint.preparation import overflows
+from bdvp.fixedpoint.prepare_formats import NoiseWords, Status
 from bdvp.fixedpoint.tops.rx import RECEIVER
 from bdvp.fixedpoint.tops.station import GAINS, NOISE, PREPARE
 from bdvp.fixedpoint.tops.tx import KBEST, PRECODER
-from bdvp.fixedpoint.preparation import overflows
-from bdvp.fixedpoint.prepare_formats import NoiseWords, Status
 from bdvp.model.arrays import Flags, Integers
 from bdvp.support.errors import check_choice, check_integer
 from bdvp.vectors import limits
 from bdvp.vectors.directed import MAX_SETS_ALL_USED, walked_sets
-from bdvp.vectors.stored import Stored
 from bdvp.vectors.long_points import long_points
 from bdvp.vectors.manifest import MAX_VECTORS, VectorSet
+from bdvp.vectors.stored import Stored
 
 # Vectors read at a time, which is what bounds memory.
 _CHUNK = 4096
@@ -155,7 +155,9 @@ def _core_gaps(reader: _Reader, with_vectors: bool) -> Iterator[str]:
     for vectors in reader.chunks():
         channels = np.unique(reader.channels_of(vectors))
         raised |= Status(int(np.bitwise_or.reduce(reader.signals(PREPARE, GAINS, channels)["status"])))
-        words = reader.signals(KBEST, KBEST.path.output, vectors) | reader.signals(PRECODER, PRECODER.path.output, vectors)
+        words = reader.signals(KBEST, KBEST.path.output, vectors) | reader.signals(
+            PRECODER, PRECODER.path.output, vectors
+        )
         flags = {
             "u": words["u_saturated"],
             "the metric": words["metric"] == reader.design.formats.metric.high,

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from bdvp.fixedpoint import Design, kernels
 from bdvp.fixedpoint.blocks import tops_of
-from bdvp.fixedpoint.description import Stream, Top
 from bdvp.fixedpoint.chain import Decisions, TxTrace
+from bdvp.fixedpoint.description import Stream, Top
 from bdvp.fixedpoint.registers import constants, rx_register_words, tx_register_words
 from bdvp.fixedpoint.usage import Usage, merge_usage, receiver_usage, transmitter_usage
 from bdvp.model.arrays import Integers
@@ -126,7 +126,7 @@ def _checked_bits(payload: ArrayLike) -> Integers:
 
 
 def _signals(batch: Batch, trace: TxTrace, decisions: Decisions, user: int) -> dict[str, Integers]:
-    """Every signal that the tops' descriptions name, with a row for each vector or channel. A receiver's are `user`'s."""
+    """Every signal that the tops name, with a row for each vector or channel. A receiver's are those of `user`."""
     vectors, channels, users = trace.x_saturated.size, len(batch.symbols), batch.receiver.design.users
     shared = trace._asdict() | {"sent": batch.symbols, "u_saturated": trace.u_saturated}
     per_user = decisions._asdict() | {"adc": batch.adc, "symbol": decisions.symbols, "llr": decisions.llrs}
@@ -242,7 +242,9 @@ class _Writer:
             self.counts[Reading(top, user, register)] += int(hits.sum())
 
     def _reading(self, reading: Reading) -> int:
-        return self.counts[reading] if reading.register.counts else constants(self.design, reading.top)[reading.register]
+        return (
+            self.counts[reading] if reading.register.counts else constants(self.design, reading.top)[reading.register]
+        )
 
     def _count_events(self, trace: TxTrace, decisions: Decisions) -> None:
         """Vectors in which each event happened, in any lattice or user."""

@@ -207,7 +207,8 @@ class Harness:
                 self._forget()
                 continue
             for each in self._bus:
-                for end in (each, *each.sources):
+                each.sample()
+                for end in each.sources:
                     end.sample()
             self._watch_streams()
             is_idle, ready = next(self.traffic)
@@ -219,7 +220,8 @@ class Harness:
 
     def _forget(self) -> None:
         for each in (self._sink, *self._bus):
-            for end in (each, *each.sources):
+            each.reset()
+            for end in each.sources:
                 end.reset()
         self._source.drive(False)
         self._accepted_at.clear()

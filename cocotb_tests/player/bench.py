@@ -8,6 +8,7 @@ from pathlib import Path
 import cocotb
 
 from bdvp.cocotb_tests.handshakes import Handle, start_clock
+from bdvp.cocotb_tests.harness.scoreboard import MAX_MISMATCHES
 from bdvp.cocotb_tests.player.player import Player
 from bdvp.cocotb_tests.runner.job import JOB_VARIABLE, Job, Outcome, script_file
 from bdvp.fixedpoint.blocks import BLOCKS
@@ -25,9 +26,9 @@ def _add_test(name: str) -> None:
     async def play(dut: Handle) -> None:
         _check_parameters(dut)
         outcome, saved_at = Outcome(), 0.0
-        player = Player(dut, BLOCKS[_JOB.block], Design.from_dict(_JOB.design), outcome)
-        if _JOB.fail_fast:
-            player.max_mismatches = 1
+        player = Player(
+            dut, BLOCKS[_JOB.block], Design.from_dict(_JOB.design), outcome, 1 if _JOB.fail_fast else MAX_MISMATCHES
+        )
 
         def heartbeat() -> None:
             nonlocal saved_at

@@ -11,13 +11,24 @@ class Counters:
     """A counter reads the events since the reset, less those that CLEAR removed. Each is known between two bounds."""
 
     def __init__(self, count: int) -> None:
-        self.most, self.least = [0] * count, [0] * count
-        self.most_removed, self.least_removed = [0] * count, [0] * count
+        self._count = count
+        # A bit for each counter that counts a beat as it enters, and for each that may at any time until it leaves.
+        self.on_entry = self.between = 0
+        self.reset()
+
+    def reset(self) -> None:
+        self.most, self.least, self.most_removed, self.least_removed = ([0] * self._count for _ in range(4))
         self._before_clear = self.least
         self._due: deque[tuple[int, int]] = deque()
         self._open_clears = self._cleared = self._clear_ends = 0
 
-    def count(self, clock: int, may: int, must: int) -> None:
+    def enter(self, clock: int, events: int) -> None:
+        self._note(clock, events & (self.on_entry | self.between), events & self.on_entry)
+
+    def leave(self, clock: int, may: int, must: int) -> None:
+        self._note(clock, may & ~(self.on_entry | self.between), must & ~self.on_entry)
+
+    def _note(self, clock: int, may: int, must: int) -> None:
         """The counters with a bit in `may` can have counted one more by now, and those in `must` will soon have."""
         _add(self.most, may)
         if must:
@@ -48,9 +59,9 @@ class Counters:
     def begin_read(self, counter: int) -> tuple[int, int]:
         return self.least[counter], self.least_removed[counter]
 
-    def fault(self, counter: int, at_start: tuple[int, int], value: int) -> str | None:
-        """What is wrong with `value`, for a read that `begin_read` gave `at_start`."""
-        low, high = max(0, at_start[0] - self.most_removed[counter]), self.most[counter] - at_start[1]
+    def fault(self, counter: int, least: int, removed: int, value: int) -> str | None:
+        """What is wrong with `value`, for a read to which `begin_read` gave `least` and `removed`."""
+        low, high = max(0, least - self.most_removed[counter]), self.most[counter] - removed
         if (value - low) % _WRAP <= high - low:
             return None
         return f"expected {low % _WRAP}{f' to {high % _WRAP}' if high > low else ''}, got {value}"

@@ -1,66 +1,65 @@
 """Plays a script on a block, and checks every answer. `hdl/bench/bdvp_replay.v` does the same in plain Verilog."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
-from functools import reduce
-from itertools import pairwise
-from operator import and_, or_
 
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
 
 from bdvp.cocotb_tests.handshakes import Clocking, Handle, Sink, Source, breach, read
-from bdvp.cocotb_tests.harness.scoreboard import MAX_MESSAGES, MAX_MISMATCHES, Beat, differences
 from bdvp.cocotb_tests.player.counters import Counters
 from bdvp.cocotb_tests.player.coverage import Coverage
+from bdvp.cocotb_tests.player.paths import Answer, BusPath, Findings, Path, StreamPath, wrong_words
 from bdvp.cocotb_tests.runner.job import Outcome
-from bdvp.fixedpoint.description import REGISTER_BYTES, SET_STRIDE, Block
+from bdvp.fixedpoint.description import REGISTER_BYTES, Block
 from bdvp.fixedpoint.design import Design
-from bdvp.fixedpoint.ports import BUS_BITS, LOADER, MAIN, READ, STROBES, WRITE, WRITE_DATA, ports_of, sink, source, watchdog_clocks
+from bdvp.fixedpoint.ports import (
+    BUS_BITS,
+    LOADER,
+    MAIN,
+    READ,
+    WRITE,
+    WRITE_DATA,
+    ports_of,
+    sink,
+    source,
+    watchdog_clocks,
+)
 from bdvp.vectors.layout import layout_of
 from bdvp.vectors.traffic.steps import COUNTER_LAG, EVERY_CLOCK, NO_LIMIT, PACE_CLOCKS, Step
 
 _TICK_CLOCKS = 16  # between calls of `on_tick`
-_RESPONSES = ("OKAY", "EXOKAY", "SLVERR", "DECERR")
-
-
-@dataclass
-class Path:
-    """One path's ends, its requests since the reset with their answers, and what was seen as each began."""
-
-    noun: str
-    source: Source
-    sink: Sink | None
-    answers: list[Step] = field(default_factory=list)
-    requests: list[tuple[Step, list[Step]]] = field(default_factory=list)
-    begun: deque[tuple[int, int, int]] = field(default_factory=deque)
-    timed: Step | None = None
-    times: list[int] = field(default_factory=list)
 
 
 class Player:
     """Drives `dut`, which is `block` in `design`, and adds what it finds to `outcome`."""
 
-    def __init__(self, dut: Handle, block: Block, design: Design, outcome: Outcome) -> None:
+    def __init__(self, dut: Handle, block: Block, design: Design, outcome: Outcome, max_mismatches: int) -> None:
         self.dut, self.block, self.design, self.outcome = dut, block, design, outcome
         self.on_tick: Callable[[], None] = lambda: None
-        self.max_mismatches = MAX_MISMATCHES
-        self.coverage = Coverage(reach=max(COUNTER_LAG, design.fold))
-        self._pins, self._ports = Clocking(dut), ports_of(block, design)
-        self._sources = {n: Source(dut, port) for n, port in self._ports.items() if n % 2 or n == WRITE_DATA}
+        self.coverage, self._counters = Coverage(reach=max(COUNTER_LAG, design.fold)), Counters(len(block.counters))
+        findings, ports = Findings(outcome, self.coverage, self._counters, max_mismatches), ports_of(block, design)
+        self._sources = {n: Source(dut, port) for n, port in ports.items() if n % 2 or n == WRITE_DATA}
         self._sinks: dict[int, Sink] = {}
+        # Each path is sampled before the one that governs it, so what that takes on the same clock comes too late.
         self._paths: dict[int, Path] = {}
-        for number, noun in enumerate(("write", "read", *(path.noun for path in block.paths))):
-            if sink(number) in self._ports:
-                sources = [self._sources[port] for port in (source(number), *[WRITE_DATA] * (number == WRITE))]
-                self._sinks[sink(number)] = Sink(dut, self._ports[sink(number)], sources)
-            if source(number) in self._ports:
-                self._paths[number] = Path(noun, self._sources[source(number)], self._sinks.get(sink(number)))
-        self._patterns, self._waits = dict.fromkeys(self._ports, EVERY_CLOCK), dict.fromkeys(self._ports, 0)
-        self._clock = self._moved_at = self._enters = self._between = self._last_set = 0
-        self._is_probing, self._in_reset = False, True
-        self._last_write = Step(""), -1
-        self._forget()
+        for number in (each for each in (MAIN, LOADER, WRITE, READ) if source(each) in ports):
+            sources = [end for port, end in self._sources.items() if port // 2 == number]
+            sources.reverse()  # The address of a write comes before its data.
+            if sink(number) in ports:
+                self._sinks[sink(number)] = Sink(dut, ports[sink(number)], sources)
+            if number >= MAIN:
+                about = block.paths[number - MAIN]
+                self._paths[number] = stream = StreamPath(about.noun, sources, self._sinks[sink(number)], findings)
+                stream.layout, stream.is_main = layout_of(design, about.output), number == MAIN
+            else:
+                noun = "write" if number == WRITE else "read"
+                self._paths[number] = bus = BusPath(noun, sources, self._sinks.get(sink(number)), findings)
+                bus.registers = block.registers
+        self._streams = [path for path in self._paths.values() if isinstance(path, StreamPath)]
+        for stream, governor in zip(self._streams, (LOADER, WRITE) if block.loader else (), strict=False):
+            stream.governor = self._paths[governor]
+        self._patterns, self._waits = dict.fromkeys(ports, EVERY_CLOCK), dict.fromkeys(ports, 0)
+        self._limits = dict.fromkeys(ports, NO_LIMIT)
+        self._pins, self._clock, self._is_probing, self._in_reset = Clocking(dut), 0, False, True
 
     async def play(self, steps: Iterable[Step]) -> None:
         edge, script, was_in_reset = RisingEdge(self._pins.clock), self._carry_out(steps), False
@@ -79,20 +78,16 @@ class Player:
             if self._clock % _TICK_CLOCKS == 0:
                 self.on_tick()
         if self.outcome.mismatches:
-            self._fail_on_words()
+            raise wrong_words(self.outcome)
 
     def _carry_out(self, steps: Iterable[Step]) -> Iterator[None]:
         """Yields whenever a clock must pass."""
         for step in steps:
             match step.verb:
                 case "answer":
-                    self._paths[step.at].answers.append(step)
+                    self._paths[step.at].answers.append(Answer(step.a, step.b, step.c, step.word))
                 case "send":
-                    path = self._paths[step.at]
-                    path.requests += [(step, path.answers)] * step.a
-                    path.answers = []
-                    for each in path.sink.sources if path.sink else [path.source]:
-                        each.queue += [step.word] * step.a
+                    self._paths[step.at].send(step)
                 case "wait":
                     yield from self._wait(step)
                 case "hold":
@@ -114,7 +109,7 @@ class Player:
                 case "probe":
                     self._is_probing = bool(step.a)
                 case "counters":
-                    self._enters, self._between = step.a, step.b
+                    self._counters.on_entry, self._counters.between = step.a, step.b
                 case "preset":
                     self._preset(step.word)
                 case _:
@@ -122,12 +117,11 @@ class Player:
 
     def _wait(self, step: Step) -> Iterator[None]:
         end = self._sources.get(step.at) or self._sinks[step.at]
-        limit, done, self._moved_at = watchdog_clocks(self.block, self.design), end.done, self._clock
-        waited = 0
+        limit, done, waited = watchdog_clocks(self.block, self.design), end.done, 0
         while 2 * end.done + end.is_valid < step.a and not 0 < step.b <= waited:
             yield
             waited, done = (waited + 1) * (done == end.done), end.done
-            if min(waited, self._clock - self._moved_at) > limit:
+            if waited > limit and all(self._clock - path.answered_at > limit for path in self._paths.values()):
                 ends = sorted(self._sinks.items(), key=lambda item: abs(item[0] - step.at - 0.5))
                 cause = next(filter(None, (each.hang() for _, each in ends)), "a port hangs")
                 raise breach(f"watchdog: no progress for {limit} clocks; {cause}")
@@ -141,167 +135,22 @@ class Player:
             taker.drive(may_go and taker.done < limits[port])
 
     def _forget(self) -> None:
-        for end in (*self._sources.values(), *self._sinks.values()):
-            end.reset()
         for path in self._paths.values():
-            path.requests, path.begun, path.timed = [], deque(), None
-        self._limits = dict.fromkeys(self._ports, NO_LIMIT)
-        self._counters = Counters(len(self.block.counters))
+            path.forget()
+        self._limits = dict.fromkeys(self._limits, NO_LIMIT)
+        self._counters.reset()
 
     def _sample(self) -> None:
-        """Each path is sampled before the one that governs it, so what that takes on the same clock comes too late."""
-        full = []
-        for number in range(MAIN, MAIN + len(self.block.paths)):
-            path = self._paths[number]
-            if path.source.waited > COUNTER_LAG + self.design.fold:
-                full.append(path.noun)
-            self._sample_stream(number, path)
-        for number in (WRITE, READ):
-            if number in self._paths:
-                self._sample_bus(number, self._paths[number])
+        full = [path.noun for path in self._streams if path.source.waited > COUNTER_LAG + self.design.fold]
+        for path in self._paths.values():
+            path.sample(self._clock)
         self._counters.tick(self._clock)
         if self._in_reset:
             self.coverage.events.append("reset")
-            self.coverage.counts["reset_in_flight"] += bool(self._paths[MAIN].begun)
+        if self._paths[MAIN].begun:
+            self.coverage.counts["reset_in_flight"] += self._in_reset
+            self.coverage.counts["written_while_flowing"] += "write" in self.coverage.events
         self.coverage.tick(self._clock, full)
-
-    def _sample_stream(self, number: int, path: Path) -> None:
-        counts, was_valid = self.coverage.counts, path.source.is_valid
-        if path.source.sample():
-            request, answers = path.requests[path.source.done - 1]
-            least = most = 0
-            if number == LOADER:
-                writes = self._paths[WRITE]
-                least, most = self._sinks[sink(WRITE)].done, writes.source.done + writes.source.is_valid
-            elif LOADER in self._paths:
-                least = most = self._paths[LOADER].source.done
-            path.begun.append((self._clock, least, most))
-            self._counters.count(self._clock, answers[0].c & (self._enters | self._between), answers[0].c & self._enters)
-            self._note_beat(number, path, request)
-        elif number == MAIN and (was_valid or path.source.queue):
-            counts["input_stalled" if was_valid else "input_idle"] += 1
-        assert path.sink
-        word = path.sink.sample()
-        if word is not None or path.sink.is_valid:
-            self._check_beat(number, path, word)
-
-    def _note_beat(self, number: int, path: Path, request: Step) -> None:
-        self.coverage.events.append(f"{path.noun} in")
-        if request.b < 0 and request.label != "-":
-            self.coverage.events.append(f"{request.label} {path.noun} in")
-        set_index = self._ports[source(number)].pins[1].of(request.word)
-        if number == LOADER:
-            self.coverage.remember(path.noun, f", for set {set_index}")
-        elif set_index != self._last_set:
-            self.coverage.counts["set_switched"] += 1
-            self.coverage.remember("change of set", f", from {self._last_set} to {set_index}")
-            self._last_set = set_index
-
-    def _check_beat(self, number: int, path: Path, word: int | None) -> None:
-        """`word` is None for a beat that is on offer, and stalled."""
-        assert path.sink
-        entered_at, least, most = path.begun[0]
-        request, answers = path.requests[path.sink.done - (word is not None)]
-        allowed = [answer for answer in answers if answer.a <= most and least <= answer.b]
-        if number == MAIN and (loader := self._sinks.get(sink(LOADER))):
-            # Its sample for this edge is still to come.
-            if allowed[0].a > loader.done + (allowed[0].a > loader.done and read(loader.valid)):
-                raise breach(f"{path.sink.valid._name} is 1 for a vector whose channel's gains are yet to come")
-        if word is None:
-            self.coverage.counts["output_stalled"] += 1
-            return
-        path.begun.popleft()
-        self._moved_at = self._clock
-        self.coverage.events.append(f"{path.noun} out")
-        self.outcome.beats += number == MAIN and request.b >= 0
-        events = [answer.c for answer in allowed if answer.word == word]
-        if not events:
-            self._note_wrong_word(number, path, request, allowed[0].word, word)
-        may, must = reduce(or_, events or [0]), reduce(and_, events or [0])
-        self._counters.count(self._clock, may & ~(self._enters | self._between), must & ~self._enters)
-        if number == MAIN:
-            self.outcome.note_figure("latency", self._clock - entered_at)
-        if path.timed and path.timed.a <= path.sink.done <= path.timed.b:
-            path.times.append(self._clock)
-            if path.sink.done == path.timed.b:
-                self._check_rate(path, path.timed.c)
-
-    def _note_wrong_word(self, number: int, path: Path, request: Step, expected: int, actual: int) -> None:
-        """A vector set's wrong words are counted, to tell one from many. In random traffic the first one stops it."""
-        assert path.sink
-        layout = layout_of(self.design, self.block.paths[number - MAIN].output)
-        found = differences(layout, *(Beat(*(pin.of(word) for pin in path.sink.pins)) for word in (expected, actual)))
-        is_stored, outcome = request.b >= 0, self.outcome
-        place = f"{request.b} ({request.label}.hex line {request.b + 1})" if is_stored else f"{path.sink.done} since the reset"
-        if not outcome.mismatches:
-            outcome.lately = self.coverage.lately()
-        outcome.mismatches += 1
-        outcome.messages += [f"{path.noun} {place}: {found}"] * (len(outcome.messages) < MAX_MESSAGES)
-        if not is_stored or outcome.mismatches >= self.max_mismatches:
-            self._fail_on_words()
-
-    def _fail_on_words(self) -> None:
-        count = self.outcome.mismatches
-        raise breach(f"{f'{count} beats differ' if count > 1 else 'a beat differs'}; {self.outcome.messages[0]}")
-
-    def _check_rate(self, path: Path, interval: int) -> None:
-        """A beat that comes sooner than its `interval` was not folded as stated."""
-        gaps, clocks = len(path.times) - 1, path.times[-1] - path.times[0]
-        is_vector = path.noun == "vector"
-        self.outcome.note_figure(*(("vectors_per_clock", gaps / clocks) if is_vector else ("clocks_per_channel", clocks / gaps)))
-        for before, after in pairwise(path.times if interval else ()):
-            if after - before != interval:
-                raise breach(
-                    f"{gaps + 1} {path.noun}s took {clocks + 1} clocks, not {'one' if interval == 1 else interval} each: "
-                    f"two of them came {after - before} apart"
-                )
-
-    def _sample_bus(self, number: int, path: Path) -> None:
-        """An answer may not come on the clock of its request, so it is sampled first."""
-        word = path.sink.sample() if path.sink else None
-        if path.source.is_valid and not path.source.waited:
-            self._begin_access(number, path, *path.requests[path.source.done])
-        is_taken = path.source.sample()
-        if number == WRITE and path.sink:
-            self._sources[WRITE_DATA].sample()
-        if is_taken and number == WRITE:
-            self._last_write = path.requests[path.source.done - 1][0], self._clock
-        if word is not None or (is_taken and not path.sink):
-            request, (answer,) = path.requests[(path.sink or path.source).done - 1]
-            self._end_access(number, request, answer, word or 0, path.begun.popleft()[1:])
-
-    def _begin_access(self, number: int, path: Path, request: Step, answers: list[Step]) -> None:
-        events = answers[0].c
-        path.begun.append((self._clock, *(self._counters.begin_read(events.bit_length() - 1) if events else (0, 0))))
-        self.coverage.events.append("CLEAR" if number == WRITE and events else path.noun)
-        if number == WRITE:
-            if events:
-                self._counters.begin_clear(events)
-            address, before = request.word % (1 << BUS_BITS), self._last_write[0]
-            if self._last_write[1] == self._clock - 1 and before.word % (1 << BUS_BITS) // SET_STRIDE != address // SET_STRIDE:
-                self.coverage.counts[f"{before.label} written as the set changes"] += 1
-            self.coverage.counts["written_while_flowing"] += bool(self._paths[MAIN].begun)
-            data = request.word % (1 << STROBES) >> BUS_BITS
-            self.coverage.remember("write", f", of {data:#x} to {address:#x} ({request.label})")
-
-    def _end_access(self, number: int, request: Step, answer: Step, word: int, at_start: tuple[int, int]) -> None:
-        self._moved_at, address = self._clock, request.word % (1 << BUS_BITS)
-        if number == WRITE:
-            if word != answer.word:
-                wrong = f"s_axil_bresp is {_RESPONSES[word]}, not {_RESPONSES[answer.word]}"
-                raise breach(f"{wrong}, for a write to {address:#x}, wstrb {request.word >> STROBES:04b}")
-            if answer.c:
-                self._counters.end_clear(self._clock)
-            self.coverage.events.append(f"answer to {request.label}")
-            return
-        name = next((each.name for each in self.block.registers if each.address == address), hex(address))
-        (response, value), (wanted, expected) = divmod(word, 1 << BUS_BITS), divmod(answer.word, 1 << BUS_BITS)
-        if response != wanted:
-            raise breach(f"s_axil_rresp is {_RESPONSES[response]}, not {_RESPONSES[wanted]}, for a read of {name}")
-        if answer.c and (fault := self._counters.fault(answer.c.bit_length() - 1, at_start, value)):
-            raise breach(f"counter {name} {fault}")
-        if not answer.c and value != expected:
-            raise breach(f"register {name} expected {expected:#x}, got {value:#x}")
 
     def _preset(self, value: int) -> None:
         """No simulation is long enough to count to 2^32. This finds the counters where the packaged tops keep them."""
@@ -321,5 +170,7 @@ class Player:
         cause.value = not level
         await Timer(1, "ns")
         if read(effect) != before:
-            raise breach(f"{effect._name} follows {cause._name} between clock edges: a combinational path crosses the module")
+            raise breach(
+                f"{effect._name} follows {cause._name} between clock edges: a combinational path crosses the module"
+            )
         cause.value = level

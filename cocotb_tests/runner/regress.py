@@ -180,7 +180,9 @@ def _collect(bench: str, plan: Plan, processes: list[Process], out: Path, comman
     for process in processes:
         for name, suffix in {WAVES_FILE: "fst", "coverage.dat": "coverage"}.items():
             if (process.folder / name).exists():
-                shutil.move(process.folder / name, out / f"{bench if process is first else process.folder.name}.{suffix}")
+                shutil.move(
+                    process.folder / name, out / f"{bench if process is first else process.folder.name}.{suffix}"
+                )
 
     tests: dict[str, str | None] = {}
     for process in (*failed, *processes):

@@ -41,7 +41,7 @@ endtask
 task automatic enter(input integer path);
   integer at, mask;
   begin
-    at   = slot(path, moved[2*path+1]);
+    at = slot(path, moved[2*path+1]);
     mask = events[first_answer[at]%ANSWERS];
     {began_low[at], began_high[at]} = path == LOADER ? {moved[2], moved[1] + {31'd0, is_valid[1]}} : {2{moved[7]}};
     count(mask & (counted_on_entry | counted_between), mask & counted_on_entry);
@@ -118,10 +118,20 @@ task automatic check_access(input integer path, input integer at, input reg [WOR
     end
     if ((word[33:32] == expected[33:32] && word[31:0] - low <= high - low) !== 1'b1) begin
       if (path == WRITE)
-        $sformat(text, "a write to 0x%0h, with wstrb %b, got bresp %b", request[at][31:0], request[at][67:64], word[1:0]);
+        $sformat(
+            text, "a write to 0x%0h, with wstrb %b, got bresp %b", request[at][31:0], request[at][67:64], word[1:0]
+        );
       else
-        $sformat(text, "register 0x%0h gave 0x%0h, rresp %b; expected 0x%0h to 0x%0h, rresp %b", request[at][31:0],
-                 word[31:0], word[33:32], low, high, expected[33:32]);
+        $sformat(
+            text,
+            "register 0x%0h gave 0x%0h, rresp %b; expected 0x%0h to 0x%0h, rresp %b",
+            request[at][31:0],
+            word[31:0],
+            word[33:32],
+            low,
+            high,
+            expected[33:32]
+        );
       fail(text);
     end
   end

@@ -42,7 +42,9 @@ def wanted(block: Block, design: Design, with_reset: bool) -> set[str]:
     groups = _events(block, design)
     if with_reset:
         events = {event for group in groups for event in group} - {"CLEAR"}
-        return {coincidence(event, "reset", clocks) for event in events for clocks in range(_reach(block, design, event))}
+        return {
+            coincidence(event, "reset", clocks) for event in events for clocks in range(_reach(block, design, event))
+        }
     pairs = {pair for group in groups for pair in combinations(group, 2)}
     return {coincidence(*pair, clocks) for pair in pairs for clocks in range(-_NEAR, _NEAR + 1)}
 

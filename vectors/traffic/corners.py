@@ -20,27 +20,31 @@ _FEWEST_WORDS, _MOST_WORDS = 24, 128
 def room(traffic: Traffic, path: int) -> int:
     """More beats than the packaged block holds on `path`."""
     about = traffic.paths[path]
-    return about.burst + _FEW if is_slow(about) else 2 * about.latency(traffic.design) // about.interval(traffic.design) + 24
+    return (
+        about.burst + _FEW
+        if is_slow(about)
+        else 2 * about.latency(traffic.design) // about.interval(traffic.design) + 24
+    )
 
 
-def full_rate(traffic: Traffic, holds_timing: bool, beats: int = 0) -> None:
+def full_rate(traffic: Traffic, beats: int = 0) -> None:
     """Vectors at the full rate, with the coefficient set changing freely."""
-    _start_timing(traffic, holds_timing, beats or room(traffic, MAIN))
+    _start_timing(traffic, beats or room(traffic, MAIN))
     traffic.beats(MAIN, beats or room(traffic, MAIN))
     traffic.script.settle()
 
 
-def _start_timing(traffic: Traffic, holds_timing: bool, beats: int) -> None:
+def _start_timing(traffic: Traffic, beats: int) -> None:
     script = traffic.script
     traffic.load_all()
     script.settle()
     traffic.calm()
     script.pause(_FEW + traffic.design.fold)
-    clocks = traffic.block.path.interval(traffic.design) * holds_timing
+    clocks = traffic.block.path.interval(traffic.design) * traffic.holds_timing
     script.step("time", MAIN, script.sent[MAIN] + 1, script.sent[MAIN] + beats, clocks)
 
 
-def fill(traffic: Traffic, path: int, holds_timing: bool, ends_in_reset: bool = False) -> None:
+def fill(traffic: Traffic, path: int, ends_in_reset: bool = False) -> None:
     """Stall an output until its input stalls too. Use the other ports meanwhile, then let beats out a few at a time."""
     script, about, rng = traffic.script, traffic.paths[path], traffic.rng
     own, other = traffic.sets[0], LOADER if path == MAIN and traffic.block.loader else MAIN
@@ -62,7 +66,7 @@ def fill(traffic: Traffic, path: int, holds_timing: bool, ends_in_reset: bool = 
     if ends_in_reset:
         traffic.reset()
         return
-    script.step("probe", 0, int(holds_timing))
+    script.step("probe", 0, int(traffic.holds_timing))
     if other == LOADER:
         script.wait(sink(LOADER), stays_held=True)
     script.pause(_LONG_STALL - latency)
@@ -137,7 +141,10 @@ def first_legal_clock(traffic: Traffic) -> None:
     kinds = ("alone",) if traffic.block.settings else ("alone", "before another set", "before a reset")
     turns = list(product(sorted(ends), kinds))
     sample = rng.sample(range(len(names)), min(len(names), _MOST_WORDS))
-    turns += [(index, rng.choice(kinds)) for index in sample * ceil(_FEWEST_WORDS / len(names) / (3 if traffic.block.settings else 1))]
+    turns += [
+        (index, rng.choice(kinds))
+        for index in sample * ceil(_FEWEST_WORDS / len(names) / (3 if traffic.block.settings else 1))
+    ]
     traffic.load_all()
     for turn, (index, kind) in enumerate(rng.sample(turns, len(turns))):
         set_index, other = (traffic.sets[(turn + ahead) % len(traffic.sets)] for ahead in (0, 1))
@@ -224,14 +231,14 @@ def refusals(traffic: Traffic) -> None:
     traffic.read_all()
 
 
-def carries(traffic: Traffic, holds_timing: bool) -> None:
+def carries(traffic: Traffic) -> None:
     """ACCEPTED and DELIVERED are read on each clock around a carry. One vector, again and again, costs little."""
     script, fold = traffic.script, traffic.block.path.interval(traffic.design)
     first = (script.sent[MAIN] // _CARRY + 2) * _CARRY
     beats = first + (_READ_CLOCKS - 1) * _CARRY + COUNTER_LAG - script.sent[MAIN]
     example = traffic.examples(MAIN)[-1]
     traffic.load(traffic.sets[0], example.channel)
-    _start_timing(traffic, holds_timing, beats)
+    _start_timing(traffic, beats)
     script.send(MAIN, example.stimulus, traffic.sets[0], times=beats)
     ahead = ceil(_READ_CLOCKS / fold)
     for phase in range(_READ_CLOCKS):

@@ -7,7 +7,7 @@ coefficient set, or of the settings, that a request might meet, and works out it
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,7 @@ class Beat:
 
 
 class Model:
-    """`block` in `design`. `pages` has the words of each coefficient set that a host wrote, or the settings as page 0."""
+    """`block` in `design`. `pages` has what a host wrote to each coefficient set, or the settings as page 0."""
 
     def __init__(self, block: Block, design: Design) -> None:
         self.block, self.design = block, design
@@ -110,26 +110,26 @@ class Model:
 
     def answer(self, beats: list[Beat]) -> None:
         """Fill in the answers of `beats`, in one call of the kernels for each path."""
-        rows: dict[Beat | None, list[int]] = {}
+        # The rows of `loaded` that each beat of the loader may have given. Row 0 stands for an unwritten set.
+        rows: dict[object, list[int]] = {None: [0]}
         loaded: Signals = {}
         for path in sorted({beat.path for beat in beats}, reverse=True):
             is_loaded = path == MAIN and self.block.loader is not None
-            cases = [
-                (beat, version.first, following.first - 1, row)
-                for beat in beats
-                if beat.path == path
-                for version, following in pairwise([*beat.versions, Version(NO_LIMIT + 1, None)])
-                for row in (rows.get(version.content, [0]) if is_loaded else [version.content])
-            ]
-            chosen = [row for *_, row in cases]
-            held = {name: words[chosen] for name, words in loaded.items()} if is_loaded else self._by_name(chosen)
-            found = self._outcome(path, [beat.data for beat, *_ in cases], held)
-            answers = zip(self._packed(path, found), events(self.design, self.block, self.paths[path], found))
-            for row, ((beat, first, last, _), answer) in enumerate(zip(cases, answers, strict=True), 1):
-                beat.answers.append(Answer(first, last, *answer))
+            cases: list[tuple[Beat, int, int]] = []
+            met: list[Any] = []
+            for beat in (beat for beat in beats if beat.path == path):
+                for version, following in pairwise([*beat.versions, Version(NO_LIMIT + 1, None)]):
+                    met += rows[version.content] if is_loaded else [version.content]
+                    cases += [(beat, version.first, following.first - 1)] * (len(met) - len(cases))
+            held = {name: words[met] for name, words in loaded.items()} if is_loaded else self._by_name(met)
+            found = self._outcome(path, [beat.data for beat, _, _ in cases], held)
+            answers = zip(
+                cases, self._packed(path, found), events(self.design, self.block, self.paths[path], found), strict=True
+            )
+            for row, ((beat, first, last), data, moved) in enumerate(answers, 1):
+                beat.answers.append(Answer(first, last, data, moved))
                 rows.setdefault(beat, []).append(row)
             if path == LOADER:
-                # Row 0 stands for a coefficient set that no channel has filled.
                 loaded = transactions.loaded(self.design, found) | {"unwritten": np.zeros(len(cases), dtype=np.int32)}
                 loaded = {name: np.insert(words, 0, name == "unwritten", axis=0) for name, words in loaded.items()}
 

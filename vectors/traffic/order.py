@@ -36,7 +36,7 @@ def side_by_side(traffic: Traffic) -> None:
     traffic.read_all()
 
 
-def stalled_gains(traffic: Traffic, holds_timing: bool) -> None:
+def stalled_gains(traffic: Traffic) -> None:
     """While a channel's gains wait, its vectors flow, and those of the next do not. Channels are still taken."""
     script, (first, second, *_) = traffic.script, traffic.sets
     script.settle()
@@ -51,11 +51,11 @@ def stalled_gains(traffic: Traffic, holds_timing: bool) -> None:
     script.pause(_FEW * _FEW + 2 * traffic.block.path.latency(traffic.design))
     script.send(LOADER, traffic.plain(LOADER), first)
     # A module in place of bdvp_prepare may take one channel at a time.
-    script.wait(source(LOADER), stays_held=holds_timing)
+    script.wait(source(LOADER), stays_held=traffic.holds_timing)
     traffic.read_all()
 
 
-def many_channels(traffic: Traffic, holds_timing: bool) -> None:
+def many_channels(traffic: Traffic) -> None:
     """Fill the block with channels, measure their rate, and go on until their numbers have wrapped."""
     script, path = traffic.script, traffic.written_path
     (busy, *idle), about = traffic.sets, traffic.paths[traffic.written_path]
@@ -63,7 +63,7 @@ def many_channels(traffic: Traffic, holds_timing: bool) -> None:
     channel = traffic.plain(path)
     for set_index in idle:
         script.send(path, channel, set_index)
-    corners.fill(traffic, path, holds_timing)
+    corners.fill(traffic, path)
     script.settle()
     traffic.calm()
     count = 2 * about.burst + 1
@@ -75,7 +75,7 @@ def many_channels(traffic: Traffic, holds_timing: bool) -> None:
     # The idle sets' numbers are given out again meanwhile, which must not make their vectors wait.
     fold, vector = traffic.block.path.interval(traffic.design), traffic.plain(MAIN)
     runs = count * about.interval(traffic.design) // fold // _FEW**2
-    script.step("time", MAIN, script.sent[MAIN] + 1, script.sent[MAIN] + runs * _FEW**2, fold * holds_timing)
+    script.step("time", MAIN, script.sent[MAIN] + 1, script.sent[MAIN] + runs * _FEW**2, fold * traffic.holds_timing)
     for _ in range(count):
         script.send(LOADER, 0, busy)
     for run in range(runs):

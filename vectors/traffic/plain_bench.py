@@ -24,7 +24,7 @@ def plain_script(top: Top, stored: Stored) -> str:
 
 
 def _replay(top: Top, design: Design, user: int) -> Iterator[Step]:
-    """`hdl/bench/bdvp_vectors.vh` carries these out. The identity is read first, in case the set is another design's."""
+    """`hdl/bench/bdvp_vectors.vh` carries these out. The identity comes first: the set may be another design's."""
     lines = summaries(design)[summary_of(top)]
     streams = [top.file(stream.name, user) for path in top.paths for stream in (path.input, path.output)]
     written = top.settings.name if top.settings else top.coefficient_file(user)

@@ -63,7 +63,7 @@ class Part(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """goals: what the traffic should hit. figures, fault: what follows from the model's words, if the RTL gives those."""
+    """goals: what the traffic should hit. figures, fault: what follows if the RTL gives the model's words."""
 
     parts: list[Part]
     goals: Sequence[str] = ()
@@ -105,12 +105,14 @@ def wiring(top: Top, asked: Order) -> Plan:
         partial(Traffic.mix, steps=_MIX_STEPS // 4),
         corners.every_byte_of_a_setting,
         corners.refusals,
-        partial(corners.full_rate, holds_timing=asked.holds_timing, beats=_WRAPPER_VECTORS),
+        partial(corners.full_rate, beats=_WRAPPER_VECTORS),
         partial(corners.reset_in_flight, path=MAIN, clocks=0),
     ]
     lines = np.arange(min(asked.vectors, asked.stored.vectors_for(top), _WRAPPER_VECTORS))
     part = replay_part(f"bdvp_{top.wrapper}", top, asked.stored, lines)
-    scripts = part.scripts | {"wiring": partial(_script, top, asked.stored, asked.seeds[0], "wiring", moves)}
+    scripts = part.scripts | {
+        "wiring": partial(_script, top, asked.stored, asked.seeds[0], "wiring", moves, asked.holds_timing)
+    }
     return Plan([part._replace(scripts=scripts, seed=asked.seeds[0])])
 
 
@@ -139,7 +141,6 @@ def _shares(block: Block, stored: Stored, lines: Integers) -> list[Integers]:
 
 def random_scripts(block: Block, stored: Stored, seed: int, holds_timing: bool) -> dict[str, Callable[[], str]]:
     """One round of random traffic for `block`, by the name of each test."""
-    timed = {"holds_timing": holds_timing}
     paths, is_fast = dict(enumerate(block.paths, MAIN)), not is_slow(block.path)
     has_slow_path = any(map(is_slow, block.paths))
 
@@ -152,23 +153,25 @@ def random_scripts(block: Block, stored: Stored, seed: int, holds_timing: bool) 
         "resets": [partial(meet, with_reset=True)],
         "writes": [corners.first_legal_clock] if writable_words(stored.design, block) else [],
     }
-    moves["resets"] += [partial(corners.reset_in_flight, path=n, clocks=clocks) for n in paths for clocks in (None, 0, 1)]
+    moves["resets"] += [
+        partial(corners.reset_in_flight, path=n, clocks=clocks) for n in paths for clocks in (None, 0, 1)
+    ]
     if is_fast:
-        moves["mix"] += [partial(corners.full_rate, **timed), partial(corners.fill, path=MAIN, **timed)]
-        moves["resets"] += [partial(corners.fill, path=MAIN, ends_in_reset=True, **timed)]
+        moves["mix"] += [corners.full_rate, partial(corners.fill, path=MAIN)]
+        moves["resets"] += [partial(corners.fill, path=MAIN, ends_in_reset=True)]
     if block.registers:
-        moves["writes"] += [corners.reset_in_transfer, corners.counters, partial(corners.carries, **timed)]
+        moves["writes"] += [corners.reset_in_transfer, corners.counters, corners.carries]
     if block.loader:
-        moves["coincidences"] += [order.side_by_side, partial(order.stalled_gains, **timed)]
+        moves["coincidences"] += [order.side_by_side, order.stalled_gains]
     if has_slow_path:
-        moves["many_channels"] = [partial(order.many_channels, **timed)]
-    return {name: partial(_script, block, stored, seed, name, own) for name, own in moves.items() if own}
+        moves["many_channels"] = [order.many_channels]
+    return {name: partial(_script, block, stored, seed, name, own, holds_timing) for name, own in moves.items() if own}
 
 
-def _script(block: Block, stored: Stored, seed: int, name: str, moves: list[Move]) -> str:
+def _script(block: Block, stored: Stored, seed: int, name: str, moves: list[Move], holds_timing: bool) -> str:
     """The `moves` in a random order. Where beats are cheap, each starts from what some random steps have left."""
     rng = Random(f"{seed} {block.name} {name}")
-    traffic = Traffic(Script(block, stored.design, rng), stored, rng.choice(block.users(stored.design)))
+    traffic = Traffic(Script(block, stored.design, rng), stored, rng.choice(block.users(stored.design)), holds_timing)
     for move in rng.sample(moves, len(moves)):
         if not any(map(is_slow, block.paths)):
             traffic.mix(_MIX_STEPS // 16)
@@ -189,5 +192,9 @@ def goals(block: Block, design: Design) -> Iterator[str]:
         names = [f"{order.SAME_SET} {path.noun} in" for path in block.paths]
         yield from (coincidence(names[1], names[0], clocks) for clocks in order.APART)
         yield from (coincidence(f"answer to {name}", "channel in", 1) for name in writable_words(design, block))
-        yield from ("write with channel input full", "vector in with channel input full", "channel in with vector input full")
+        yield from (
+            "write with channel input full",
+            "vector in with channel input full",
+            "channel in with vector input full",
+        )
     yield from ["counters wrap"] * bool(block.counters)

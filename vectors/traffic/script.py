@@ -49,7 +49,9 @@ class Script:
 
     def reset(self, clocks: int = 1) -> None:
         """A write that it cuts short may land or not, so that word is written again."""
-        unsure = {(set_index, index) for number, set_index, index in self._changes if number > self.done[self._answered]}
+        unsure = {
+            (set_index, index) for number, set_index, index in self._changes if number > self.done[self._answered]
+        }
         self.step("reset", 0, clocks)
         self.model.reset()
         self.sent: Counter[int] = Counter()
@@ -143,7 +145,9 @@ class Script:
         address = coefficient_address(set_index - (not self.has_bus), index)
         return address | data % (1 << BUS_BITS) << BUS_BITS | 0b1111 << STROBES
 
-    def send(self, path: int, data: int, set_index: int, times: int = 1, label: str = "-", case: Case | None = None) -> None:
+    def send(
+        self, path: int, data: int, set_index: int, times: int = 1, label: str = "-", case: Case | None = None
+    ) -> None:
         """Queue a beat on a stream. A `case` of a vector set brings its own answer, and is sent once what it needs
         is surely there."""
         versions = self._versions(path, set_index, is_certain=case is not None)

@@ -28,11 +28,12 @@ def is_slow(path: Path) -> bool:
 class Traffic:
     """Adds random requests to `script`. It borrows corner cases from the words of this `user` in `stored`.
 
+    holds_timing: the rate, and outputs that come from registers, are required.
     sets: the coefficient sets that it uses: one, those that differ from it in one bit, and the last.
     """
 
-    def __init__(self, script: Script, stored: Stored, user: int = 0) -> None:
-        self.script, self.stored, self.user = script, stored, user
+    def __init__(self, script: Script, stored: Stored, user: int, holds_timing: bool = True) -> None:
+        self.script, self.stored, self.user, self.holds_timing = script, stored, user, holds_timing
         self.block, self.design, self.model, self.rng = script.block, script.design, script.model, script.rng
         self.paths = self.model.paths
         count = 1 << self.design.set_bits if self.block.settings else self.design.sets
@@ -60,7 +61,9 @@ class Traffic:
         """A word of any size, now and then at or next to an end of `form`."""
         if self.rng.random() < 0.1:
             return self.rng.choice((form.low, form.low + 1, 0, form.high - 1, form.high))
-        return self.rng.randint(form.low, form.high) >> self.rng.choice((0, 0, 1, 2, 2, 3, self.rng.randrange(form.bits)))
+        return self.rng.randint(form.low, form.high) >> self.rng.choice(
+            (0, 0, 1, 2, 2, 3, self.rng.randrange(form.bits))
+        )
 
     def plain(self, path: int) -> int:
         """Random input words that are well inside their range."""
@@ -225,7 +228,9 @@ class Traffic:
         """Reads and writes that change no coefficient."""
         if self.script.has_bus:
             for _ in range(self.rng.randint(1, 3)):
-                self.script.read(self.rng.choice((self.stray_address(), *(each.address for each in self.block.counters))))
+                self.script.read(
+                    self.rng.choice((self.stray_address(), *(each.address for each in self.block.counters)))
+                )
                 if self.rng.random() < 0.15:
                     self.script.write(CLEAR.address, self.rng.getrandbits(BUS_BITS))
                 elif self.rng.random() < 0.5:

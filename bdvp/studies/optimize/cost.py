@@ -9,6 +9,7 @@ The station is the transmitter with its coefficients in block RAM, which is left
 from math import ceil
 
 from bdvp.fixedpoint import Design
+from bdvp.fixedpoint.blocks import sender_of
 from bdvp.fixedpoint.folding import search_turns
 
 # LUTs per unit of each feature, and under "fixed" the rest.
@@ -39,8 +40,7 @@ def estimate_luts(design: Design, top: str) -> int:
 
 def link_cost(design: Design) -> int:
     """The LUTs of the transmitter of `design`, or with core preparation its station, and of every user's receiver."""
-    sender = "station" if design.preparation == "core" else "tx"
-    return estimate_luts(design, sender) + design.users * estimate_luts(design, "rx")
+    return estimate_luts(design, sender_of(design).name) + design.users * estimate_luts(design, "rx")
 
 
 def features(design: Design, top: str) -> dict[str, float]:
