@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from bdvp import Design, WordLengths
 from bdvp.fixedpoint.formats import WORD_LENGTHS
 from bdvp.model.arrays import complex_normal
+from bdvp.vectors.traffic import plain_bench, plans
 
 ROOT = Path(__file__).parent.parent
 
@@ -31,6 +32,22 @@ def edit(path, old, new):
     text, count = re.subn(r"\s+".join(map(re.escape, old.split())), lambda _: new, path.read_text(), count=1)
     assert count == 1, f"{old!r} is not in {path.name}"
     path.write_text(text)
+
+
+def play_only(monkeypatch, *names):
+    """Leave `regress` and the plain bench of a new export only the scripts with these names, which saves time."""
+
+    def kept(scripts):
+        return {name: script for name, script in scripts.items() if name in names}
+
+    def shortened(*arguments):
+        plan = plans.plan_of(*arguments)
+        return plan._replace(parts=[part._replace(scripts=own) for part in plan.parts if (own := kept(part.scripts))])
+
+    monkeypatch.setattr("bdvp.cocotb_tests.runner.regress.plan_of", shortened)
+    monkeypatch.setattr(
+        plain_bench, "random_scripts", lambda *given, **more: kept(plans.random_scripts(*given, **more))
+    )
 
 
 def random_design(seed):

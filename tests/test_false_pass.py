@@ -1,184 +1,16 @@
 """Each way in which a regression could pass when it should not."""
 
+import re
 import shlex
 import xml.etree.ElementTree as ET
 
 import pytest
-from helpers import edit
+from faults import FAULTS
+from helpers import edit, play_only
 
 from bdvp import Design, export_design
 
 pytestmark = pytest.mark.slow
-
-FAULTS = {
-    "wrong rounding": ("round", "scaled[DOWN-1]}", "1'b0}", "precoder", "expected 0x"),
-    "wrong tie rule": ("select", "METRIC_BITS] <", "METRIC_BITS] <=", "kbest", "u[0]["),
-    "X on tdata": ("mapper", ".result(t)", ".result({t[OUT_BITS-1:1], 1'bx})", "mapper", "m_axis_tdata is X"),
-    "X on tvalid": ("stream", "m_valid <= 1'b0;", "", "mapper", "m_axis_tvalid is X"),
-    "never ready": ("stream", "s_ready <= !used[BITS]", "s_ready <= 1'b0 && !used[BITS]", "mapper", "watchdog"),
-    "last beat missing": (
-        "stream",
-        "finished != sent",
-        "finished != sent && finished != sent + 1'b1",
-        "mapper",
-        "is missing",
-    ),
-    "beat repeated": ("stream", "m_valid <= waiting;", "m_valid <= waiting || m_valid;", "mapper", "extra output beat"),
-    "stalled beat changes": ("stream", "if (advance) begin", "if (1) begin", "mapper", "m_axis_tdata went from 0x"),
-    "side-band lost": ("mapper", "{s_axis_tlast,", "{1'b0,", "mapper", "tlast expected"),
-    "reset ignored": (
-        "stream",
-        "in_flight <= {LATENCY{1'b0}};",
-        "in_flight <= in_flight[0] === 1'bx ? 0 : in_flight;",
-        "mapper",
-        "reset_in_mid_stream",
-    ),
-    "half rate": ("stream", "s_ready <= !used[BITS]", "s_ready <= !accept && !used[BITS]", "mapper", "not one each"),
-    "write waits for bready": ("registers", "(!s_axil_bvalid || s_axil_bready)", "s_axil_bready", "rx", "hangs"),
-    "read waits for rready": (
-        "registers",
-        "!s_axil_arready && !s_axil_rvalid;",
-        "!s_axil_arready && !s_axil_rvalid && s_axil_rready;",
-        "rx",
-        "hangs",
-    ),
-    "answer outlives a reset": (
-        "registers",
-        "s_axil_rvalid <= 1'b0;",
-        "s_axil_rvalid <= s_axil_rvalid === 1'b1;",
-        "rx",
-        "s_axil_rvalid is 1 after a clock with rst = 1",
-    ),
-    "waiting answer changes": (
-        "registers",
-        "if (s_axil_arready) begin",
-        "if (s_axil_rvalid && !s_axil_rready && s_axil_rresp[1]) s_axil_rresp[0] <= !s_axil_rresp[0];\n"
-        "if (s_axil_arready) begin",
-        "rx",
-        "s_axil_rresp went from 0x2 to 0x3",
-    ),
-    "wrong counter": ("rx", "delivered && adc_saturated", "adc_saturated", "rx", "counter ADC_SATURATED"),
-    "missing include": ("mapper", "endmodule", '`include "gone.vh"\nendmodule', "mapper", "gone.vh not found"),
-    "tvalid waits for tready": (
-        "stream",
-        "wire advance = !m_valid || m_ready;",
-        "wire advance = m_ready;",
-        "mapper",
-        "tvalid must not wait for tready",
-    ),
-    "beat withdrawn": (
-        "stream",
-        "if (advance) m_valid <= waiting;",
-        "m_valid <= advance && waiting;",
-        "mapper",
-        "0x1 to 0x0",
-    ),
-    "padding is read": (
-        "rx",
-        "s_axis_tdata[2*STREAMS*ADC_BITS-1:0]",
-        "s_axis_tdata | s_axis_tdata[IN_BITS-1]",
-        "rx",
-        "differ",
-    ),
-    "three strobes suffice": (
-        "registers",
-        "&s_axil_wstrb",
-        "s_axil_wstrb[3] && &s_axil_wstrb[1:0]",
-        "rx",
-        "wstrb 1011",
-    ),
-    "CLEAR on every page": ("registers", "&& !(|page) && index", "&& index", "rx", "not SLVERR, for a write to 0x403c"),
-    "data without wvalid": (
-        "registers",
-        "s_axil_awvalid && s_axil_wvalid &&",
-        "s_axil_awvalid &&",
-        "rx",
-        "s_axil_wvalid has had no",
-    ),
-    "DELIVERED counts inputs": (
-        "rx",
-        "delivered, accepted})",
-        "accepted, accepted})",
-        "rx",
-        "DELIVERED expected 0, got 1",
-    ),
-    "ACCEPTED counts outputs": (
-        "rx",
-        "delivered, accepted})",
-        "delivered, delivered})",
-        "rx",
-        "ACCEPTED expected 1, got 0",
-    ),
-    "a refused CLEAR clears": (
-        "registers",
-        "clear <= s_axil_awready && is_clear;",
-        "clear <= s_axil_awready && !(|page) && index == 12'd15;",
-        "rx",
-        "refused writes",
-    ),
-    "counting beats CLEAR": (
-        "registers",
-        "(clear && i >= 2)",
-        "(clear && i >= 2 && !seen[i])",
-        "rx",
-        "while it was counting",
-    ),
-    "a write steals the read port": (
-        "coefficients",
-        "sets[set_index]",
-        "sets[selected ? cfg_set : set_index]",
-        "receiver",
-        "vectors differ",
-    ),
-    "CLEAR from an idle address": (
-        "registers",
-        "s_axil_awready && is_clear;",
-        "s_axil_wvalid && is_clear;",
-        "rx",
-        "idle bus",
-    ),
-    "waiting rdata follows a counter": (
-        "registers",
-        "if (s_axil_arready) begin",
-        "if (s_axil_rvalid && s_axil_rdata + 1 == counts[31:0]) s_axil_rdata <= counts[31:0];\n"
-        "if (s_axil_rvalid && s_axil_rdata + 1 == counts[63:32]) s_axil_rdata <= counts[63:32];\n"
-        "if (s_axil_arready) begin",
-        "rx",
-        "s_axil_rdata went from",
-    ),
-    "half a carry is read": (
-        "registers",
-        "= {counts, CONFIG,",
-        "= {counts - (seen[1] && counts[39:32] == 0 && counts[63:40] != 0 ? 128'd1 << 40 : 128'd0), CONFIG,",
-        "rx",
-        "counter DELIVERED",
-    ),
-    "own $error": (
-        "mapper",
-        "endmodule",
-        'initial #905 $error("mine");\nendmodule',
-        "mapper",
-        "mine (at 905 ns, in bdvp_mapper)",
-    ),
-    "own assert": (
-        "mapper",
-        "endmodule",
-        "initial #905 assert (rst);\nendmodule",
-        "mapper",
-        "the Verilog reports ERROR",
-    ),
-    "own $fatal": ("mapper", "endmodule", 'initial #905 $fatal(1, "mine");\nendmodule', "mapper", "mine (at 905 ns"),
-    "edited default": ("rx", "GAIN_BITS = 10", "GAIN_BITS = 11", "rx", "parameter GAIN_BITS is 11"),
-    "early $finish": ("mapper", "endmodule", "initial #3000 $finish;\nendmodule", "mapper", "mapper failed"),
-    "syntax error": ("mapper", "endmodule", "wire;\nendmodule", "mapper", "syntax error"),
-    "zero-delay loop": (
-        "mapper",
-        "endmodule",
-        "reg z = 0; initial #900 forever z = !z;\nendmodule",
-        "mapper",
-        "stood still",
-    ),
-}
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -219,7 +51,7 @@ def test_a_stray_write_shows_where_the_llrs_saturate(cli, tmp_path):
     export = export_design(Design(users=2, streams=1), tmp_path / "core", realizations=3, vectors=8)
     edit(export / "rtl" / "bdvp_registers.v", "cfg_write <= 1'b0;", "")
     result = cli("regress", "--rtl", export, "--bench", "rx", "--fail-fast")
-    assert result.status == 1 and "a reset during a write changed a coefficient" in result.out
+    assert result.status == 1 and "differs" in result.out and "the last reset at" in result.out
 
 
 @pytest.mark.parametrize(("in_reset", "status"), [("1'b0", 0), ("aw_full === 1'b1", 1)])
@@ -239,12 +71,12 @@ def test_a_port_may_take_the_address_early_if_reset_forgets_it(cli, export, in_r
     for port, inner in (("awaddr", "aw_held"), ("awvalid", "aw_full"), ("awready", "aw_taken")):
         edit(top, f"(s_axil_{port})", f"({inner})")
     result = cli("regress", "--rtl", export, "--bench", "rx", "--fail-fast")
-    assert result.status == status and ("reset_in_transfer: " in result.out) == bool(status)
+    assert result.status == status and ("rx failed" in result.out) == bool(status)
 
 
 @pytest.mark.parametrize("top", ["tx", "rx"])
 def test_a_write_that_lands_after_its_answer_fails(cli, export, monkeypatch, top):
-    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.registers$")
+    play_only(monkeypatch, "writes")
     path = export / "rtl" / "bdvp_coefficients.v"
     late = """
         reg late;
@@ -255,7 +87,7 @@ def test_a_write_that_lands_after_its_answer_fails(cli, export, monkeypatch, top
     """
     edit(path, "always @(posedge clk) if (selected) sets[cfg_set] <= cfg_data;", late)
     result = cli("regress", "--rtl", export, "--bench", top)
-    assert result.status == 1 and "was answered before it took effect" in result.out
+    assert result.status == 1 and "writes: " in result.out and "differs" in result.out
 
 
 def test_the_metric_counter_needs_only_one_lattice_to_saturate(cli, tmp_path):
@@ -278,6 +110,23 @@ def test_a_failure_names_its_place_and_replays_with_waves(cli, export, tmp_path)
     assert (tmp_path / "bdvp-out/regress/receiver.fst").stat().st_size > 10_000
 
 
+def test_a_failure_in_random_traffic_says_what_came_before_and_replays_from_its_seed(cli, export):
+    edit(export / "rtl" / "bdvp_registers.v", "&s_axil_wstrb", "s_axil_wstrb[3] && &s_axil_wstrb[1:0]")
+    flags = ("regress", "--rtl", export, "--bench", "rx", "--stop-after", 1, "--json")
+    (bench,), (other,) = (cli(*flags, "--traffic-seed", seed).data["benches"] for seed in (7, 8))
+    assert re.search(r"Just before: the last write at \d+ ns, of 0x.*the last reset at", bench["tests"]["writes"])
+    (again,) = cli(*shlex.split(bench["replay"])[1:], "--json").data["benches"]
+    assert "--traffic-seed 7" in bench["replay"] and again["tests"] == bench["tests"] != other["tests"]
+
+
+def test_more_rounds_play_more_traffic_and_jobs_change_nothing(cli, export):
+    flags = ("regress", "--rtl", export, "--bench", "mapper", "--stop-after", 1, "--json")
+    runs = ((), ("--rounds", 2, "--jobs", 1), ("--rounds", 2, "--jobs", 2))
+    once, serial, parallel = (cli(*flags, *more).data["benches"][0] | {"seconds": 0} for more in runs)
+    assert serial == parallel and serial["passed"]
+    assert all(0 < count < serial["coverage"][goal] for goal, count in once["coverage"].items())
+
+
 def test_a_bench_that_fail_fast_left_out_is_not_blamed(cli, export):
     edit(export / "rtl" / "bdvp_rx.v", "GAIN_BITS = 10", "GAIN_BITS = 11")
     result = cli("regress", "--rtl", export, "--bench", "rx,mapper", "--fail-fast", "--jobs", 1)
@@ -285,7 +134,7 @@ def test_a_bench_that_fail_fast_left_out_is_not_blamed(cli, export):
     assert "mapper failed" not in result.out
 
 
-@pytest.mark.parametrize("chosen", ["nothing-has-this-name", "full_rate"])
+@pytest.mark.parametrize("chosen", ["nothing-has-this-name", "mix"])
 def test_tests_that_do_not_run_fail(cli, export, monkeypatch, chosen):
     monkeypatch.setenv("COCOTB_TEST_FILTER", chosen)
     result = cli("regress", export / "vectors", "--bench", "mapper")

@@ -11,8 +11,6 @@ import pytest
 from helpers import ROOT
 from surface import arguments, command_parsers, public_items
 
-from bdvp.cocotb_tests.runner.job import modules_of
-
 # A layer may import itself and those after it, but not one that shares its place.
 LAYERS = [
     ["cli"],
@@ -62,11 +60,10 @@ def test_help_loads_nothing_heavy():
     subprocess.run([sys.executable, "-P", "-c", code], check=True)
 
 
-def test_a_host_bench_starts_without_numba(small_set):
+def test_a_simulator_starts_without_numba():
     # Loading it takes longer than many a bench does.
-    modules = ", ".join(f"bdvp.cocotb_tests.{module}" for module in modules_of("tx"))
-    code = f"import sys, {modules}; bdvp.VectorSet(sys.argv[1], verify=False); assert 'numba' not in sys.modules"
-    subprocess.run([sys.executable, "-P", "-c", code, small_set.folder], check=True)
+    code = "import sys, bdvp.cocotb_tests.player.player; assert 'numba' not in sys.modules"
+    subprocess.run([sys.executable, "-P", "-c", code], check=True)
 
 
 def test_every_public_call_explains_each_argument():

@@ -187,7 +187,8 @@ def _collect(bench: str, plan: Plan, processes: list[Process], out: Path, comman
     tests: dict[str, str | None] = {}
     for process in (*failed, *processes):
         tests |= {test: tests.get(test) or verdict for test, verdict in process.verdicts.items()}
-    tests[REPLAY] = tests[REPLAY] or plan.fault
+    if plan.fault:
+        tests[REPLAY] = tests[REPLAY] or plan.fault
     seed = plan.parts[processes.index(first)].seed
     replay = [*command, "--bench", bench, "--waves"]
     if failed and seed is not None:
