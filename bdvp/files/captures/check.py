@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from bdvp.files.captures.read import MAX_MESSAGES, Capture, Sample
+from bdvp.fixedpoint.blocks import TOPS
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.support.output import PathLike
 from bdvp.support.progress import Progress
-from bdvp.vectors.layout import CHANNEL_STREAMS, Layout
+from bdvp.vectors.layout import Layout, channel_streams
 from bdvp.vectors.manifest import VectorSet
 
 MAX_OFFSET = 100_000
@@ -181,7 +182,7 @@ def _compare(
     checked: VectorSet, layout: Layout, beats: int, source: Capture, samples: Iterator[Sample], first: int
 ) -> Iterator[tuple[int, str]]:
     """For each vector from `first` that has a sample: its word, and what is wrong with the sample, if anything."""
-    is_per_channel = any(layout.name == stream.name for stream in CHANNEL_STREAMS)
+    is_per_channel = any(layout.name == stream.name for top in TOPS.values() for stream in channel_streams(top))
     channels = range(beats) if is_per_channel else checked.words("channel")
     expected = islice(enumerate(zip(checked.words(layout.name), channels, strict=True)), first, beats)
     period = None
