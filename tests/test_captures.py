@@ -102,6 +102,14 @@ def sigrok_csv(words):
     )
 
 
+def saleae(name):
+    def write(words):
+        rows = (f"{n}.000001,{','.join(f'{w:056b}'[::-1])},1\n" for n, w in enumerate(words))
+        return f"Time [s],{','.join(map(name.format, range(56)))},valid\n{''.join(rows)}"
+
+    return write
+
+
 ILA = "Sample in Buffer,Sample in Window,TRIGGER,"
 TOOLS = {
     "ila signed": lambda words: (
@@ -141,7 +149,10 @@ TOOLS = {
     "questa vcd": blasted("dout [{}]"),
     "sigrok vcd": blasted("D{}", "META samplerate: 1000\n"),
     "sigrok csv": sigrok_csv,
+    "saleae": saleae("D{}"),
+    "saleae, its own names": saleae("Channel {}"),
     "ila vcd": analyser,
+    "last error column": lambda words: "VALID DATA ERROR\n" + each("1 {w:x} 0", words),
     "error column": lambda words: "error valid data\n" + each("0 1 {w:x}", words),
 }
 
@@ -325,6 +336,21 @@ def test_a_column_number_may_count_labels_unless_that_is_ambiguous(checked, word
         checked(each("OUT {bad:x} {w:x}", words), column="2")
 
 
+@pytest.mark.parametrize(
+    ("row", "stray"),
+    [
+        ("y={w:x}", "y={w:x} last=1"),
+        ("{n}5 ns OUT {w:x}", "99 ns LAST OUT {w:x}"),
+        ("# vector {w:x}", "# got {bad:x}"),
+        ("data={w:056b}", f"data={'01HW' * 14}"),
+    ],
+)
+def test_a_beat_in_another_form_is_not_passed_over(checked, words, row, stray):
+    assert checked(each(row, words) + "# OUT count 12\n").passed
+    with pytest.raises(BdvpError, match="line 13"):
+        checked(each(row, words) + each(stray, words[:1]))
+
+
 CHATTER = """\
 Time resolution is 1 ps
 INFO: [USF-XSim-96] XSim completed. Design snapshot 'tb_error' loaded.
@@ -338,6 +364,11 @@ UVM_ERROR :    0
 Number of demoted UVM_FATAL reports  :    0
 # Errors: 0, Warnings: 2
 TESTS=1 PASS=1 FAIL=0
+ERROR count: 0
+Mismatches: 0 in 12 samples
+PASSED with NO ERROR and 0 FAILED
+FAIL: 0
+timeout = 1000
 Test done: 12 passed, 0 failed
 CPU Time:      0.310 seconds;       Data structure size:   0.0Mb
 """
@@ -370,6 +401,18 @@ def test_a_simulators_remarks_are_neither_samples_nor_errors(checked, words, row
         "UVM_ERROR tb.sv(12) @ 35: env [SB] wrong",
         "UVM_ERROR :    3",
         "   35.00ns ERROR    cocotb.tb   wrong",
+        "   35.00ns CRITICAL cocotb.tb   wrong",
+        "AssertionError: wrong word",
+        "Assertion error.",
+        "[35][ERROR] overflow",
+        "tb.dut ERROR overflow",
+        "35ns ERROR data",
+        "FAIL: vector 3",
+        "*** FAILED ***",
+        "[TB] Mismatch at 35 ns",
+        "Mismatches: 3",
+        "TIMEOUT",
+        "Aborting...",
     ],
 )
 def test_a_simulators_error_fails_unless_it_is_allowed(checked, words, error):

@@ -123,6 +123,7 @@ def test_what_a_file_says_of_itself_decides(tmp_path, form):
         (polar_csv("_amp", abs(H), "_phase", np.angle(H)), "rad"),
         (polar_csv("_abs", abs(H), "_angle", DEGREES), "deg"),
         (mat(H_mag_db=DECIBELS, H_phase_deg=DEGREES), None),
+        (polar_csv("_amp_dBm", DECIBELS, "_phase_deg", DEGREES), ""),
         (mat(amplitude=abs(H), phase=np.angle(H)), "rad"),
     ],
 )
@@ -131,6 +132,14 @@ def test_magnitude_and_phase(tmp_path, write, guessed):
     loaded = load_channels(tmp_path / "h", LINK, normalise=False)
     doubts = " ".join(note for note in loaded.notes if note.startswith("warning:"))
     assert np.allclose(loaded.matrices, H) and (f"read as {guessed}" in doubts if guessed else not doubts)
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_a_thousands_separator_is_pointed_out(tmp_path, mark):
+    rows = [(*place, f'"{16 * H[place].real:,.0f}"'.replace(",", mark), 9) for place in np.ndindex(H.shape)]
+    csv("n,rx,tx,re,im", rows)(tmp_path / "h")
+    with pytest.warns(UserWarning, match="in column 4, 1,234 or 1.234 was read as a fraction"):
+        load_channels(tmp_path / "h", LINK)
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,8 @@ def each(form, values=BITS):
         ("p.hex", "{0x07, 0xB2, /* two\nlines */ 0x00, 0x6E};", "hex digits"),
         ("p.hex", "#include <a.h>\nconst uint16_t a[2] =\n{0x7b2, // one\n 110};\n", "C array of 16-bit"),
         ("p.hex", "unsigned char a[] = {\n 0x07, 178, 0, 0x6eU\n};\nunsigned int a_len = 4;\n", "C array of 8-bit"),
+        ("p.hex", each("0b{}, ", OCTETS), "zeros and ones"),
+        ("p.mem", each("0b{}\n", OCTETS), "zeros and ones"),
         ("p.hex", "07:b2:00:6e", "hex digits"),
         ("p.hex", "['0x7', '0xb2', '0x0', '0x6e']", "each word is a byte"),
         ("p.csv", '"","x"\n' + each('"{row}",{}\n'), "column 1, as row numbers"),
@@ -107,6 +109,7 @@ def test_every_bit_arrives_and_the_note_says_how(tmp_path, name, text, how):
         ("p.hex", "00000000: 07b2 006e  ...n\n", "line 1: 00000000: looks like the offset"),
         ("p.hex", "uint8_t a[] = {7,\n256};", "line 2: 256 is not an unsigned number of 8 bits"),
         ("p.csv", "bit,valid\n0,1\n1,1\n1,1\n", "line 1: the column valid"),
+        ("p.csv", "Time [s],bit\n0.1,1\n0.2,1\n", "line 1: the column time"),
         ("p.mem", "@0 07\n@2 b2\n", "line 2: the address @2"),
         ("p.mem", "07\nxx\n", "line 2: 'x' is not a hex digit"),
     ],
@@ -122,6 +125,11 @@ def test_other_files_are_sent_as_bytes_and_text_is_pointed_out(tmp_path, content
     (tmp_path / "p.dat").write_bytes(content)
     bits, note = read_payload(tmp_path / "p.dat")
     assert np.packbits(bits).tobytes() == content and "raw bytes" in note and ("ASCII" in note) == is_text
+
+
+def test_a_spreadsheet_that_is_sent_as_bytes_is_pointed_out(tmp_path):
+    (tmp_path / "p.xlsx").write_bytes(b"PK\3\4" + BYTES)
+    assert "save a sheet as CSV" in read_payload(tmp_path / "p.xlsx")[1]
 
 
 VALUES = np.array(list(BITS), int)

@@ -64,4 +64,6 @@ def raw_bits(file: Path) -> tuple[Integers, str]:
         how += "; it is text, so its ASCII codes are sent: name it .hex or .bits to send the digits in it"
     elif raw.startswith((b"\x93NUMPY", b"MATLAB ", b"\x89HDF")):
         how += "; it is an array file, and its header is sent too: name it .npy, .mat or .h5 to send the array"
+    elif raw.startswith(b"PK\x03\x04"):
+        how += "; it is a zip file or a spreadsheet, and is sent unopened: save a sheet as CSV to send its cells"
     return np.unpackbits(np.frombuffer(raw, np.uint8)).astype(np.int8), how

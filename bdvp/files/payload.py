@@ -25,14 +25,15 @@ _MIN_STRIPPED_WORDS = 4
 _SPREADSHEET_ERROR = re.compile(r"#(?:\W?[A-Z][A-Z/0_]*[!?]|N/?[ABDV]\b|#+(?=[,;\t]))")
 _COMMENT = re.compile(r"(?:#|//|^[sS]ep=).*|/\*[\s\S]*?\*/", re.MULTILINE)
 _WORD = re.compile(r"[^\s,;]+")
-_NOT_A_NAME = re.compile(r"nan?|null|none|inf|true|false|err.*|[xzu]+")
-_NOT_PAYLOAD = re.compile(r"t?(valid|ready|last)|vld|enable|label|time\w*|frame|packet|user|index|idx|parity|crc")
+_NOT_A_NAME = re.compile(r"nan?|null|none|inf|true|false|err.*|[xzu]+|[a-fxzlo\d ]{3,}")
+_NOT_PAYLOAD = re.compile(r"t?(valid|ready|last)|vld|enable|label|time.*|frame|packet|user|index|idx|parity|crc")
 _EMPTY_CELL = "a cell is empty, so a bit is missing"
 _C_ARRAY = re.compile(
     r"^[\w \t]*?\b(?:char|byte|u?int(?P<bits>8|16|32|64)_t)\b[\w \t]*\[\w*\][\w \t]*=\s*\{(?P<items>[^{}]*)\}",
     re.MULTILINE,
 )
 _C_LENGTH = re.compile(r"^[\w \t]*_len *= *\d+;", re.MULTILINE)
+_BINARY_WORDS = re.compile(rf"(?:[\s,;]*+0b[01]++\b){{{_MIN_STRIPPED_WORDS},}}+[\s,;]*")
 _JOINED_BYTES = re.compile(r"(?<!\S)[0-9a-f]{2}([:-][0-9a-f]{2})+(?!\S)")
 # The first line of a hex dump: an offset and a colon, or an offset of zero that is longer than the words after it.
 _DUMP_OFFSET = re.compile(r"\s*([0-9a-f]+:(?=\s)|0{4,}(?=[ \t]+\w\w[ \t]+\w\w\s)|0{6,}(?=[ \t]+\w{4}[ \t]+\w{4}\s))")
@@ -44,8 +45,7 @@ def load_payload(path: PathLike) -> Integers:
     They are hex digits in .hex, .mem and .coe, zeros and ones in .txt, .bits, .csv and .tsv, an array of bits
     or bytes in .npy, .npz, .mat and .h5, and else raw bytes.
     """
-    bits, _ = read_payload(path)
-    return bits
+    return read_payload(path)[0]
 
 
 def read_payload(path: PathLike) -> tuple[Integers, str]:
@@ -78,9 +78,7 @@ class _PayloadText:
                 raise self._refusal(comment.start(), f"{_WORD.findall(comment[0])[0]} is a spreadsheet's error")
         self._blank(_COMMENT, leave="#")
         self.text = self.text.lower()
-        is_hex = self.suffix in _HEX_SUFFIXES
-        if self.suffix == ".coe":
-            is_hex = self._drop_coe_statements()
+        is_hex = self._drop_coe_statements() if self.suffix == ".coe" else self.suffix in _HEX_SUFFIXES
         if self.suffix in _BIT_SUFFIXES:
             self._read_cells()
         if self.suffix == ".hex":
@@ -91,7 +89,10 @@ class _PayloadText:
         if self.suffix in _HEX_SUFFIXES:
             self._drop_addresses()
             self._drop_line_numbers()
-        if self.suffix == ".mem" and re.fullmatch(r"[01\s]*", self.text):
+        is_prefixed = _BINARY_WORDS.fullmatch(self.text) and re.search("0b[01]{5}", self.text)
+        if is_prefixed and self.suffix != ".coe":
+            is_hex = False
+        elif self.suffix == ".mem" and re.fullmatch(r"[01\s]*", self.text):
             is_hex = False
             self.remarks.append("it has no other digits; name it .hex if they are hex")
         digits = self._hex_digits() if is_hex else self._bit_digits()
@@ -137,8 +138,7 @@ class _PayloadText:
         return line_ends + re.sub(r"[^\s,#]+", in_hex, array["items"])
 
     def _drop_addresses(self) -> None:
-        offset = _DUMP_OFFSET.match(self.text)
-        if offset:
+        if offset := _DUMP_OFFSET.match(self.text):
             cause = f"{offset[1]} looks like the offset in a dump: write the words alone, as xxd -p or $writememh does"
             raise self._refusal(offset.start(1), cause)
         due, end = None, 0
@@ -187,9 +187,7 @@ class _PayloadText:
             is_numbered = names == [str(number) for number in range(len(names))]
             is_numbered |= len(names) > 2 and names == [str(number + 1) for number in range(len(names))]
             is_named = all(re.match(r"[a-z][a-z\d_ ]", name) or name == "b" for name in names)
-            is_named = is_named and not any(
-                re.fullmatch(rf"{_NOT_A_NAME.pattern}|[a-fxzlo\d ]{{3,}}", n) for n in names
-            )
+            is_named = is_named and not any(map(_NOT_A_NAME.fullmatch, names))
             is_above_index = first_numbered and (is_numbered or not re.fullmatch(r"[01,;|\s]+", row[0]))
             if not (is_named or is_above_index or (is_numbered and len(names) > 2)):
                 if is_numbered and self.suffix in _TABLE_SUFFIXES:
@@ -234,8 +232,7 @@ class _PayloadText:
             outer = re.search(r"\A\n(?=\w)|(?<=\w\n)\n\Z", self.text)
             if outer and len(_WORD.findall(body.replace("#", ""))) % 8 == 7:
                 raise self._refusal(outer.start(), _EMPTY_CELL)
-        gap = re.compile("|".join(gaps), re.MULTILINE).search(body, body.rfind("\n", 0, first) + 1)
-        if gap:
+        if gap := re.compile("|".join(gaps), re.MULTILINE).search(body, body.rfind("\n", 0, first) + 1):
             raise self._refusal(gap.start(), _EMPTY_CELL)
         if is_table and delimiter and re.search(r"\d\n.*\d\n\n+.*\Z", body) and body.count("\n\n") == 1:
             raise self._refusal(len(body), "this row stands apart, and may be a summary: delete it, or the blank line")
@@ -252,8 +249,7 @@ class _PayloadText:
                 raise self._refusal(row.start(), _EMPTY_CELL)
 
     def _words(self, digits: str, kind: str) -> list[str]:
-        stray = re.search(rf"[^{digits}\s,;]", self.text)
-        if stray:
+        if stray := re.search(rf"[^{digits}\s,;]", self.text):
             remedy = "to send the file's bytes as they are, name it .bin"
             if stray[0] == ":" and self.text.lstrip().startswith(":"):
                 remedy = "Intel HEX must first be turned into a .bin file, with objcopy"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 
-from bdvp.files.text import find_delimiter, rows_of
+from bdvp.files.text import find_delimiter, listed, rows_of
 
 # This many rows at the top show what each column holds, and this many lines at either end may be notes.
 _HEAD_ROWS, _NOTE_LINES = 200, 30
@@ -102,8 +102,7 @@ class Sheet:
             line, done = last, end
         if spans:
             self.text = "".join([*pieces, self.text[done:]])
-            listed = ", ".join(map(str, lines[:_NOTE_LINES])) + ", ..." * (len(lines) > _NOTE_LINES)
-            self.notes.append(f"left out line {listed}, as {what}")
+            self.notes.append(f"left out line {listed(map(str, lines), _NOTE_LINES)}, as {what}")
 
     def _note_lines(self) -> list[tuple[int, int]]:
         """Lines that start with a word, where the table's rows do not. A row with one bad cell is not among them."""

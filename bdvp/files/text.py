@@ -2,25 +2,21 @@
 
 import codecs
 import csv
+import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TextIO
 
 from bdvp.support.errors import BdvpError
 
 MAX_FILE_BYTES = 1 << 30
-# UTF-32's marks begin like UTF-16's, so they are tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_SNIFFED_BYTES = 1 << 16
 # Spaces, minus signs and quotes that word processors and spreadsheets put in place of ASCII ones.
-LOOKALIKES = {0xA0: " ", 0x202F: " ", 0x2212: "-", 0x201C: '"', 0x201D: '"', 0x2018: "'", 0x2019: "'"}
+_LOOKALIKES = {0xA0: " ", 0x202F: " ", 0x2212: "-", 0x201C: '"', 0x201D: '"', 0x2018: "'", 0x2019: "'"}
+_INVISIBLE = dict.fromkeys((0x1A, 0x200B, 0xFEFF))
 # A spreadsheet's #DIV/0! is a bad value, not a comment.
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|[sS]ep=)")
-INVISIBLE = dict.fromkeys((0x1A, 0x200B, 0xFEFF))
 
 
 def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
@@ -35,27 +31,34 @@ def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """The text of the file at `path`, of at most `limit` bytes, with plain newlines.
+    """The text of the file at `path`, of at most `limit` bytes, with plain newlines."""
+    check_file(path, limit)
+    with open_text(path, is_large=False) as file:
+        return plain_text(path, file.read())
+
+
+def open_text(path: Path, *, is_large: bool = True) -> TextIO:
+    """Open `path` in the encoding that it shows, or that its start shows if it `is_large`.
 
     Only ASCII carries meaning here, so a legacy code page can do no harm.
     """
-    check_file(path, limit)
-    raw = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    with path.open("rb") as file:
+        start = file.read(_SNIFFED_BYTES if is_large else -1)
+    encoding: str = json.detect_encoding(start)
     try:
-        text = raw.decode(encoding or "utf-8")
+        codecs.getincrementaldecoder(encoding)().decode(start, final=not is_large)
     except UnicodeDecodeError as error:
-        if encoding:
+        if not encoding.startswith("utf-8"):
             raise BdvpError(f"{path} starts like {encoding.upper()} text but is not: {error.reason}") from error
-        text = raw.decode("cp1252", errors="replace")
-    del raw  # A large file is not held twice while the text is tidied.
+        encoding = "cp1252"
+    return path.open(encoding=encoding, errors="replace")
+
+
+def plain_text(path: Path, text: str) -> str:
+    """`text`, from the file `path`, with ASCII in place of its lookalikes and without invisible characters."""
     if "\0" in text:
         raise BdvpError(f"{path} is not a text file: it holds zero bytes")
-    if not text.isascii() or "\x1a" in text:
-        text = text.translate(LOOKALIKES | INVISIBLE)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES | _INVISIBLE)
 
 
 def lines_of(text: str) -> Iterator[tuple[int, str]]:
@@ -103,6 +106,7 @@ def rows_of(
             yield number, cells
 
 
-def header_among(headings: list[list[str]], width: int) -> list[str]:
-    """The first of `headings` with `width` names, or an empty list: a title is shorter, and units come later."""
-    return next((heading for heading in headings if len(heading) == width), [])
+def listed(labels: Iterable[str], most: int = 12) -> str:
+    """The first different `labels`, at `most` so many, for a message."""
+    distinct = list(dict.fromkeys(labels))
+    return ", ".join(distinct[:most]) + (f" and {len(distinct) - most:,} more" if len(distinct) > most else "")

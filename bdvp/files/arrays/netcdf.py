@@ -11,15 +11,8 @@ from numpy.typing import NDArray
 from bdvp.files.arrays.variables import Variable, Variables
 from bdvp.support.errors import BdvpError
 
-PACKING_ATTRIBUTES = (
-    "_FillValue",
-    "missing_value",
-    "scale_factor",
-    "add_offset",
-    "valid_range",
-    "valid_min",
-    "valid_max",
-)
+_MISSING_ATTRIBUTES = ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max")
+PACKING_ATTRIBUTES = (*_MISSING_ATTRIBUTES, "scale_factor", "add_offset")
 # Entries unpacked at a time, as the library makes several copies of them.
 _SLAB_ENTRIES = 1 << 20
 

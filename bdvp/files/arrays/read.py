@@ -54,11 +54,8 @@ def list_variables(path: Path) -> Variables:
     check_file(path, _MAX_BINARY_BYTES)
     with path.open("rb") as file:
         head = file.read(_HDF5_OFFSETS[-1] + len(_HDF5_MARK))
-    try:
-        with _reading():
-            variables = _binary_variables(path, head)
-    except BdvpError as error:
-        raise BdvpError(f"{path}: {error}") from error
+    with _reading(f"{path}: "):
+        variables = _binary_variables(path, head)
     if variables is not None:
         return variables
     for mark, what in _OTHER_FORMATS.items():
@@ -84,15 +81,17 @@ def read_variable(name: str, variable: Variable) -> NDArray[Any]:
 
 
 @contextmanager
-def _reading() -> Iterator[None]:
+def _reading(prefix: str = "") -> Iterator[None]:
     try:
         yield
-    except (BdvpError, MemoryError):
+    except MemoryError:
         raise
+    except BdvpError as error:
+        raise BdvpError(f"{prefix}{error}") from error
     except ImportError as error:
-        raise BdvpError(f"the library that reads this format did not load: {error}") from error
+        raise BdvpError(f"{prefix}the library that reads this format did not load: {error}") from error
     except Exception as error:  # Each library has its own errors, and only their text gives the cause.
-        raise BdvpError(f"it could not be read: {error}") from error
+        raise BdvpError(f"{prefix}it could not be read: {error}") from error
 
 
 def _binary_variables(path: Path, head: bytes) -> Variables | None:

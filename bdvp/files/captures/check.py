@@ -128,9 +128,8 @@ def check_capture(
         (sample for sample in aligned if source.has_handshake or sample.word not in (None, 0, last)),
     )
     first_stray = next(strays, None)
-    extra = 0
-    if first_stray is not None:
-        extra = 1 + sum(1 for _ in strays)
+    extra = bool(first_stray) + sum(1 for _ in strays)
+    if first_stray:
         messages.append(f"{extra:,} extra words lie outside the vector set, the first on {first_stray.place}")
     errors = source.table.errors
     if errors:
@@ -218,7 +217,6 @@ def _not_covered(source: Capture, early: int) -> Iterator[str]:
     yield "the values of tuser and tlast, which a vector set does not hold"
     if source.table.per_change and "clock" not in controls:
         yield "how many clocks each word stood (no clock column)"
-    unused = source.unused()
-    if unused:
+    if unused := source.unused():
         yield f"the columns that were not read: {unused}"
     yield from source.table.notes

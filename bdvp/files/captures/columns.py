@@ -9,13 +9,14 @@ from typing import NamedTuple
 from bdvp.files.captures.names import COPY_WORDS, STATUS_WORDS, Name, parse_name
 from bdvp.files.captures.numbers import is_bit, is_number
 from bdvp.files.captures.table import PREVIEW_ROWS, Table
+from bdvp.files.text import listed
 from bdvp.support.errors import BdvpError
 from bdvp.vectors.layout import Layout
 
 CONTROLS = ("valid", "ready", "tid", "clock", "reset")
 _DIRECTIONS = frozenset(("in", "out"))
 _OUTPUT_WORDS = frozenset(("out", "dut"))
-_MAX_LISTED = 12
+_PICK = "pick it with --column NAME or NUMBER, or a column for each field with --column fields"
 # This many are no coincidence: rows that count up, or bits that are numbered alike.
 _MANY = 8
 _HEX_LABEL = re.compile("[A-F]|dac|adc")
@@ -57,22 +58,9 @@ class Port(NamedTuple):
         return [*(part.column for part in self.parts), *(c.column for c in self.controls.values()), *self.side]
 
 
-def find_port(table: Table, layout: Layout, column: str | None, chosen: Mapping[str, str | None]) -> Port:
-    """The columns of `table` that carry words of `layout`.
+class PortFinder:
+    """Finds the columns of `table` that carry words of `layout`."""
 
-    column, chosen: what the user gave for the data and for each of `CONTROLS`; None leaves it to the names.
-    """
-    return _Chooser(table, layout).port(column, chosen)
-
-
-def listed(labels: Iterable[str]) -> str:
-    """The first few `labels`, for a message."""
-    distinct = list(dict.fromkeys(labels))
-    more = f" and {len(distinct) - _MAX_LISTED} more" if len(distinct) > _MAX_LISTED else ""
-    return ", ".join(distinct[:_MAX_LISTED]) + more
-
-
-class _Chooser:
     def __init__(self, table: Table, layout: Layout) -> None:
         self.table, self.layout = table, layout
         self.names = [parse_name(text) for text in table.names]
@@ -112,6 +100,7 @@ class _Chooser:
         return [c for role in roles for c in self.by_role.get((name.home, role), ())]
 
     def port(self, column: str | None, chosen: Mapping[str, str | None]) -> Port:
+        """The port. `column` and `chosen` are the user's choices of the data and the `CONTROLS`; None infers one."""
         controls = {role: self._given(role, text) for role, text in chosen.items() if text and text.lower() != "none"}
         taken = {control.column for control in controls.values()}
         fields = self._field_parts(column, taken)
@@ -180,8 +169,7 @@ class _Chooser:
             columns = [texts.index(field.name) for field in fields]
             rivals = [c for c in free if c not in columns and (self._is_output([c]) or texts.count(texts[c]) > 1)]
             if rivals and wanted is None:
-                remedy = "pick one with --column NAME, or the fields with --column fields"
-                raise self._refusal("the fields are not all that could be the output", rivals, remedy)
+                raise self._refusal("the fields are not all that could be the output", rivals, _PICK)
         elif len(free) == len(fields) > 2 and not any(self.names[c].role or "ref" in self.names[c].port for c in free):
             columns = free
             if any(field.name in texts and texts[c] != field.name for c, field in zip(free, fields, strict=True)):
@@ -196,8 +184,7 @@ class _Chooser:
             if wanted is None:
                 words = [c for c in free if c not in columns and self._is_output([c])]
                 if words and not any(self.names[c].port & _OUTPUT_WORDS or "tdata" in texts[c] for c in words):
-                    remedy = "pick one with --column NAME, or the fields with --column fields"
-                    raise self._refusal("a word or its fields could be the output", words + columns, remedy)
+                    raise self._refusal("a word or its fields could be the output", words + columns, _PICK)
                 return []
         return [Part(c, field.lsb, field.format.bits) for c, field in zip(columns, fields, strict=True)]
 
@@ -256,8 +243,7 @@ class _Chooser:
             buses = self._outermost(buses, is_named=wanted is not None)
         if len(buses) != 1:
             cause = "several columns could be the output" if buses else "no column is clearly the output"
-            columns = [bus[0] for bus in buses] or self.columns
-            raise self._refusal(cause, columns, "pick it with --column NAME or NUMBER")
+            raise self._refusal(cause, [bus[0] for bus in buses] or self.columns, _PICK)
         return self._slices(buses[0])
 
     def _outermost(self, buses: list[list[int]], *, is_named: bool) -> list[list[int]]:
@@ -357,7 +343,7 @@ class _Chooser:
             found = self._distinct(own)
             return found[0] if len(found) == 1 else None
         for tier in (own, near, named):
-            found = list(islice(filter(self._toggles, self._distinct(tier)), _MAX_LISTED))
+            found = list(islice(filter(self._toggles, self._distinct(tier)), _MANY))
             if len(found) > 1:
                 raise self._refusal("the output's clock is not clear", found, "name it with --clock NAME")
             # A simulator's clock that stands still must not give way to another.
@@ -365,13 +351,11 @@ class _Chooser:
                 return found[0] if found else None
         return None
 
-    def _levels(self, column: int) -> set[str]:
-        rows = (row.cells for row in islice(self.table.rows([column]), _MANY)) if self.table.nets else self.preview
-        return {cells[column].lower().rpartition("'")[2].lstrip("bhdst") for cells in rows} - {"x", "z", "u"}
-
     def _toggles(self, column: int) -> bool:
         """A column named like a clock may also count cycles, or show the same level at every edge."""
-        return self._levels(column) == {"0", "1"}
+        rows = (row.cells for row in islice(self.table.rows([column]), _MANY)) if self.table.nets else self.preview
+        levels = {cells[column].lower().rpartition("'")[2].lstrip("bhdst") for cells in rows}
+        return levels - {"x", "z", "u"} == {"0", "1"}
 
     def _is_bit(self, column: int) -> bool:
         if self.table.nets:

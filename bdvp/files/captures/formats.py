@@ -42,10 +42,6 @@ def read_table(path: Path, word_bytes: int, column: str | None, progress: Progre
     # sigrok may put its sample rate first.
     if _VCD_START.match(next((text for text in head if not text.startswith("META ")), "")):
         return read_vcd(path, report)
-    return _read_text(path, head, word_bytes, column, report)
-
-
-def _read_text(path: Path, head: list[str], word_bytes: int, column: str | None, progress: Progress) -> Table:
     errors, has_ended, last = [], False, 0
     for last, text in read_lines(path):
         has_ended = has_ended or (bool(messages.END_OF_RUN.search(text)) and not text.startswith("#"))
@@ -57,7 +53,7 @@ def _read_text(path: Path, head: list[str], word_bytes: int, column: str | None,
 
     def rows(columns: Collection[int]) -> Iterator[Row]:
         for row in table.rows(columns):
-            progress(row.line, last)
+            report(row.line, last)
             yield row
 
     return replace(table, rows=rows, errors=errors)

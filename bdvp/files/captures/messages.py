@@ -5,20 +5,23 @@ import re
 from bdvp.files.captures.names import parse_name
 
 _SEVERE = "(error|fatal|failure)"
-_NOT_A_ZERO_COUNT = r"(?!( reports)?\s*[:=]?\s*0\s*($|[,;.)]\s*(\D|$)|\s(warn|uvm_|fatal|error)))"
+_VERDICT = r"(fail(ed)?|mismatch|abort(ed|ing)|critical(?! warn)|timeout(?!\W+\d))"
+_NOT_A_ZERO_COUNT = r"(?!( ?reports| ?count)?\s*[:=]?\s*0\s*($|[,;.)]\s*(\D|$)|\s(warn|uvm_|fatal|error)))"
 _ERROR_FORMS = (
-    rf"(\*\* |%|\((assertion|report) ){_SEVERE}",
-    r"\*[EF],\w",
+    rf"(\*\* |%|\((assertion|report) ){_SEVERE}|\[{_SEVERE}\]",
+    r"\*[EF],\w|^\s*\w+(?-i:Error): \D",
     rf"\b([UO]VM_|FATAL_){_SEVERE}\b{_NOT_A_ZERO_COUNT}",
     rf"(?<![\w/.]){_SEVERE}s?(\s*:|-\[){_NOT_A_ZERO_COUNT}",
     rf"(^[#\s]*|\d ?[fpnum]s\W+|\]\s*){_SEVERE}(!|$|\s+(?![\s:=,;|])){_NOT_A_ZERO_COUNT}",
-    r"(?<![\w=:.])(?<![=:] )[1-9]\d{0,5} errors?\b(?!\s*[=:])|\b(errors|fail)\s*=\s*[1-9]",
-    r"\b(assert\w*|test|simulation)\b.*(?<!\b0 )\b(failed|violation)\b(?!\s*[:=]\s*0)|\bfailed at \d",
+    rf"(^[#*\s]*|\d ?[fpnum]s\W+|\]\s*|\[){_VERDICT}\b(?![,;|\t\[]|=0){_NOT_A_ZERO_COUNT}",
+    rf"(?<=[^,;|] )(?<!\b0 )(?<!no )(?-i:ERROR|FAIL(ED)?)(!|$| +(?![ =:])){_NOT_A_ZERO_COUNT}",
+    r"(?<![\w=:.])(?<![=:] )[1-9]\d{0,5} (errors?|mismatches)\b(?!\s*[=:])|\b(errors|fail|mismatches)\s*[=:]\s*[1-9]",
+    r"\b(assert\w*|test|simulation)\b.*(?<!\b0 )\b(failed|violation)\b(?!\s*[:=]\s*0)|\bfailed at \d|\bassertion error",
     r"segmentation fault|core dumped",
 )
 _ERROR = re.compile("|".join(_ERROR_FORMS), re.IGNORECASE)
 # Each form has one of these, which are far quicker to look for.
-_ERROR_HINT = re.compile(r"error|fa[tiu]|\*[ef],|violation|dumped")
+_ERROR_HINT = re.compile(r"error|fa[tiu]|\*[ef],|violation|dumped|mismatch|abort|critical|timeout")
 END_OF_RUN = re.compile(r"\$(finish|stop)|simulation (finished|stopped)")
 # A line that holds no sample, whatever numbers are in it.
 REMARK = re.compile(
@@ -34,8 +37,9 @@ PREFIX = re.compile(
 
 
 def is_error(line: str) -> bool:
-    """Whether `line` reports an error. A count of zero errors does not, nor a row of names that starts with one."""
+    """Whether `line` reports an error. A count of zero errors does not, nor a row of names that has one."""
     if not _ERROR_HINT.search(line.lower()) or not _ERROR.search(line):
         return False
-    others = line.split()[1:]
-    return ":" in line or len(others) < 2 or not all(parse_name(word).is_known for word in others)
+    words = line.split()
+    names = sum(word[0].isalpha() and parse_name(word).is_known for word in words)
+    return ":" in line or names < max(2, len(words) - 1)

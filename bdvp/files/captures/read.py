@@ -5,11 +5,12 @@ from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from bdvp.files.captures.columns import CONTROLS, Part, find_port, listed
+from bdvp.files.captures.columns import CONTROLS, Part, PortFinder
 from bdvp.files.captures.formats import read_table
 from bdvp.files.captures.names import parse_name
 from bdvp.files.captures.numbers import RADIXES, Notation, infer_radix, is_bit, is_informative, notation_of
 from bdvp.files.captures.table import PREVIEW_ROWS, Row
+from bdvp.files.text import listed
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.support.progress import Progress
 from bdvp.vectors.layout import Layout
@@ -53,7 +54,7 @@ class Capture:
         if radix is not None:
             check_choice("the radix", radix, RADIXES)
         self.table, self.layout = read_table(path, -(-layout.bits // 8), column, progress), layout
-        self.port = find_port(self.table, layout, column, controls)
+        self.port = PortFinder(self.table, layout).port(column, controls)
         self.faults: list[str] = []
         self.fault_count = 0
         self._notations: dict[int, Notation] = {}
@@ -171,27 +172,23 @@ class Capture:
 
     def _examples(self, columns: list[int]) -> dict[int, list[str]]:
         """The first cells of each column that show its notation, however long the idle time before them."""
-        examples: dict[int, list[str]] = {column: [] for column in columns}
         rows = () if self.table.nets else self.table.rows(columns)
         telling = (row for row in rows if any(is_informative(row.cells[column]) for column in columns))
-        for row in islice(telling, PREVIEW_ROWS if len(columns) == 1 else _RADIX_EXAMPLES):
-            for column in columns:
-                if is_informative(row.cells[column]):
-                    examples[column].append(row.cells[column])
-        return examples
+        most = PREVIEW_ROWS if len(columns) == 1 else _RADIX_EXAMPLES
+        first = [{column: row.cells[column] for column in columns} for row in islice(telling, most)]
+        return {column: [cells[column] for cells in first if is_informative(cells[column])] for column in columns}
 
     def _clocked_rows(self) -> Iterator[tuple[Row, float | None]]:
         """What each rising edge sees, or with no clock each row and how long it stood."""
         rows = self.table.rows([*self.port.columns, *self.port.suspects])
-        has_clock = "clock" in self.port.controls
         for row, after in pairwise(chain(rows, [None])):
             assert row is not None
             if self._ticks:
                 held = range(int(row.time or 0), int(after.time or 0) if after else self._ticks.stop, self._ticks.step)
                 yield from ((row._replace(time=time), None) for time in held)
-            elif not has_clock:
-                has_end = after is not None and after.time is not None and row.time is not None
-                yield row, round((after.time or 0) - (row.time or 0), 6) if after and has_end else None
+            elif "clock" not in self.port.controls:
+                end = after.time if after else None
+                yield row, None if end is None else round(end - (row.time or 0), 6)
             elif self._level(row, "clock") != 0:
                 continue
             elif after is None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 # How much of a capture is looked at to learn its layout and radix.
 PREVIEW_ROWS = 4096
+NO_DATA = "holds no data: the capture is empty, or has no whole numbers"
 
 
 class Row(NamedTuple):

@@ -1,21 +1,17 @@
 """Captures in text: tables, memory files and ModelSim lists. Each is read a line at a time."""
 
-import codecs
-import json
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, groupby, islice
+from itertools import chain, groupby, islice, takewhile
 from pathlib import Path
-from typing import TextIO
 
 from bdvp.files.captures.names import parse_name
 from bdvp.files.captures.numbers import RADIXES, is_number
-from bdvp.files.captures.table import PREVIEW_ROWS, Row, Table
-from bdvp.files.text import INVISIBLE, LOOKALIKES, find_delimiter, lines_of, rows_of
+from bdvp.files.captures.table import NO_DATA, PREVIEW_ROWS, Row, Table
+from bdvp.files.text import find_delimiter, open_text, plain_text, rows_of
 from bdvp.support.errors import BdvpError
 
-_SNIFFED_BYTES = 1 << 16
 _VIVADO_RADIXES = {"hex": "hex", "binary": "bin", "bin": "bin", "octal": "oct", "unsigned": "dec", "signed": "dec"}
 _LIST_ROW = re.compile(r"\s*\d+(\.\d+)?\s+\+\d+\s")
 _LIST_START = re.compile(r"\s*[fpnum]?s(ec)?(-[.v])?(\s|$)")
@@ -24,29 +20,12 @@ _COE_KEY = re.compile(r"\s*(?:memory_initialization_)?(radix|vector|coefdata)\s*
 _HEX_SUFFIX = re.compile(r"^([0-9A-FXZa-f]+)h$")
 _SIGROK_CHANNELS = re.compile(r"^; Channels \(\d+/\d+\): ")
 
-Line = tuple[int, str]
 
-
-def open_text(path: Path) -> TextIO:
-    """Open `path` in any encoding that `read_text` takes."""
-    with path.open("rb") as raw:
-        start = raw.read(_SNIFFED_BYTES)
-    encoding: str = json.detect_encoding(start)
-    try:
-        codecs.getincrementaldecoder(encoding)().decode(start)
-    except UnicodeDecodeError:
-        encoding = "cp1252"
-    return path.open(encoding=encoding, errors="replace")
-
-
-def read_lines(path: Path) -> Iterator[Line]:
+def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """The numbered lines of `path` that are not blank, less `//` comments."""
-    plain = LOOKALIKES | INVISIBLE
     with open_text(path) as file:
         for number, line in enumerate(file, 1):
-            if "\0" in line:
-                raise BdvpError(f"{path} is not a text file: it holds zero bytes")
-            text = line if line.isascii() and "\x1a" not in line else line.translate(plain)
+            text = plain_text(path, line)
             text = re.sub(r"(^|\s)//.*", "", text) if "//" in text else text
             if text.strip():
                 yield number, text.rstrip("\n")
@@ -56,10 +35,10 @@ def read_listing(path: Path, head: list[str], word_bytes: int) -> Table | None:
     """The memory file or list in `path`, if its `head` shows one. `word_bytes` is a word's size, for addresses."""
     if any(map(_COE_KEY.match, head)):
         return _coe(path, head)
-    if any(map(_LIST_ROW.match, head)) and _LIST_START.match(head[0]):
-        return _modelsim_list(path, has_deltas=True)
-    if head and _LIST_START.match(head[0]) and "/" in head[0] and find_delimiter("\n".join(head)) is None:
-        return _modelsim_list(path, has_deltas=False)
+    if head and _LIST_START.match(head[0]):
+        has_deltas = any(map(_LIST_ROW.match, head))
+        if has_deltas or ("/" in head[0] and find_delimiter("\n".join(head)) is None):
+            return _modelsim_list(path, has_deltas=has_deltas)
     addressed = [line for line in head if _ADDRESS.match(line.lstrip())]
     if addressed and all(is_number(word) for line in head for word in _words(line) if word[0] != "@"):
         return Table(path, "memory file", [""], lambda _: _memory_rows(path, word_bytes))
@@ -113,8 +92,7 @@ def _modelsim_list(path: Path, *, has_deltas: bool) -> Table:
         if text.lstrip()[0].isdigit():
             break
         placed += [(name.end(), re.sub(r"-[.v]$", "", name[0])) for name in re.finditer(r"[^\s|]{2,}", text)]
-    names = [name for _, name in sorted(placed)]
-    names = [name for name in names if has_deltas or name != "delta"]
+    names = [name for _, name in sorted(placed) if has_deltas or name != "delta"]
 
     def changes() -> Iterator[Row]:
         for line, text in read_lines(path):
@@ -142,21 +120,20 @@ def read_delimited(path: Path, head: list[str]) -> Table:
 
     preview = list(islice(split(), PREVIEW_ROWS))
     widths = Counter(len(cells) for _, cells in preview if _is_mostly_numbers(cells))
-    if not widths:
-        raise BdvpError(f"{path} holds no data: the capture is empty")
-    width = widths.most_common(1)[0][0]
+    width = max(widths, key=widths.__getitem__, default=0)
     headings: list[list[str]] = []
     for _, cells in preview:
         if _is_data(cells, width, is_below_header=any(_names_signals(row) for row in headings if len(row) == width)):
             break
         headings.append(cells)
-    if len(headings) == len(preview):
-        raise BdvpError(f"{path} holds no data: the capture is empty")
+    if not width or len(headings) == len(preview):
+        raise BdvpError(f"{path} {NO_DATA}")
     radix_rows = [row for row in headings if re.match(r"radix\s*-", row[0], re.IGNORECASE)]
     # SignalTap lists its groups of signals above "Data:".
     start = next((place for place, row in enumerate(headings) if row[0].lower() == "data:"), -1) + 1
     is_signal_tap = start > 0
-    comments = [text.lstrip("# ") for text in head[: len(headings) + _comment_count(head)] if text.startswith("#")]
+    above = head[: len(headings) + len(list(takewhile(lambda text: text.lstrip().startswith("#"), head)))]
+    comments = [text.lstrip("# ") for text in above if text.startswith("#")]
     commented = [cells for _, cells in rows_of(path, "\n".join(comments[-1:]), delimiter) if len(cells) == width > 1]
     names = _header([row for row in headings[start:] if row not in radix_rows], commented, width, delimiter)
 
@@ -171,11 +148,6 @@ def read_delimited(path: Path, head: list[str]) -> Table:
     stated = [cell.lower().rpartition("-")[2].strip() for cell in chain(*radix_rows[:1])]
     radixes = {column: _VIVADO_RADIXES[word] for column, word in enumerate(stated) if word in _VIVADO_RADIXES}
     return Table(path, "table", names, lambda _: rows(), radixes)
-
-
-def _comment_count(head: list[str]) -> int:
-    """The comment lines at the top of the file."""
-    return next((number - 1 for number, _ in lines_of("\n".join(head))), 0)
 
 
 def _is_mostly_numbers(cells: list[str]) -> bool:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from bdvp.files.captures import messages
 from bdvp.files.captures.names import parse_name
 from bdvp.files.captures.numbers import is_number
-from bdvp.files.captures.table import PREVIEW_ROWS, Row, Table
+from bdvp.files.captures.table import NO_DATA, PREVIEW_ROWS, Row, Table
 from bdvp.files.captures.text import read_lines
-from bdvp.files.text import find_delimiter
+from bdvp.files.text import find_delimiter, listed
 from bdvp.support.errors import BdvpError
 
 _TOKEN = re.compile(r"([^\s,;:=|()]+)\s*([:=]?)")
@@ -25,6 +25,9 @@ _ASIDE = re.compile(
     re.IGNORECASE,
 )
 _LABELLED = re.compile(r"\b[a-zA-Z]\w*(\[[\d:]+\])?\s*(=|: )\s*[0-9a-fA-FxXzZ]")
+# A word with VHDL's weak or don't-care bits is a sample too.
+_WEAK_WORD = re.compile(r"(?=.*\w)[01UXZWLH-]{8,}")
+_TIME_HEADING = re.compile(r'"?time[^\d,;]*[,;]', re.IGNORECASE)
 _COUNT_DIGITS = 6
 
 
@@ -55,6 +58,9 @@ def is_printout(head: list[str]) -> bool:
     is_spaced = find_delimiter("\n".join(head)) is None
     if is_spaced and any(map(_is_remark, plain)):
         return True
+    # An analyser's names for its channels, D0 or Channel 0, read as numbers.
+    if plain and _TIME_HEADING.match(plain[0]) and not any(map(_TIME_HEADING.match, plain[1:])):
+        return False
     parsed = list(map(_parse, plain))
     widths = {len(line.split()) for line, printed in zip(plain, parsed, strict=True) if printed.cells}
     for line, printed in zip(plain, parsed, strict=True):
@@ -69,18 +75,27 @@ def read_transcript(path: Path, wanted: str | None) -> Table:
     preview = list(islice(_printed(path), PREVIEW_ROWS))
     forms = Counter(printed.labels for _, _, printed in preview)
     if not forms:
-        raise BdvpError(f"{path} holds no data: the capture is empty")
+        raise BdvpError(f"{path} {NO_DATA}")
     usual = [form for form, count in forms.items() if 2 * count >= max(forms.values())]
     named = re.compile(rf"(.*_)?{re.escape(wanted or '')}", re.IGNORECASE)
     chosen = [form for form in forms if wanted and wanted.lower() in map(str.lower, form)]
     chosen = chosen or [form for form in usual if wanted and any(map(named.fullmatch, form))]
     chosen = chosen or [form for form in usual if len(usual) == 1 or _may_be_output(form)]
     if len(chosen) != 1:
-        found = "; ".join(" ".join(label or "(number)" for label in form) for form in usual)
+        found = listed(" ".join(label or "(number)" for label in form) for form in usual)
         raise BdvpError(f"{path} prints lines of several forms ({found}): name the output's label with --column")
     form = chosen[0]
     examples = [(text, printed) for _, text, printed in preview if printed.labels == form]
     has_tails = 2 * sum(printed.has_tail for _, printed in examples) > len(examples)
+    digits = max(len(cell) for _, printed in examples for cell in printed.cells)
+
+    def is_stray(label: str, cell: str, *, is_rare: bool) -> bool:
+        """Whether a number on a line of another form may be a beat, which must not be passed over."""
+        name = parse_name(label)
+        is_word = is_rare and len(cell) >= digits - 1 and not name.port & {"in", "ref"}
+        if label in form:
+            return name.is_data or (is_word and bool(label) and not name.role)
+        return is_word and not wanted and (name.is_data or "out" in name.port)
 
     def rows() -> Iterator[Row]:
         for line, _, printed in _printed(path):
@@ -88,7 +103,10 @@ def read_transcript(path: Path, wanted: str | None) -> Table:
                 continue
             if printed.labels == form:
                 yield Row(line, printed.cells)
-            elif not any(printed.labels) or any(name in form and parse_name(name).is_data for name in printed.labels):
+            elif not any(printed.labels) or any(
+                is_stray(label, cell, is_rare=printed.labels not in usual)
+                for label, cell in zip(printed.labels, printed.cells, strict=True)
+            ):
                 raise BdvpError(f"{path} line {line} looks like a sample, but is not laid out like the others")
 
     notes = ["lines of the transcript that have another form than the samples"]
@@ -118,7 +136,7 @@ def _parse(text: str) -> _Printed:
     labels, cells = [], []
     words: list[str] = []
     for token, mark in _tokens(text):
-        if is_number(token) and not (mark and token[0].isalpha()):
+        if (is_number(token) or _WEAK_WORD.fullmatch(token)) and not (mark and token[0].isalpha()):
             labels.append("_".join(words) or ("time" if mark else ""))
             cells.append(token)
             words = []

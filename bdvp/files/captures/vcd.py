@@ -14,8 +14,8 @@ from pathlib import Path
 import pywellen
 
 from bdvp.files.captures.table import Table
-from bdvp.files.captures.text import open_text
 from bdvp.files.captures.waves import NOT_SIGNALS, Change, Signal, dump_table, guarded
+from bdvp.files.text import open_text
 from bdvp.support.errors import BdvpError
 from bdvp.support.progress import Progress
 

@@ -73,12 +73,10 @@ def _usual_readings(shape: tuple[int, ...], is_complex: bool, link: Link, named:
     """Those read without being asked: `rx, tx` last or first, and the parts of real data at either end."""
     if not is_complex:
         readings = []
-        if shape[-1:] == (2,) and named[-1] in ("", "ri"):
-            inner = _usual_readings(shape[:-1], True, link, named[:-1])
-            readings += [each._replace(roles=(*each.roles, "ri")) for each in inner]
-        if shape[:1] == (2,) and named[0] in ("", "ri"):
-            inner = _usual_readings(shape[1:], True, link, named[1:])
-            readings += [each._replace(roles=("ri", *each.roles)) for each in inner]
+        for end in (len(shape) - 1, 0):
+            if shape[end : end + 1] == (2,) and named[end] in ("", "ri"):
+                inner = _usual_readings(shape[:end] + shape[end + 1 :], True, link, named[:end] + named[end + 1 :])
+                readings += [each._replace(roles=(*each.roles[:end], "ri", *each.roles[end:])) for each in inner]
         return readings
 
     def placed(*pairs: list[int]) -> list[Reading]:

@@ -41,9 +41,7 @@ def csv_variables(path: Path, text: str) -> Variables:
     if not families:
         columns = [c for c in range(table.cells.shape[1]) if not table.header or not _is_index(table.header[c])]
         families = {"table": [_Entry(parse_column(""), (column,)) for column in columns]}
-    if len(families) == 1:
-        families = {"table": next(iter(families.values()))}
-    return {name: _variable(path, table, entries) for name, entries in families.items()}
+    return {name if len(families) > 1 else "table": _variable(path, table, each) for name, each in families.items()}
 
 
 def _is_index(name: str) -> bool:
@@ -84,9 +82,8 @@ def _paired(path: Path, table: Table, names: dict[int, ColumnName]) -> list[_Ent
     by_name: dict[ColumnName, dict[str, list[int]]] = {}
     for column, name in names.items():
         if name.part:
-            by_name.setdefault(name._replace(part="", unit="", number_names=()), {}).setdefault(name.part, []).append(
-                column
-            )
+            entry = name._replace(part="", unit="", number_names=())
+            by_name.setdefault(entry, {}).setdefault(name.part, []).append(column)
     entries = []
     for parts in by_name.values():
         pair = next((pair for pair in _PART_PAIRS if set(pair) <= parts.keys()), None)
@@ -115,9 +112,10 @@ def _variable(path: Path, table: Table, entries: list[_Entry]) -> Variable:
     antennas = _antenna_columns(table, unused, names, len(entries))
     others = [column for column in unused if column not in antennas]
     if others:
-        notes.append(
-            f"columns that are not channel entries: {', '.join(table.header[c] or '(unnamed)' for c in others)}"
-        )
+        labels = ", ".join(table.header[c] or "(unnamed)" for c in others)
+        notes.append(f"columns that are not channel entries: {labels}")
+    if grouped := [column + 1 for column in sorted(used) if _has_thousands(table.cells[:, column].real)]:
+        notes.append(f"warning: in column {grouped[0]}, 1,234 or 1.234 was read as a fraction; write 1234 if it is not")
     phases = [entry.columns[1] for entry in entries if entry.name.part == "magnitude" and len(entry.columns) == 2]
     unit = ""
     if phases:
@@ -138,6 +136,14 @@ def _variable(path: Path, table: Table, entries: list[_Entry]) -> Variable:
     is_complex = len(entries[0].columns) == 2 or bool(used & table.complex_columns)
     read = partial(_values, table, entries, is_complex, unit, order, shape)
     return Variable(shape, read, is_complex, outer_names + names, not antennas, (*table.notes, *notes))
+
+
+def _has_thousands(values: NDArray[Any]) -> bool:
+    """Whether `values` are whole up to 999, and beyond that seem to have had a separator taken for the point."""
+    sizes = np.abs(values[np.isfinite(values)])
+    fractions = sizes[sizes % 1 > 0]
+    has_three_places = (fractions == fractions.round(3)).all() and (fractions != fractions.round(2)).any()
+    return bool(has_three_places and 1 < fractions.min() <= fractions.max() < 100 <= sizes.max() < 1000)
 
 
 def _grid(path: Path, table: Table, entries: list[_Entry]) -> tuple[list[_Entry], tuple[int, ...], tuple[str, ...]]:
@@ -188,17 +194,13 @@ def _antenna_columns(table: Table, unused: list[int], entry_axes: tuple[str, ...
     named = set(roles_of(entry_axes))
     if {"rx", "tx"} <= named:
         return []
-    roles = roles_of(tuple(table.header[column] for column in unused) + entry_axes)
-    columns = [
-        column
-        for column, role in zip(unused, roles, strict=False)
-        if role in _ANTENNA_ROLES and role not in named and not parse_column(table.header[column]).numbers
-    ]
+    roles = dict(zip(unused, roles_of(tuple(table.header[column] for column in unused) + entry_axes), strict=False))
+    columns = [c for role in _ANTENNA_ROLES for c in unused if roles[c] == role and role not in named]
+    columns = [c for c in columns if not parse_column(table.header[c]).numbers]
     if entries > 1:
         # Beside a whole matrix, a column that never changes is a size, and one that always does is a row number.
         columns = [c for c in columns if 1 < len(np.unique(table.cells[:, c])) < len(table.cells)]
-    role_by_column = dict(zip(unused, roles, strict=False))
-    return sorted(columns, key=lambda column: _ANTENNA_ROLES.index(role_by_column[column]))
+    return columns
 
 
 def _ranks(table: Table, columns: list[int]) -> Integers:
@@ -245,10 +247,8 @@ def _values(
         if len(parts) == 1:
             values[:, place] = parts[0] if is_complex else parts[0].real
         elif entry.name.part == "magnitude":
-            magnitude_name, phase_name = (table.header[column] for column in entry.columns)
-            values[:, place] = from_polar(
-                magnitude_name, parts[0].real, parts[1].real, parse_column(phase_name).unit or unit
-            )
+            magnitude, phase = (table.header[column] for column in entry.columns)
+            values[:, place] = from_polar(magnitude, parts[0].real, parts[1].real, parse_column(phase).unit or unit)
         else:
             values[:, place] = joined_parts(parts[0].real, parts[1].real)
     return (values if order is None else values[order]).reshape(shape)

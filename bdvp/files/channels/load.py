@@ -17,6 +17,7 @@ from bdvp.files.channels.choice import Choice, choose_layout, describe
 from bdvp.files.channels.names import parse_column
 from bdvp.files.channels.polar import from_polar, phase_unit
 from bdvp.files.channels.readings import all_readings
+from bdvp.files.text import listed
 from bdvp.model.arrays import Complexes
 from bdvp.model.bd import is_singular
 from bdvp.model.link import Link
@@ -105,8 +106,8 @@ def _open(
     tx_antennas: Sequence[int] | None,
 ) -> tuple[Arranged, list[int], list[int], list[str]]:
     """The file's channels, the rows and columns of them to use, and notes on each choice."""
-    listed = list_variables(file).items()
-    variables = {name: found for name, found in listed if isinstance(found, str) or not found.is_logical}
+    everything = list_variables(file).items()
+    variables = {name: found for name, found in everything if isinstance(found, str) or not found.is_logical}
     arrays = {name: found for name, found in variables.items() if isinstance(found, Variable)}
     try:
         names, passed_over = (_named(arrays, wanted), []) if wanted is not None else _choose(variables, arrays, link)
@@ -146,13 +147,8 @@ def _open(
 
 
 def _listing(variables: Variables) -> str:
-    items = [
-        f"{name} {found.shape}" if isinstance(found, Variable) else f"{name} ({found})"
-        for name, found in variables.items()
-    ]
-    if len(items) > _MAX_LISTED:
-        items[_MAX_LISTED:] = [f"and {len(items) - _MAX_LISTED:,} more"]
-    return ", ".join(items) or "no numeric array"
+    shapes = {name: found.shape if isinstance(found, Variable) else f"({found})" for name, found in variables.items()}
+    return listed((f"{name} {shape}" for name, shape in shapes.items()), _MAX_LISTED) or "no numeric array"
 
 
 def _named(arrays: dict[str, Variable], wanted: str) -> list[str]:
@@ -197,7 +193,7 @@ def _second_part(name: str, arrays: dict[str, Variable]) -> str | None:
         for real, imaginary in PART_NAMES
         for found in re.finditer(real, name.lower())
     }
-    return next((other for other in arrays if other.lower() in spellings), None) if spellings else None
+    return next((other for other in arrays if other.lower() in spellings), None)
 
 
 def _may_be_channels(variable: Variable, is_pair: bool, link: Link) -> bool:

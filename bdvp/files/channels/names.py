@@ -25,7 +25,7 @@ _PARTS = {
     # Alone, i is the imaginary part beside r, and the real part beside q.
     **{letter: letter for letter in "riq"},
 }
-_UNITS = {"db": "db", "deg": "deg", "degrees": "deg", "rad": "rad", "radians": "rad"}
+_UNITS = {"db": "db", "dbm": "db", "deg": "deg", "degrees": "deg", "rad": "rad", "radians": "rad"}
 
 
 class ColumnName(NamedTuple):
@@ -61,9 +61,7 @@ def role_of(name: str) -> str:
         return role_of(" ".join(word for word in words if word != "n"))
     if not roles:
         return "antenna" if words else ""
-    if roles == {"user"} and others != words:
-        return "rx"
-    if roles == {"user", "rx"}:
+    if roles == {"user", "rx"} or (roles == {"user"} and others != words):
         return "rx"
     return roles.pop() if len(roles) == 1 else ""
 
@@ -78,10 +76,9 @@ def roles_of(names: tuple[str, ...]) -> list[str]:
         antenna = "tx"
     roles = [antenna if role == "antenna" else role for role in roles]
     # Sionna calls its users num_rx, beside num_rx_ant.
-    if roles.count("rx") == 2 and "user" not in roles:
-        for axis, name in enumerate(names):
-            if roles[axis] == "rx" and "ant" not in name.lower() and "user" not in roles:
-                roles[axis] = "user"
+    users = [axis for axis, name in enumerate(names) if roles[axis] == "rx" and "ant" not in name.lower()]
+    if users and roles.count("rx") == 2 and "user" not in roles:
+        roles[users[0]] = "user"
     return roles
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from bdvp.files.channels.names import parse_column, role_of
 from bdvp.files.sheet import Sheet
-from bdvp.files.text import header_among, rows_of
+from bdvp.files.text import rows_of
 from bdvp.model.arrays import Complexes
 from bdvp.support.errors import BdvpError
 
@@ -148,7 +148,7 @@ def _is_heading(cells: list[str], headings: list[list[str]], last_width: int) ->
         return True
     if any(cell.lower().endswith(("i", "j", ")")) for cell in numbers):
         return False
-    return 2 * words > len(cells) or (words > 0 and len(cells) < last_width and not header_among(headings, last_width))
+    return 2 * words > len(cells) or (words > 0 and len(cells) < last_width and last_width not in map(len, headings))
 
 
 def _comments(path: Path, text: str, first_row: int, delimiter: str | None) -> list[list[str]]:
@@ -169,7 +169,7 @@ def _meaning(heading: list[str]) -> int:
 
 def _header(path: Path, headings: list[list[str]], comments: list[list[str]], first_row: list[str]) -> list[str]:
     widths = range(len(_trimmed(first_row)), len(first_row) + 1)
-    headings = [[_unmarked(name) for name in heading] for heading in headings]
+    headings = [[name.lstrip("%' ").rstrip("'") for name in heading] for heading in headings]
     if len(headings) > 1 and len(headings[-1]) in widths and _is_row_of_parts(headings[-1]):
         # A spreadsheet's merged cells: each name spans the two parts below it.
         above = headings[-2] + [""] * len(headings[-1])
@@ -189,10 +189,6 @@ def _header(path: Path, headings: list[list[str]], comments: list[list[str]], fi
         if _meaning(heading) > 2 and _meaning(heading) >= len(heading) - 1:
             raise BdvpError(f"{path}: its header names {len(heading)} columns, but its first row has {widths[0]}")
     return []
-
-
-def _unmarked(name: str) -> str:
-    return name.lstrip("%' ").rstrip("'")
 
 
 def _is_row_of_parts(heading: list[str]) -> bool:
