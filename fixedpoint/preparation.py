@@ -1,7 +1,6 @@
 """Preparation in the core: from channels to the words of bdvp_prepare, and from those to coefficients."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +10,7 @@ from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients, checked
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.kernels import across
 from bdvp.fixedpoint.kernels import prepare as kernel
+from bdvp.fixedpoint.kernels.prepare import Limit
 from bdvp.fixedpoint.prepare_formats import (
     POWER_SCALE,
     REGULARISATION,
@@ -34,6 +34,7 @@ _SATURATIONS = {
     "precoder": kernel.PRECODER_SATURATED,
     "gain": kernel.GAIN_SATURATED,
 }
+_MAY_NOT_SHOW = [limit for limit in Limit if limit.name.startswith(("ROW", "STEP", "LEAST", "GREATEST", "C_SMALL"))]
 
 
 def channel_words(channels: ArrayLike, design: Design) -> Integers:
@@ -98,41 +99,26 @@ class Preparation:
         return RxCoefficients(prepared.gain, prepared.gain_exponent, prepared.llr_scale)
 
 
-class Overflows(NamedTuple):
-    """Which words passed which end of their format, each `(channels, words, 2 ends)`, with I before Q.
+def excesses(words: Integers, design: Design, noise: NoiseWords) -> tuple[Integers, Flags]:
+    """How far the words of H, `(channels, rx, tx, 2)`, pass each limit of `design` with `noise`, and whether in vain.
 
-    row: a word of a row saturated. step: it alone made a step of the reduction be left out. precoder: a word of P, for
-    any stream, is at that end.
+    The first is the kernel's `excess`. The second, `(limits, channels)`, is set where getting that limit wrong would
+    change no output word: many a row that saturates is never read again.
     """
 
-    row: Flags
-    step: Flags
-    precoder: Flags
+    def run(some: Integers, fault: int = -1) -> kernel.LatticeWords:
+        given = (design, design.formats, design.lengths, noise, power_scale(design))
+        return kernel.prepare(across.grouped(some), *given, with_excess=True, fault=fault)
 
-
-def overflows(words: Integers, design: Design, noise: NoiseWords) -> Overflows:
-    """What the words of H, `(channels, rx, tx, 2)`, do in `design` with `noise`. A singular channel does nothing."""
-    count, lanes = len(words), across.grouped(words)
-    found = kernel.prepare(lanes, design, design.formats, design.lengths, noise, power_scale(design), with_ends=True)
-    events = np.bitwise_or.reduce(found.events)[:count, None, None]
-    ends = _channels_first(np.bitwise_or.reduce(found.row_ends), count).reshape(count, -1, 1)
-    ends = np.where(events & kernel.SINGULAR, 0, ends)
-    both = np.array([kernel.BELOW, kernel.ABOVE])
-    precoder = _channels_first(found.precoder, count).reshape(count, design.rx, -1, 1)
-    at_end = (precoder == np.array([-1, 1]) * design.formats.precoder.high).any(axis=1)
-    is_saturated = events & (kernel.SINGULAR | kernel.PRECODER_SATURATED) == kernel.PRECODER_SATURATED
-    return Overflows(ends & both != 0, ends >> kernel.WHOLE_STEP & both != 0, at_end & is_saturated)
-
-
-def shows_overflow(words: Integers, design: Design, noise: NoiseWords, end: int) -> Flags:
-    """Which channels would give other output words if the `end`th end in `Overflows.row` wrapped round.
-
-    The other arguments are those of `overflows`. Many a word that saturates is never read again.
-    """
-    given = (across.grouped(words), design, design.formats, design.lengths, noise, power_scale(design))
-    right, wrong = (_fields(kernel.prepare(*given, with_ends=True, wrapped_end=at), design) for at in (-1, end))
-    differs = [(one != other).reshape(-1, one.shape[-1]).any(axis=0) for one, other in zip(right, wrong, strict=True)]
-    return np.asarray(np.any(differs, axis=0))[: len(words)]
+    right, hidden = run(words), np.zeros((len(Limit), len(words)), dtype=np.bool_)
+    excess = right.excess[..., : len(words)]
+    for limit in _MAY_NOT_SHOW:
+        places = slice(limit, None, kernel.PER_WORD) if limit >= Limit.H_LOW else slice(limit, limit + 1)
+        if len(passed := np.flatnonzero(excess[:, places].max(axis=(0, 1)) > 0)):
+            pairs = zip(_fields(right, design), _fields(run(words[passed], limit), design), strict=True)
+            same = [(a[..., passed] == b[..., : len(passed)]).all(axis=tuple(range(a.ndim - 1))) for a, b in pairs]
+            hidden[limit, passed] = np.all(same, axis=0)
+    return excess, hidden
 
 
 def prepare_words(words: ArrayLike, design: Design, noise: NoiseWords) -> Prepared:

@@ -1,4 +1,4 @@
-"""Families of channels that strain bdvp_prepare. core_cases.py tries them all, and keeps those that reach a corner."""
+"""Families of channels that strain bdvp_prepare. The search in core_search.py starts from them."""
 
 from itertools import product
 
@@ -18,7 +18,7 @@ _PHASES = (1, 1j, -1, -1j)
 
 def hard_channels(design: Design, rng: np.random.Generator) -> Complexes:
     """Some thousands of channels for `design`, `(count, rx, tx)`."""
-    families = (_nearly_singular, _tangled, _parallel, _sparse, _one_weak_row, _overflowing_rows)
+    families = (_nearly_singular, _tangled, _parallel, _sparse, _one_weak_row, _overflowing_rows, _full_scale)
     return as_stored(np.concatenate([family(design, rng) for family in families]))
 
 
@@ -94,6 +94,15 @@ def _overflowing_rows(design: Design, rng: np.random.Generator) -> Complexes:
         matrix[pivot] = second * most / np.abs(second.view(np.float64)).max()
         matrix[0] = first
     return matrices
+
+
+def _full_scale(design: Design, rng: np.random.Generator) -> Complexes:
+    """Every word is nearly at a rail. The first has orthogonal rows if its size allows, which gives the least gain."""
+    signs = rng.choice((1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j), (_COUNT, design.rx, design.antennas))
+    signs[0] = np.where(np.bitwise_count(np.arange(design.rx)[:, None] & np.arange(design.antennas)) % 2, -1, 1) * (
+        1 + 1j
+    )
+    return signs * _just_below_full_scale(design)
 
 
 def _just_below_full_scale(design: Design) -> float:

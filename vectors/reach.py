@@ -8,18 +8,18 @@ import numpy as np
 from bdvp.fixedpoint import kernels
 from bdvp.fixedpoint.blocks import BLOCKS
 from bdvp.fixedpoint.description import Block
+from bdvp.fixedpoint.prepare_formats import NoiseWords, Status
 from bdvp.fixedpoint.tops.rx import RECEIVER
 from bdvp.fixedpoint.tops.station import GAINS, NOISE, PREPARE
 from bdvp.fixedpoint.tops.tx import KBEST, PRECODER
-from bdvp.fixedpoint.preparation import overflows
-from bdvp.fixedpoint.prepare_formats import NoiseWords, Status
 from bdvp.model.arrays import Flags, Integers
 from bdvp.support.errors import check_choice, check_integer
 from bdvp.vectors import limits
+from bdvp.vectors.core_goals import goals, in_words, unmet
 from bdvp.vectors.directed import MAX_SETS_ALL_USED, walked_sets
-from bdvp.vectors.stored import Stored
 from bdvp.vectors.long_points import long_points
 from bdvp.vectors.manifest import MAX_VECTORS, VectorSet
+from bdvp.vectors.stored import Stored
 
 # Vectors read at a time, which is what bounds memory.
 _CHUNK = 4096
@@ -41,7 +41,7 @@ def unreached(vector_set: VectorSet, block: str, count: int | None = None) -> li
     reader = _Reader(vector_set, BLOCKS[block], count)
     gaps = list(_set_gaps(reader))
     if BLOCKS[block].settings:
-        gaps += [*_core_gaps(reader, with_vectors=block != PREPARE.name), *_overflow_gaps(reader)]
+        gaps += [*_core_gaps(reader, with_vectors=block != PREPARE.name), *_limit_gaps(reader)]
     for part, find_gaps in _SATURATIONS:
         if block in (part.name, part.top.name):
             gaps += find_gaps(reader)
@@ -155,7 +155,9 @@ def _core_gaps(reader: _Reader, with_vectors: bool) -> Iterator[str]:
     for vectors in reader.chunks():
         channels = np.unique(reader.channels_of(vectors))
         raised |= Status(int(np.bitwise_or.reduce(reader.signals(PREPARE, GAINS, channels)["status"])))
-        words = reader.signals(KBEST, KBEST.path.output, vectors) | reader.signals(PRECODER, PRECODER.path.output, vectors)
+        words = reader.signals(KBEST, KBEST.path.output, vectors) | reader.signals(
+            PRECODER, PRECODER.path.output, vectors
+        )
         flags = {
             "u": words["u_saturated"],
             "the metric": words["metric"] == reader.design.formats.metric.high,
@@ -168,17 +170,14 @@ def _core_gaps(reader: _Reader, with_vectors: bool) -> Iterator[str]:
         yield f"no channel saturated {' or '.join(never)}; only the tx bench, with made-up coefficients, can be sure to"
 
 
-def _overflow_gaps(reader: _Reader) -> Iterator[str]:
-    passed: dict[str, Flags] = {}
+def _limit_gaps(reader: _Reader) -> Iterator[str]:
+    missed = goals(reader.design)
     for vectors in reader.chunks():
         channels = np.unique(reader.channels_of(vectors))
         words, noises = reader.signals(PREPARE, PREPARE.path.input, channels)["H"], reader.fields(NOISE.name, channels)
         for noise in np.unique(noises, axis=0):
-            found = overflows(words[(noises == noise).all(axis=1)], reader.design, NoiseWords(*map(int, noise)))
-            for name, ends in (("a row", found.row), ("a column of P", found.precoder)):
-                passed[name] = np.logical_or(ends.any(axis=0), passed.get(name, False))
-    if missed := [f"{np.sum(~ends)} of the {ends.size} of {name}" for name, ends in passed.items() if not ends.all()]:
-        yield f"ends of words that never saturated: {', and '.join(missed)}{_UNDECIDED}"
+            missed = unmet(reader.design, NoiseWords(*map(int, noise)), missed, words[(noises == noise).all(axis=1)])
+    yield from in_words(missed)
 
 
 _SATURATIONS: tuple[tuple[Block, Callable[[_Reader], Iterator[str]]], ...] = (

@@ -1,5 +1,6 @@
 """Compiled twin of the preparation's specification. Its schedule is fixed, so each SIMD lane takes a channel."""
 
+from enum import IntEnum, auto
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -44,16 +45,65 @@ from bdvp.support.jit import compiled, inlined
 SINGULAR, UNFINISHED, ROW_SATURATED, PRECODER_SATURATED, GAIN_SATURATED, MU_SATURATED = (1 << bit for bit in range(6))
 CLIPPED = 1 << 6
 
-# A word of a row went below or above its format. Shifted by WHOLE_STEP: it alone made a whole step be left out.
-BELOW, ABOVE, WHOLE_STEP = 1, 2, 2
+# An excess stays within plus or minus this. The lower end also stands for a limit that no step came to.
+FAR = 1 << 30
 
 _STEP = np.dtype([(name, np.int32) for name in (*Operation._fields, "i", "j")])
 _I, _Q = 0, 1
 _MANTISSA, _EXPONENT = 0, 1
 _REST_BITS = MANTISSA_BITS - 1 - SEGMENT_BITS
 _BEYOND_ANY_ROW = 1 << 30
+# The longest shift that the hardware's rounding of c makes.
+_LONGEST_SHIFT = 31
 _SCALARS = len(Scalar)
 _GROUPS = len(Rows)
+
+
+class Limit(IntEnum):
+    """The decisions of a lattice. The excess of each is 0 at the last value on one side, and positive on the other."""
+
+    OTHER_SINGULAR = 0
+    RANK_SINGULAR = auto()
+    BASIS_SINGULAR = auto()
+    VERDICT = auto()
+    C_LARGE = auto()
+    C_SMALL = auto()
+    C_ZERO = auto()
+    GAIN_LOW = auto()
+    GAIN_HIGH = auto()
+    MU_LOW = auto()
+    MU_HIGH = auto()
+    R_LOW = auto()
+    R_HIGH = auto()
+    LLR_SCALE_LOW = auto()
+    LLR_SCALE_HIGH = auto()
+    LEAST_TIE = auto()
+    GREATEST_TIE = auto()
+    # A rounding tie has one limit for negative values, and the next for positive ones.
+    STEP_TIE_LOW = auto()
+    STEP_TIE_HIGH = auto()
+    MU_TIE_LOW = auto()
+    MU_TIE_HIGH = auto()
+    R_TIE = auto()
+    LLR_SCALE_TIE = auto()
+    # c has this many fraction bits.
+    FRAC_0 = auto()
+    FRAC_4 = auto()
+    FRAC_8 = auto()
+    FRAC_12 = auto()
+    FRAC_16 = auto()
+    # From here on there is one for each word of a row. STEP is a step with a whole c, and ROW any other.
+    H_LOW = auto()
+    H_HIGH = auto()
+    ROW_LOW = auto()
+    ROW_HIGH = auto()
+    STEP_LOW = auto()
+    STEP_HIGH = auto()
+    P_LOW = auto()
+    P_HIGH = auto()
+
+
+PER_WORD = len(Limit) - Limit.H_LOW
 
 
 class LatticeWords(NamedTuple):
@@ -61,7 +111,7 @@ class LatticeWords(NamedTuple):
 
     t_inverse, mu: `(n, n, 2)`. r: `(n,)`. precoder: `(n, tx, 2)`, a column at a time.
     gain, gain_exponent, llr_scale, events: one word. row_low, row_high: the extremes of the words in its rows.
-    row_ends: `(entries, 2)`, the ends that each word of its rows passed; it has no entries unless they were asked for.
+    excess: if asked for, the greatest of any step for each `Limit`. That of word w is at `limit + w * PER_WORD`.
     """
 
     t_inverse: Integers
@@ -74,7 +124,7 @@ class LatticeWords(NamedTuple):
     events: Integers
     row_low: Integers
     row_high: Integers
-    row_ends: Integers
+    excess: Integers
 
 
 class _Settings(NamedTuple):
@@ -96,7 +146,7 @@ class _Settings(NamedTuple):
     gain_bits: int
     exponent_high: int
     llr_scale_high: int
-    wrapped_end: int
+    fault: int
 
 
 def prepare(
@@ -107,14 +157,14 @@ def prepare(
     noise: NoiseWords,
     power_scale: int,
     *,
-    with_ends: bool = False,
-    wrapped_end: int = -1,
+    with_excess: bool = False,
+    fault: int = -1,
 ) -> LatticeWords:
     """Run the schedule on the words of H, `(groups, rx, tx, 2, LANES)`.
 
     link, formats, lengths: those of the design. noise: the noise inputs. power_scale: the POWER_SCALE word.
-    with_ends: also fill `row_ends`, which takes longer.
-    wrapped_end: with that, a fault to try: this end of a row's words, counted from the low end of the first, wraps.
+    with_excess: also fill `excess`, which takes longer.
+    fault: with that, a `Limit` to get wrong: a tie goes the other way, a row or a shift wraps, or a step is kept.
     """
     own, mmse, inner = link.lattice_streams, link.criterion == "mmse", PrepareFormats.of(lengths)
     settings = _Settings(
@@ -136,12 +186,13 @@ def prepare(
         gain_bits=formats.gain.bits,
         exponent_high=formats.gain_exponent.high,
         llr_scale_high=formats.llr_scale.high,
-        wrapped_end=wrapped_end,
+        fault=fault,
     )
     arrays = {"t_inverse": (own, own, 2), "mu": (own, own, 2), "r": (own,), "precoder": (own, link.antennas, 2)}
-    arrays["row_ends"] = (link.antennas + settings.appended if with_ends else 0, 2)
+    arrays["excess"] = (Limit.H_LOW + 2 * (link.antennas + settings.appended) * PER_WORD if with_excess else 0,)
     shapes = [(link.lattices, *arrays.get(name, ()), len(channels) * LANES) for name in LatticeWords._fields]
     words = LatticeWords(*(np.zeros(shape, dtype=np.int32) for shape in shapes))
+    words.excess.fill(-FAR)
     _prepare(channels, _program(own, link.rx - own, lengths["sweeps"]), knots(), settings, words)
     return words
 
@@ -190,17 +241,33 @@ def _terms(rows: Integers, step: Any, entry: int, c: tuple[Lanes, Lanes]) -> tup
 
 
 @compiled
-def _note_ends(row_ends: Integers, lattice: int, first: int, ends: Integers, is_whole: bool) -> None:
-    count = narrow(0)
-    for entry in range(len(ends)):
-        for part in range(2):
-            count += where(load(ends, (entry, part, 0)) != 0, 1, 0)
-    for entry in range(len(ends)):
-        for part in range(2):
-            passed = load(ends, (entry, part, 0))
-            if is_whole:
-                passed = where(count == 1, passed << WHOLE_STEP, 0)
-            store(row_ends, (lattice, entry, part, first), load(row_ends, (lattice, entry, part, first)) | passed)
+def _size(value: Lanes) -> Lanes:
+    return maximum(value, value * -1)
+
+
+@compiled
+def _tie(value: Lanes, dropped: Lanes) -> Lanes:
+    """An excess that is positive only if `_rounded` meets exactly a half."""
+    half = narrow(1) << dropped
+    return narrow(1) - _size((value << 1 & (half * 2 - 1)) - half)
+
+
+@inlined
+def _note(notes: tuple[Integers, int, int], limit: int, value: Lanes) -> None:
+    excess, lattice, first = notes
+    store(excess, (lattice, limit, first), maximum(load(excess, (lattice, limit, first)), _clipped(wide(value), FAR)))
+
+
+@inlined
+def _note_ends(notes: tuple[Integers, int, int], limit: int, value: Lanes, low: int, high: int) -> None:
+    _note(notes, limit, wide(low) - value)
+    _note(notes, limit + 1, value - high)
+
+
+@inlined
+def _note_ties(notes: tuple[Integers, int, int], limit: int, value: Lanes, dropped: Lanes) -> None:
+    _note(notes, limit, where(value < 0, _tie(value, dropped), -FAR))
+    _note(notes, limit + 1, where(value < 0, -FAR, _tie(value, dropped)))
 
 
 @compiled
@@ -210,7 +277,7 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
     entries = antennas + given.appended
     rows = np.zeros((_GROUPS, streams, entries, 2, LANES), np.int32)
     updated = np.zeros((entries, 2, LANES), np.int32)
-    ends, with_ends = np.zeros_like(updated), out.row_ends.size > 0
+    noting, fault = out.excess.size > 0, given.fault
     transform = np.zeros((1, own, own, 2, LANES), np.int32)
     scalars = np.zeros((_SCALARS, streams, 2, LANES), np.int32)
     scalars[Scalar.POWER_SCALE.value, 0, _MANTISSA] = given.power_mantissa
@@ -220,7 +287,7 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
         group, lattice = divmod(job, lattices)
         first = group * LANES
         events = lowest = highest = narrow(0)
-        held = wide(0)
+        held, notes = wide(0), (out.excess, lattice, first)
         for step in program:
             i, j = step.i, step.j
             width = antennas if step.antennas_only else entries
@@ -242,6 +309,15 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
                     real = real + a_i * a_i + a_q * a_q
                 if step.checks:
                     events |= where(real < given.singular_length, SINGULAR, 0)
+                if noting and step.checks:
+                    kind = Limit.RANK_SINGULAR if step.antennas_only else Limit.BASIS_SINGULAR
+                    kind = Limit.OTHER_SINGULAR if step.a == Rows.OTHER else kind
+                    _note(notes, kind.value, wide(given.singular_length) - real)
+                if noting and step.sorts and i != j:
+                    kind = Limit.LEAST_TIE if step.source == Source.LEAST else Limit.GREATEST_TIE
+                    _note(notes, kind.value, wide(1) - _size(real - held))
+                    if fault == kind:
+                        held += where(real == held, 1 if step.source == Source.LEAST else -1, 0)
                 if i != j and step.source == Source.LEAST:
                     chosen = where(real < held, 1, 0)
                     real = minimum(real, held)
@@ -266,6 +342,9 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
                     for entry in range(antennas):
                         h = load(channels, (group, stream, entry, part))
                         events |= where(maximum(h, h ^ -1) == given.channel_high, CLIPPED, 0)  # At either rail.
+                        if noting and is_own:
+                            limit = Limit.H_LOW.value + (2 * entry + part) * PER_WORD
+                            _note_ends(notes, limit, h, -given.channel_high, given.channel_high - 1)
                         word = floor(scaled(h, given.row_frac - given.channel_frac))
                         store(rows, (step.target, i, entry, part, 0), word)
                     for entry in range(own):
@@ -315,6 +394,9 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
             if step.output == Output.GAIN:
                 wanted = exponent + (MANTISSA_BITS + GAIN_BIAS)
                 allowed = minimum(maximum(wanted, 0), given.exponent_high)
+                if noting:
+                    top = ((given.exponent_high + 1) << MANTISSA_BITS) - 1
+                    _note_ends(notes, Limit.GAIN_LOW.value, (wanted << MANTISSA_BITS) + c_i, 0, top)
                 c_i = where(
                     wanted < 0, 1 << (MANTISSA_BITS - 1), where(allowed < wanted, (1 << MANTISSA_BITS) - 1, c_i)
                 )
@@ -332,7 +414,34 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
                 frac = minimum(maximum(narrow(0) - exponent, 0), FINEST_FRAC) & -FRAC_STEP
             dropped = narrow(0) - exponent - frac
             too_large = where(dropped < 0, ROW_SATURATED, 0)
+            if noting and step.output == Output.VERDICT:
+                _note(
+                    notes, Limit.VERDICT.value, wide(1 << FINEST_FRAC) - floor(scaled(c_i, exponent + FINEST_FRAC + 2))
+                )
+            if noting and step.update >= Update.SCALE:
+                # Below each exponent is the mantissa, so that a search can tell when it comes closer.
+                size = minimum(maximum(_size(c_i), _size(c_q)), (1 << MANTISSA_BITS) - 1)
+                _note(notes, Limit.C_LARGE.value, size + 1 - (dropped + 1 << MANTISSA_BITS))
+                _note(notes, Limit.C_SMALL.value, where(size == 0, -FAR, dropped - _LONGEST_SHIFT))
+                if fault == Limit.C_SMALL:
+                    dropped = minimum(dropped, dropped & _LONGEST_SHIFT)
+                _note(notes, Limit.C_ZERO.value, narrow(1) - size)
+                for steps in range(FINEST_FRAC // FRAC_STEP + 1 if step.frac == FITTED else 0):
+                    _note(notes, Limit.FRAC_0.value + steps, narrow(1) - _size(frac - steps * FRAC_STEP))
             dropped = minimum(maximum(dropped, 0), MANTISSA_BITS + 1)
+            if noting and step.output == Output.LLR_SCALE:
+                _note(
+                    notes,
+                    Limit.LLR_SCALE_TIE.value,
+                    where(c_i >> dropped < given.llr_scale_high, _tie(c_i, dropped), -FAR),
+                )
+            if noting and step.frac == 0:
+                for value in (c_i, c_q):
+                    _note_ties(notes, Limit.STEP_TIE_LOW.value, value, dropped)
+                if fault == Limit.STEP_TIE_LOW:
+                    c_i, c_q = where(c_i < 0, c_i - 1, c_i), where(c_q < 0, c_q - 1, c_q)
+                elif fault == Limit.STEP_TIE_HIGH:
+                    c_i, c_q = where(c_i < 1, c_i, c_i - 1), where(c_q < 1, c_q, c_q - 1)
             c_i, c_q = _rounded(c_i, dropped), _rounded(c_q, dropped)
 
             # bdvp_prepare_update
@@ -346,18 +455,17 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
                         kept = minimum(maximum(new, -given.row_high - 1), given.row_high)
                         excess |= kept ^ new
                         store(updated, (entry, part, 0), kept)
-                if with_ends:
+                if noting:
+                    low_end = Limit.STEP_LOW.value if step.frac == 0 else Limit.ROW_LOW.value
+                    is_faulty, span = low_end <= fault <= low_end + 1, 2 * (given.row_high + 1)
                     for entry in range(entries):
                         for part, (a, product) in enumerate(_terms(rows, step, entry, c)):
-                            exact, kept = product + a, load(updated, (entry, part, 0))
-                            passed = where(exact < kept, BELOW, where(exact != kept, ABOVE, 0))
-                            store(ends, (entry, part, 0), passed)
-                            if given.wrapped_end // 2 == 2 * entry + part:
-                                span = 2 * (given.row_high + 1)
-                                wrapped = exact - floor(exact * (1 / span) + 0.5) * span
-                                is_faulty = passed == 1 << given.wrapped_end % 2
-                                store(updated, (entry, part, 0), where(is_faulty, wrapped, kept))
-                    _note_ends(out.row_ends, lattice, first, ends, step.frac == 0)
+                            exact, limit = product + a, low_end + (2 * entry + part) * PER_WORD
+                            _note_ends(notes, limit, exact, -given.row_high - 1, given.row_high)
+                            if is_faulty and step.frac != 0:
+                                store(updated, (entry, part, 0), exact - floor(exact * (1 / span) + 0.5) * span)
+                    if is_faulty and step.frac == 0:
+                        excess = narrow(0)
                 saturated = where(excess != 0, ROW_SATURATED, 0)
                 skipped = saturated if step.frac == 0 else narrow(0)
                 events |= too_large | (saturated ^ skipped)
@@ -384,12 +492,25 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
             elif step.output == Output.R:
                 weight = _rounded(c_i, narrow(FINEST_FRAC - given.r_frac))
                 store(out.r, (lattice, level, first), minimum(weight, (1 << given.r_frac) - 1))
+                if noting and i:  # Row 0 is nearly always the shortest, whose r saturates.
+                    _note_ends(notes, Limit.R_LOW.value, weight, 1, (1 << given.r_frac) - 1)
+                    _note(
+                        notes,
+                        Limit.R_TIE.value,
+                        where(weight >> given.r_frac == 0, _tie(c_i, narrow(FINEST_FRAC - given.r_frac)), -FAR),
+                    )
             elif step.output == Output.LLR_SCALE:
                 store(out.llr_scale, (lattice, first), minimum(c_i, given.llr_scale_high))
+                if noting:
+                    _note_ends(notes, Limit.LLR_SCALE_LOW.value, c_i, 1, given.llr_scale_high)
             elif step.output == Output.MU:
                 for part in range(2):
-                    nearest = _rounded(c_q if part else c_i, narrow(FINEST_FRAC - given.mu_frac))
-                    mu = _clipped(nearest, (1 << (given.mu_frac - 1)) - 1)
+                    value, cut = c_q if part else c_i, narrow(FINEST_FRAC - given.mu_frac)
+                    nearest, high = _rounded(value, cut), (1 << (given.mu_frac - 1)) - 1
+                    mu = _clipped(nearest, high)
+                    if noting:
+                        _note_ends(notes, Limit.MU_LOW.value, nearest, -high, high)
+                        _note_ties(notes, Limit.MU_TIE_LOW.value, where(_size(nearest) < high, value, 0), cut)
                     events |= where(mu != nearest, MU_SATURATED, 0)
                     store(out.mu, (lattice, own - 1 - j, level, part, first), mu * (1 - 2 * part))
             elif step.output == Output.COLUMN:
@@ -399,6 +520,9 @@ def _prepare(channels: Integers, program: np.ndarray, curves: Integers, given: _
                         word = floor(word + 0.5)
                         fitted = _clipped(word, given.precoder_high)
                         events |= where(fitted != word, PRECODER_SATURATED, 0)
+                        if noting:
+                            limit = Limit.P_LOW.value + (2 * entry + part) * PER_WORD
+                            _note_ends(notes, limit, word, -given.precoder_high, given.precoder_high)
                         store(out.precoder, (lattice, level, entry, part, first), narrow(fitted) * (1 - 2 * part))
                     for entry in range(own):
                         store(
