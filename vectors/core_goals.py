@@ -1,7 +1,6 @@
 """What the channels of a vector set should do at each limit of bdvp_prepare, and how far a channel is from that."""
 
 from collections.abc import Iterator
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -100,7 +99,7 @@ def distances(design: Design, noise: NoiseWords, wanted: list[Goal], words: Inte
 
 def unmet(design: Design, noise: NoiseWords, wanted: list[Goal], words: Integers) -> list[Goal]:
     """Those `wanted` goals of `design` that none of the channels `words` meets with `noise`."""
-    return list(compress(wanted, distances(design, noise, wanted, words).all(axis=1)))
+    return [goal for goal, away in zip(wanted, distances(design, noise, wanted, words), strict=True) if away.all()]
 
 
 def in_words(missed: list[Goal]) -> Iterator[str]:

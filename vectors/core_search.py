@@ -43,7 +43,7 @@ def search(
     # A channel that passes one limit is often a good start for another.
     nearest, _ = climbed(first, np.concatenate([turned(design, nearest, rng), starts[:1]]))
     pool = np.concatenate([turned(design, nearest, rng), starts])
-    is_never = distances(design, noise, first, pool).all(axis=1)
+    is_never = distances(design, noise, first, pool).min(axis=1) > 0
     never = {goal.limit for goal in compress(first, is_never)}
     aims = [goal for goal in wanted if goal.limit not in never]
     for _ in range(2):

@@ -102,7 +102,7 @@ def _full_scale(design: Design, rng: np.random.Generator) -> Complexes:
     signs[0] = np.where(np.bitwise_count(np.arange(design.rx)[:, None] & np.arange(design.antennas)) % 2, -1, 1) * (
         1 + 1j
     )
-    return signs * _just_below_full_scale(design)
+    return np.asarray(signs * _just_below_full_scale(design))
 
 
 def _just_below_full_scale(design: Design) -> float:
