@@ -5,13 +5,12 @@ blocks is a layer, and its checks share no bit, so the decoder works on them sid
 """
 
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import PackageNotFoundError, distribution
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bdvp.model.arrays import Integers
+from bdvp.model.ldpc_tables import base_matrix
 from bdvp.model.soft_bits import Llrs
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.support.jit import compiled
@@ -46,7 +45,7 @@ class Code:
     @property
     def shifts(self) -> Integers:
         """The standard's table, `(layers, 24)`. Check i of a block reads its bit i + shift; -1 is a zero block."""
-        return _table(self.rate, self.length)
+        return base_matrix(self.rate, self.length)
 
     @property
     def block(self) -> int:
@@ -85,16 +84,6 @@ class Code:
         by_block = odds.reshape(len(odds), _BLOCK_COLUMNS, self.block)
         _decode(by_block, starts, columns.copy(), self.shifts[layers, columns], iterations, stop_early)
         return (odds[:, : self.message_bits] < 1).astype(np.uint8)
-
-
-@cache
-def _table(rate: str, length: int) -> Integers:
-    # The package is read and not imported, since another package has the same import name.
-    name = f"ldpc/code_specs/ieee802.11/N{length}_R{rate.replace('/', '')}.qc"
-    try:
-        return np.loadtxt(str(distribution("sim-ldpc").locate_file(name)), dtype=np.int64, skiprows=1)
-    except (PackageNotFoundError, OSError) as error:
-        raise BdvpError("the 802.11n matrices come with the package sim-ldpc: pip install sim-ldpc") from error
 
 
 @compiled

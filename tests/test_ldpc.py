@@ -1,7 +1,7 @@
+import hashlib
+
 import numpy as np
 import pytest
-from ldpc import WiFiSpecCode
-from ldpc.encoder import EncoderWiFi
 from scipy.special import logsumexp
 
 from bdvp import BdvpError
@@ -30,14 +30,27 @@ def bpsk(code, count, ebn0_db):
 
 
 @pytest.mark.parametrize("code", CODES, ids=str)
-def test_words_meet_every_check_and_equal_another_encoders(code):
+def test_words_meet_every_check_and_start_with_their_message(code):
     messages, _ = bpsk(code, 3, 0)
     words = code.encode(messages)
     numerator, denominator = map(int, code.rate.split("/"))
     assert words.shape == (3, code.length) and code.message_bits == code.length * numerator // denominator
     assert not any((words[:, bits].sum(axis=1) % 2).any() for bits in checks(code))
-    other = EncoderWiFi(WiFiSpecCode[f"N{code.length}_R{numerator}{denominator}"])
-    assert (other.encode(messages[0].astype(int)) == words[0]).all()
+    assert (words[:, : code.message_bits] == messages).all()
+
+
+@pytest.mark.parametrize("code", CODES, ids=str)
+def test_a_base_matrix_has_the_standards_structure(code):
+    shifts = code.shifts
+    blocks = shifts >= 0
+    assert shifts.shape[1] == 24 and shifts.min() == -1 and shifts.max() < code.block
+    # The layers are about equally full, and every bit is in two checks or more.
+    assert np.ptp(blocks.sum(axis=1)) <= 1 and blocks.sum(axis=0).min() == 2 and 79 <= blocks.sum() <= 88
+
+
+def test_the_base_matrices_are_those_of_earlier_releases():
+    digest = hashlib.sha256(repr([code.shifts.tolist() for code in CODES]).encode()).hexdigest()
+    assert digest == "6cf868f85909c253d726789173370a487681c56080e3d5c153ac3b47fb3da313"
 
 
 @pytest.mark.parametrize("code", CODES, ids=str)
