@@ -13,6 +13,7 @@ from .model import ChannelModel as ChannelModel
 from .report.paper.reproduce import reproduce_paper as reproduce_paper
 from .report.saving import save_result as save_result
 from .studies.ber.study import measure_ber as measure_ber
+from .studies.goodput.study import measure_goodput as measure_goodput
 from .studies.optimize.search import optimize_design as optimize_design
 from .studies.per import measure_per as measure_per
 from .studies.rate import measure_rates as measure_rates

@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from bdvp.model.arrays import Complexes, Floats, Integers, complex_normal, finite_complex, real_vectors
 from bdvp.model.link import Link
 from bdvp.model.portable import product
-from bdvp.support.errors import BdvpError, check_integer, check_number
+from bdvp.model.profiles import PROFILES, profile_channels
+from bdvp.model.subcarriers import PLANS
+from bdvp.support.errors import BdvpError, check_choice, check_integer, check_number
 
 MAX_SUBCARRIERS = 4096
+_PROFILE_TONES = PLANS["20mhz"].data_tones
 # At 1, the transmitter would know nothing of the channel, or correlated antennas would make it singular.
 _MAX_IMPAIRMENT = 0.99
 _IMPAIRMENTS = ("csi_error", "tx_correlation", "rx_correlation")
@@ -49,6 +52,8 @@ class ChannelModel:
         One tap, the default, is flat fading: `ChannelModel(subcarriers=64)` gives 64 equal channels. Give `taps`
         too for a frequency-selective channel, which is what `--subcarriers` gives by default.
     measured: `(count, rx, tx)`. A complex64 or complex128 array is kept as it is, not copied.
+    profile: a standard delay profile in place of the taps: "exp-50ns", "tgn-b", "tgn-d", "tdl-a" or "tdl-c".
+        A realization is then the 52 data subcarriers of 802.11ac at 20 MHz.
     _is_shuffled: for `shuffled` alone to set.
     """
 
@@ -58,6 +63,7 @@ class ChannelModel:
     subcarriers: int = 1
     taps: int = 1
     measured: NDArray[np.complexfloating[Any, Any]] | None = None
+    profile: str | None = None
     _is_shuffled: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -65,6 +71,8 @@ class ChannelModel:
             check_number(name, getattr(self, name), 0, _MAX_IMPAIRMENT)
         check_integer("subcarriers", self.subcarriers, 1, MAX_SUBCARRIERS)
         check_integer("taps (at most one per subcarrier)", self.taps, 1, self.subcarriers)
+        if self.profile is not None:
+            self._take_profile(self.profile)
         if self.measured is None:
             return
         if self.tx_correlation or self.rx_correlation or self.subcarriers > 1:
@@ -77,6 +85,16 @@ class ChannelModel:
             if not np.isfinite(block).all():
                 channel, row, column = np.argwhere(~np.isfinite(block))[0].tolist()
                 raise BdvpError(f"the channel is not finite: NaN or infinity at index {(first + channel, row, column)}")
+
+    def _take_profile(self, name: str) -> None:
+        check_choice("the profile", name, PROFILES)
+        if self.measured is not None:
+            raise BdvpError("a profile shapes random channels, not measured ones")
+        if self.taps > 1 or self.subcarriers not in (1, len(_PROFILE_TONES)):
+            raise BdvpError(f"a profile has its own taps, on {len(_PROFILE_TONES)} subcarriers: give neither")
+        if PROFILES[name].has_bearings and (self.tx_correlation or self.rx_correlation):
+            raise BdvpError(f"the profile {name} has its own antenna correlation: give no other")
+        object.__setattr__(self, "subcarriers", len(_PROFILE_TONES))
 
     def draw(self, rng: np.random.Generator, link: Link, count: int, first: int = 0) -> Draw:
         """`count` realizations, `count * subcarriers` channels. Measured ones start at number `first`.
@@ -93,7 +111,7 @@ class ChannelModel:
         # An MMSE estimate: its error has variance csi_error times the mean power, and is uncorrelated with it.
         kept = 1 - self.csi_error
         noise = complex_normal(rng, *actual.shape)
-        return Draw(actual, kept * actual + np.sqrt(kept * self.csi_error * self._mean_power) * noise)
+        return Draw(actual, kept * actual + np.sqrt(kept * self.csi_error * self.mean_power) * noise)
 
     def shuffled(self) -> "ChannelModel":
         """This model, drawing its measured channels in a fixed random order, so that a short study samples them all."""
@@ -116,16 +134,20 @@ class ChannelModel:
         return rng.permutation(np.argsort(np.concatenate(keys), kind="stable"))
 
     @cached_property
-    def _mean_power(self) -> float:
+    def mean_power(self) -> float:
+        """The mean power of an entry of a channel."""
         if self.measured is None:
             return 1.0
         power = float(sum(np.square(real_vectors(block)).sum() for _, block in self._blocks())) / self.measured.size
         return 1.0 if abs(power - 1) < _UNIT_POWER_TOLERANCE else power
 
     def _fading(self, rng: np.random.Generator, link: Link, count: int) -> Complexes:
-        fading = complex_normal(rng, count, self.taps, link.rx, link.antennas)
-        if self.subcarriers > 1:
-            fading = np.fft.fft(fading / np.sqrt(self.taps), self.subcarriers, axis=1)
+        if self.profile is not None:
+            fading = profile_channels(rng, PROFILES[self.profile], _PROFILE_TONES, link, count)
+        else:
+            fading = complex_normal(rng, count, self.taps, link.rx, link.antennas)
+            if self.subcarriers > 1:
+                fading = np.fft.fft(fading / np.sqrt(self.taps), self.subcarriers, axis=1)
         fading = fading.reshape(-1, link.rx, link.antennas)
         if self.rx_correlation:
             # Users stand apart, so only the antennas of one user are correlated.
@@ -138,7 +160,9 @@ class ChannelModel:
     def describe(self) -> str:
         """The model in a few words, for titles."""
         parts = ["Rayleigh" if self.measured is None else f"{len(self.measured):,} measured channels"]
-        if self.subcarriers > 1:
+        if self.profile is not None:
+            parts = [PROFILES[self.profile].title, f"{self.subcarriers} subcarriers in 20 MHz"]
+        elif self.subcarriers > 1:
             parts.append(f"{self.subcarriers} subcarriers from {self.taps} taps")
         for name in _IMPAIRMENTS:
             if getattr(self, name):

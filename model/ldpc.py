@@ -59,15 +59,13 @@ class Code:
 
     def encode(self, messages: Bits) -> Bits:
         """The words `(count, length)` for `messages`, `(count, message_bits)`."""
-        blocks = messages.reshape(len(messages), -1, self.block)
+        blocks = np.ascontiguousarray(messages).reshape(len(messages), -1, self.block)
         columns = blocks.shape[1]
         sums = np.zeros((len(messages), len(self.shifts), self.block), np.uint8)
-        for layer, column in np.argwhere(self.shifts[:, :columns] >= 0):
-            sums[:, layer] ^= np.roll(blocks[:, column], -self.shifts[layer, column], axis=-1)
+        _add_turned(sums, blocks, self.shifts[:, :columns])
         # In the sum of all layers, every parity block but the first cancels. The others form a staircase.
         first = np.bitwise_xor.reduce(sums, axis=1)
-        for layer in np.flatnonzero(self.shifts[:, columns] >= 0):
-            sums[:, layer] ^= np.roll(first, -self.shifts[layer, columns], axis=-1)
+        _add_turned(sums, first[:, None], self.shifts[:, columns : columns + 1])
         others = np.bitwise_xor.accumulate(sums[:, :-1], axis=1)
         return np.concatenate([messages, first, others.reshape(len(messages), -1)], axis=1)
 
@@ -84,6 +82,19 @@ class Code:
         by_block = odds.reshape(len(odds), _BLOCK_COLUMNS, self.block)
         _decode(by_block, starts, columns.copy(), self.shifts[layers, columns], iterations, stop_early)
         return (odds[:, : self.message_bits] < 1).astype(np.uint8)
+
+
+@compiled
+def _add_turned(sums: Bits, blocks: Bits, shifts: Integers) -> None:
+    """Add `blocks`, `(count, columns, block)`, to the `sums` of each layer, turned by `shifts`, `(layers, columns)`."""
+    count, columns, block = blocks.shape
+    for word in range(count):
+        for layer in range(len(shifts)):
+            for column in range(columns):
+                shift = shifts[layer, column]
+                if shift >= 0:
+                    for i in range(block):
+                        sums[word, layer, i] ^= blocks[word, column, i + shift - (block if i + shift >= block else 0)]
 
 
 @compiled

@@ -6,7 +6,7 @@ from bdvp.model.arrays import Complexes, hermitian
 from bdvp.model.bd import right_inverse
 
 
-def linear_precoder(channels: Complexes, streams: int, regularisation: float) -> Complexes:
+def linear_precoder(channels: Complexes, streams: float, regularisation: float) -> Complexes:
     """`H^H (H H^H + regularisation I)^-1` as `(count, tx, rx)`, for `channels` `(count, rx, tx)`.
 
     Every column is scaled to the same power, so that a user's `streams` symbols of unit energy take unit power.

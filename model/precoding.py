@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bdvp.model.arrays import Floats, Integers, hermitian, real_matrices
+from bdvp.model.arrays import Complexes, Floats, Integers, hermitian, real_matrices
 from bdvp.model.bd import right_inverse, square_inverse
 from bdvp.model.channels import checked_channels, noise_deviation
 from bdvp.model.lattice import Lattice, reduce_basis
@@ -34,15 +34,21 @@ def prepare(channels: ArrayLike, link: Link, snr_db: float | None = None, basis:
     split = (len(inverse), link.antennas, link.lattices, link.lattice_streams)
     zero_forcing = inverse.reshape(split).transpose(0, 2, 1, 3)
     if link.criterion == "zf":
-        precoder = metric = real_matrices(zero_forcing)
-    elif snr_db is None:
+        return prepare_inverse(zero_forcing, None, basis)
+    if snr_db is None:
         raise BdvpError("the mmse criterion needs the SNR it is meant for: give snr_db")
+    return prepare_inverse(zero_forcing, link.streams * noise_deviation(snr_db) ** 2, basis)
+
+
+def prepare_inverse(zero_forcing: Complexes, alpha: float | None, basis: str = "lll") -> Precoding:
+    """The `Precoding` of a lattice's columns of the inverse, `(..., tx, streams)`. MMSE regularises by `alpha`."""
+    if alpha is None:
+        precoder = metric = real_matrices(zero_forcing)
     else:
         # With A = Z^H Z = (H H^H)^-1, the regularised inverse is Z (I + alpha A)^-1. The rows below it
         # add the residual interference, which makes the metric (H H^H + alpha I)^-1.
-        alpha = link.streams * noise_deviation(snr_db) ** 2
         gram = product(hermitian(zero_forcing), zero_forcing)
-        shrink = square_inverse(np.eye(link.lattice_streams) + alpha * gram)
+        shrink = square_inverse(np.eye(gram.shape[-1]) + alpha * gram)
         precoder = real_matrices(product(zero_forcing, shrink))
         metric = np.concatenate([precoder, real_matrices(product(np.sqrt(alpha) * gram, shrink))], axis=-2)
     lattice = reduce_basis(metric, basis)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 from bdvp.support.progress import Progress
 
-_UNITS = {"vectors": "vector", "regress": "beat", "optimize": "trial", "paper": "study"}
+_UNITS = {"vectors": "vector", "regress": "beat", "optimize": "trial", "paper": "study", "goodput": "packet"}
 
 
 class Outcome(NamedTuple):

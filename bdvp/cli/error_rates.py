@@ -1,7 +1,8 @@
-"""The flags that `ber` and `per` share, and the arguments that they become."""
+"""The flags that `ber` and `per` share, and the arguments that they, and those of `goodput`, become."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import bdvp
@@ -10,10 +11,12 @@ from bdvp.cli.console import Console
 from bdvp.studies.scheme_table import CORE_SCHEMES
 
 
-def add_flags(parser: ArgumentParser, schemes: Iterable[str], default: Iterable[str]) -> None:
+def add_flags(
+    parser: ArgumentParser, schemes: Iterable[str], default: Iterable[str], *, with_profile: bool = False
+) -> None:
     """Add them to `parser`, for a command that can run `schemes`, and runs those of `default` unless told."""
     flags.design(parser)
-    flags.channels(parser)
+    flags.channels(parser, with_profile=with_profile)
     add = parser.add_argument_group("receivers (default: they know their gain and phase exactly)").add_argument
     error = "standard deviation of each receiver's {} error, drawn for each channel"
     add("--gain-error", type=float, metavar="FRACTION", help=f"{error.format('gain')}; 0.02 is 2%% of the amplitude")
@@ -28,12 +31,15 @@ def add_flags(parser: ArgumentParser, schemes: Iterable[str], default: Iterable[
 
 
 def arguments(options: Namespace, design: "bdvp.Design", console: Console) -> dict[str, Any]:
-    """The arguments that `measure_ber` and `measure_per` share. The study saves its own result in --out."""
+    """The arguments that these studies share. The study saves its own result in --out."""
     if options.schemes is None and design.hardware_obstacle:
         console.note(f"the fixed scheme is left out: {design.hardware_obstacle}")
+    study = inputs.study(options, design, console)
+    if profile := inputs.given(options, "profile"):
+        study["channels"] = replace(study["channels"], **profile)
     return {
         "schemes": None if options.schemes is None else inputs.names(options.schemes),
-        **inputs.study(options, design, console),
+        **study,
         **inputs.sweep(options),
         **inputs.given(options, "gain_error", "phase_error", "precision", loss_precision_db="loss_precision"),
         "checkpoints": options.out,

@@ -52,8 +52,8 @@ def design(parser: ArgumentParser) -> None:
     )
 
 
-def channels(parser: ArgumentParser) -> None:
-    """Add the flags that choose, read and impair the channels to `parser`."""
+def channels(parser: ArgumentParser, *, with_profile: bool = False) -> None:
+    """Add the flags that choose, read and impair the channels to `parser`; `with_profile` adds --profile."""
     add = parser.add_argument_group("channels (default: Rayleigh, known exactly)").add_argument
     add(
         "--channels",
@@ -115,6 +115,14 @@ def channels(parser: ArgumentParser) -> None:
         metavar="N",
         help="how many equal-power delay taps the OFDM channel has; default: subcarriers / 8",
     )
+    if with_profile:
+        add(
+            "--profile",
+            type=str.lower,
+            metavar="NAME",
+            help="draw the 52 data subcarriers of 802.11ac at 20 MHz from a standard delay profile: "
+            "exp-50ns, tgn-b, tgn-d, tdl-a or tdl-c",
+        )
 
 
 def antenna_list(text: str) -> list[int]:

@@ -5,7 +5,10 @@ from importlib import import_module
 
 from bdvp._version import VERSION
 
-COMMANDS = ("run", "init", "vectors", "regress", "check", "ber", "per", "rate", "paper", "optimize", "export", "synth")
+COMMANDS = (
+    *("run", "init", "vectors", "regress", "check"),
+    *("ber", "per", "goodput", "rate", "paper", "optimize", "export", "synth"),
+)
 _EXIT_STATUS = "Exit status: 0 success, 1 a check failed, 2 bad input or a missing tool."
 
 

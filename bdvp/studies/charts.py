@@ -1,8 +1,9 @@
 """What a plot shows, as plain data. A result describes its charts, and `bdvp.report.plots` draws them."""
 
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-Corner = Literal["lower left", "upper left", "upper right"]
+Corner = Literal["lower left", "upper left", "upper right", "best"]
 SNR_LABEL = "SNR (dB): power per user / noise variance per receive antenna"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -33,14 +34,22 @@ class Series(NamedTuple):
     style: Style
     ci95: Any = None
 
+    @classmethod
+    def of_estimates(cls, label: str, estimates: Mapping[Any, tuple[float, float]], style: Style) -> "Series":
+        """The series whose `estimates` give a value and its half-width for each x."""
+        values, half_widths = zip(*estimates.values(), strict=True)
+        return cls(label, list(estimates), values, style, half_widths)
+
 
 class Chart(NamedTuple):
     """One pair of axes.
 
     y_scale: "log" or "linear". y_bounds: the axis never reaches past these, whatever the data.
-        A linear axis starts at the lower one.
+        A linear axis starts at the lower one, if that is finite.
     level, level_label: a dotted horizontal line, such as a target, and its entry in the legend.
     legend, legend_title: the legend's corner and its heading.
+    x_scale: "linear", or "log" for an error rate, which then falls from left to right.
+    panel: a second chart, drawn beside this one.
     """
 
     title: str
@@ -53,3 +62,5 @@ class Chart(NamedTuple):
     level_label: str | None = None
     legend: Corner = "lower left"
     legend_title: str | None = None
+    x_scale: str = "linear"
+    panel: "Chart | None" = None

@@ -7,7 +7,7 @@ import numpy as np
 
 from bdvp.model.arrays import Floats, Integers, complex_normal
 from bdvp.model.channels import noise_deviation
-from bdvp.model.ldpc import ITERATIONS, Code
+from bdvp.model.ldpc import ITERATIONS, Bits, Code
 from bdvp.model.link import Link
 from bdvp.studies.ber.chunk import Experiment, Traffic
 from bdvp.studies.ber.curve import GROUPS, PacketCurve
@@ -17,6 +17,11 @@ from bdvp.studies.ber.scene import Reception, Scene
 def vectors_per_packet(code: Code, link: Link, subcarriers: int) -> int:
     """The symbol vectors that each subcarrier must carry, for a word of `code` to fit."""
     return -(-code.length // (subcarriers * link.streams * 2 * link.axis_bits))
+
+
+def as_symbols(bits: Bits) -> Integers:
+    """The QAM indices whose bits lie along the last axis of `bits`, lowest first."""
+    return np.packbits(bits, axis=-1, bitorder="little")[..., 0].astype(np.int64)
 
 
 @cache
@@ -65,7 +70,7 @@ class PacketExperiment(Experiment):
         # The places that no word needs keep random bits, which stand for other packets.
         bits = rng.integers(0, 2, (count * subcarriers, self.vectors, design.rx, 2 * design.axis_bits), dtype=np.uint8)
         bits.reshape(count, -1)[:, places] = code.encode(messages).reshape(count, *places.shape)
-        symbols = np.packbits(bits, axis=-1, bitorder="little")[..., 0].astype(np.int64)
+        symbols = as_symbols(bits)
         noise = complex_normal(rng, *symbols.shape)
 
         def lost(reception: Reception, snr_db: float) -> Floats:

@@ -46,6 +46,9 @@ SCHEMES = {
     "linear-rzf": Scheme(
         "linear-rzf: linear, regularised", Style(BLACK, "D", "-."), "ber.schemes:linear_rzf", ("zf", "mmse")
     ),
+    "linear-wmmse": Scheme(
+        "linear-wmmse: linear, weighted MMSE", Style(RED, "P", "-."), "ber.schemes:linear_wmmse", ("zf", "mmse")
+    ),
     "zf-tx": Scheme("ZF at the transmitter", Style(RED, "X"), "ber.schemes:zf_tx"),
     "zf-rx": Scheme("ZF at the receiver", Style(GREY, "<"), "ber.schemes:zf_rx"),
     "ml-rx": Scheme("ML at the receiver", Style(PINK, "*"), "ber.schemes:ml_rx", closed_form=False, has_llrs=False),
@@ -61,3 +64,4 @@ PACKET_SCHEMES = tuple(name for name, scheme in SCHEMES.items() if scheme.has_ll
 # What `run` and `per` show by default: our schemes beside what a designer would otherwise build.
 RUN_SCHEMES = (*LOSS_SCHEMES, "linear-rzf")
 PER_SCHEMES = ("vp", "fixed", "linear-zf", "linear-rzf")
+GOODPUT_SCHEMES = ("linear-rzf", "linear-wmmse", "vp", "fixed")

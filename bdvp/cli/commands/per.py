@@ -9,7 +9,7 @@ from bdvp.cli.console import Console, Outcome
 from bdvp.studies.scheme_table import PACKET_SCHEMES, PER_SCHEMES
 from bdvp.support.output import check_replaceable
 
-EXAMPLE = "bdvp per --qam 64 --code-rate 3/4 --subcarriers 64 --taps 64"
+EXAMPLE = "bdvp per --qam 64 --code-rate 3/4 --profile tgn-d"
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -17,7 +17,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--code-rate", metavar="1/2|2/3|3/4|5/6", help="the share of a packet that is information; default: 3/4")
     add("--code-length", type=int, metavar="648|1296|1944", help="bits in a packet, which is one word; default: 1944")
     add("--exact-llrs", action="store_true", help="give the float schemes exact LLRs in place of max-log ones")
-    error_rates.add_flags(parser, PACKET_SCHEMES, PER_SCHEMES)
+    error_rates.add_flags(parser, PACKET_SCHEMES, PER_SCHEMES, with_profile=True)
     flags.seed(parser)
     add("--realizations", type=int, metavar="N", help="send N packets per user at each SNR; default: as many as needed")
     add("--target-per", type=float, metavar="PER", help="read the loss at this packet error rate; default: 0.1")

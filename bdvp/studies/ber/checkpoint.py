@@ -12,8 +12,8 @@ import numpy as np
 from bdvp._version import VERSION
 from bdvp.fixedpoint.usage import Usage, merge_usage
 from bdvp.model.arrays import Flags
-from bdvp.studies.ber.chunk import Experiment, Totals
 from bdvp.studies.ber.stopping import StoppingRule
+from bdvp.studies.ber.totals import Study, Totals
 from bdvp.support.errors import BdvpError
 from bdvp.support.output import PathLike, write_atomically
 
@@ -45,7 +45,7 @@ class State:
 class Checkpoint:
     """A file in `folder`, named for the `experiment` and its stopping `rule`. With no folder, nothing is kept."""
 
-    def __init__(self, folder: PathLike | None, experiment: Experiment, rule: StoppingRule | None) -> None:
+    def __init__(self, folder: PathLike | None, experiment: Study, rule: StoppingRule | None) -> None:
         self._experiment = experiment
         self._saved_at = time.monotonic()
         measured = experiment.channels.measured

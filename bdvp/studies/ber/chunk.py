@@ -1,24 +1,22 @@
 """One chunk of an error rate study: a pure function of the experiment and the chunk's number."""
 
-from abc import ABC, abstractmethod
-from collections import Counter
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from bdvp.fixedpoint import Design
 from bdvp.fixedpoint.prepare_formats import Status
-from bdvp.fixedpoint.usage import Usage, merge_usage
+from bdvp.fixedpoint.usage import merge_usage
 from bdvp.model.arrays import Complexes, Flags, Floats, Integers, complex_normal
-from bdvp.model.channels import ChannelModel
 from bdvp.model.precoding import probe_steps
-from bdvp.studies.ber.curve import GROUPS, BitCurve, Curve
+from bdvp.studies.ber.curve import GROUPS, BitCurve
 from bdvp.studies.ber.power import sent_power
 from bdvp.studies.ber.receiver_error import ReceiverError
 from bdvp.studies.ber.scene import Reception, Scene
+from bdvp.studies.ber.totals import Study, Totals
 from bdvp.studies.scheme_table import ALL_SCHEMES
 
 # Samples per chunk: enough to hide Python's overhead, few enough to bound memory.
@@ -41,37 +39,18 @@ class Traffic(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Experiment(ABC):
-    """All that a result depends on. A subclass says what is sent, and what counts as an error.
+class Experiment(Study):
+    """A study of errors, with `vectors` symbol vectors per channel. A subclass says what is sent, and what is wrong."""
 
-    vectors: symbol vectors per channel. max_realizations: no point gets more than this.
-    CURVE: the kind of curve measured. FIRST_ROUND: the realizations that every point gets before any may stop.
-    """
-
-    CURVE: ClassVar[type[Curve]]
-    FIRST_ROUND: ClassVar[int]
-
-    design: Design
-    channels: ChannelModel
     receiver_error: ReceiverError
-    schemes: tuple[str, ...]
-    snr_db: tuple[float, ...]
     vectors: int
-    seed: int
-    max_realizations: int
 
     @property
     def chunk_size(self) -> int:
-        """Realizations in a chunk."""
         design = self.design
         rows = max(self.vectors, len(probe_steps(design.side, design.levels)), design.rx * design.users)
         samples = 2 * design.antennas * rows * self.channels.subcarriers
         return min(max(1, _CHUNK_SAMPLES // samples), _MAX_CHUNK)
-
-    @property
-    def chunks(self) -> int:
-        """Chunks in the longest study."""
-        return -(-self.max_realizations // self.chunk_size)
 
     def describe(self) -> str:
         """What is sent, in words."""
@@ -89,9 +68,8 @@ class Experiment(ABC):
         """Whether the mean power of `scheme` must be measured. The others are built to send the nominal power."""
         return scheme == "fixed" and self.design.preparation == "core"
 
-    def has_cheap_points(self, scheme: str) -> bool:
-        """Whether further SNR points of `scheme` cost next to nothing."""
-        return False
+    def run_chunk(self, active: Flags, number: int) -> Totals:
+        return _run_chunk(self, active, number)
 
     def adjust(self, scene: Scene) -> Scene:
         """`scene`, with the settings of this kind of study."""
@@ -142,44 +120,19 @@ class BitExperiment(Experiment):
         return Traffic(symbols, error_rates)
 
 
-class Totals(NamedTuple):
-    """What some chunks add up to.
-
-    sums, counts, powers: as in `Curve`, but `(schemes, GROUPS, points)`. Only a charged scheme has powers.
-    usage: that of the bit-true signals.
-    statuses: the "channels" that the core prepared, and how many raised each `Status`, at any SNR point.
-    """
-
-    sums: Floats
-    counts: Floats
-    powers: Floats
-    usage: dict[str, Usage]
-    statuses: Counter[str]
-
-    @classmethod
-    def empty(cls, experiment: Experiment) -> "Totals":
-        """The totals of `experiment` before its first chunk."""
-        shape = (len(experiment.schemes), GROUPS, len(experiment.snr_db))
-        return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape), {}, Counter())
-
-
-def run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
+def _run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
     """The totals of chunk `number`, for the `(schemes, points)` marked `active`, on the same channels and noise."""
-    design, first = experiment.design, number * experiment.chunk_size
-    count = min(experiment.chunk_size, experiment.max_realizations - first)
+    design, part = experiment.design, experiment.realizations_of(number)
+    count = len(part)
     rng = np.random.default_rng([experiment.seed, _RANDOM_STREAM, number])
-    draw = experiment.channels.draw(rng, design, count, first)
+    draw = experiment.channels.draw(rng, design, count, part.start)
     traffic = experiment.traffic(rng, count)
     error_rng = np.random.default_rng([experiment.seed, _RECEIVER_ERROR_STREAM, number])
     receiver_error = experiment.receiver_error.draw(error_rng, design, len(draw.actual))
 
     totals = Totals.empty(experiment)
     snr_db = np.array(experiment.snr_db)
-    place, measured = first + np.arange(count), experiment.channels.measured
-    if measured is not None and len(measured) % 2 == 0:
-        # An odd step from pass to pass takes each channel of the file through all the groups.
-        place += place // len(measured)
-    groups = place % GROUPS
+    groups = experiment.groups_of(part)
     statuses = []
     for row, scheme in enumerate(experiment.schemes):
         wanted = np.flatnonzero(active[row])

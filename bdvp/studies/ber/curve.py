@@ -106,6 +106,11 @@ class Curve:
         point = self.first_fall(target)
         return point if point is not None and (self._replicates()[:, point : point + 2] > 0).all() else None
 
+    def resolves(self, target: float) -> bool:
+        """Whether the curve falls through `target` between two points that are both resolved."""
+        point = self.bracket(target)
+        return point is not None and bool(self.resolved[point : point + 2].all())
+
     def snr_at(self, target: float) -> Estimate | None:
         """The SNR at the rate `target`, interpolated in its logarithm. None if the sweep does not cross it."""
         crossings = self._crossings(target)

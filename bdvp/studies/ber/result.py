@@ -1,12 +1,12 @@
 """What a study of bit or packet errors found."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 from bdvp.fixedpoint.usage import Usage, describe_saturations
 from bdvp.studies.ber.chunk import BitExperiment, Experiment
 from bdvp.studies.ber.curve import BitCurve, Curve, Estimate, judged_curve
-from bdvp.studies.charts import SNR_LABEL, Chart
+from bdvp.studies.charts import BLACK, GREEN, PINK, RED, SNR_LABEL, Chart, Series, Style
 from bdvp.studies.scheme_table import ALL_SCHEMES
 from bdvp.studies.sweep import SNR_DEFINITION
 from bdvp.support.errors import check_choice
@@ -18,6 +18,14 @@ _PARTS = {"total": ("fixed", "vp"), "search": ("kbest", "vp"), "quantisation": (
 _CORE_PARTS = _PARTS | {"quantisation": ("fixed-host", "kbest"), "preparation": ("fixed", "fixed-host")}
 # The two ways to charge the core's power, each with its scheme.
 _CHARGES = {"mean_power": "fixed", "own_power": "fixed-level"}
+_PART_STYLES = {
+    "total": Style(BLACK, "o"),
+    "search": Style(RED, "s", "--"),
+    "quantisation": Style(GREEN, "^", ":"),
+    "preparation": Style(PINK, "x", "-."),
+}
+# The error rates at which a plot shows the loss.
+_LOSS_LEVELS = [float(f"{digit}e-{decade}") for decade in range(1, 10) for digit in (1, 2, 5)]
 
 
 @dataclass(frozen=True)
@@ -209,6 +217,32 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
             y_bounds=(self.target / 1000, 1.4 * experiment.CURVE.WORST),
             level=self.target,
             legend_title=loss and f"loss at {self.target:g}: {loss}",
+            panel=self._loss_chart(),
+        )
+
+    def _loss_chart(self) -> Chart | None:
+        """The loss and its parts against the error rate, wherever every curve in them is resolved."""
+        curves = [curve for name, curve in self.curves.items() if ALL_SCHEMES[name].in_loss]
+        levels = sorted({self.target, *_LOSS_LEVELS})
+        shown = [replace(self, target=level) for level in levels if all(curve.resolves(level) for curve in curves)]
+        series = []
+        for part, (worse, better) in self._parts.items():
+            losses = {result.target: loss for result in shown if (loss := result.loss(part))}
+            if losses:
+                series.append(Series.of_estimates(f"{part}: {worse} against {better}", losses, _PART_STYLES[part]))
+        if not series:
+            return None
+        return Chart(
+            "Extra SNR needed for the same error rate",
+            self.experiment.CURVE.TITLE,
+            "loss (dB)",
+            series,
+            y_scale="linear",
+            y_bounds=(-float("inf"), float("inf")),
+            level=0,
+            legend="best",
+            legend_title=None if "kbest" in self.curves else "add the scheme kbest to see the causes",
+            x_scale="log",
         )
 
 

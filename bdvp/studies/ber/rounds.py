@@ -1,18 +1,17 @@
-"""Runs an experiment, on bits or on packets, in rounds of chunks until its stopping rule is met."""
+"""Runs a study in rounds of chunks until its stopping rule is met."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from math import ceil
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from bdvp.fixedpoint import Design
 from bdvp.studies.ber.checkpoint import Checkpoint, State
-from bdvp.studies.ber.chunk import Experiment, run_chunk
 from bdvp.studies.ber.curve import Curve
-from bdvp.studies.ber.result import ErrorRates
 from bdvp.studies.ber.stopping import StoppingRule
+from bdvp.studies.ber.totals import Study
 from bdvp.studies.scheme_table import ALL_SCHEMES, CORE_SCHEMES
 from bdvp.support.errors import BdvpError, check_choice, check_integer
 from bdvp.support.output import PathLike
@@ -20,7 +19,7 @@ from bdvp.support.progress import Progress
 from bdvp.support.workers import Workers
 
 MAX_REALIZATIONS = 10**10
-Result = TypeVar("Result", bound=ErrorRates[Any, Any])
+Result = TypeVar("Result")
 
 
 def checked_schemes(
@@ -60,7 +59,7 @@ def checked_size(realizations: int | None, limit: int) -> int:
 
 
 def run_rounds(
-    experiment: Experiment,
+    experiment: Study,
     rule: StoppingRule | None,
     workers: Workers,
     finish: Callable[..., Result],
@@ -77,7 +76,7 @@ def run_rounds(
     checkpoint = Checkpoint(checkpoints, experiment, rule)
     state = checkpoint.load()
     while _plan_round(state, experiment, rule):
-        for chunk in workers.map(partial(run_chunk, experiment, state.active), range(state.done, state.round_end)):
+        for chunk in workers.map(partial(experiment.run_chunk, state.active), range(state.done, state.round_end)):
             state.add(chunk)
             checkpoint.save(state)
             if progress:
@@ -99,15 +98,15 @@ def run_rounds(
     return result
 
 
-def _curves(state: State, experiment: Experiment) -> dict[str, Curve]:
+def _curves(state: State, experiment: Study) -> dict[str, Curve]:
     snr_db, totals, curves = np.array(experiment.snr_db), state.totals, {}
-    for row, name in enumerate(experiment.schemes):
+    for row, name in enumerate(experiment.tallies):
         powers = totals.powers[row] if experiment.is_charged(name) else None
         curves[name] = experiment.CURVE(snr_db, totals.sums[row], totals.counts[row], powers)
     return curves
 
 
-def _plan_round(state: State, experiment: Experiment, rule: StoppingRule | None) -> bool:
+def _plan_round(state: State, experiment: Study, rule: StoppingRule | None) -> bool:
     """Set the next round, if one is needed. Rounds end at fixed chunks, whoever runs them."""
     if state.done < state.round_end:
         return True

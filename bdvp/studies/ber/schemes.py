@@ -7,6 +7,7 @@ import numpy as np
 
 from bdvp.fixedpoint import Design, Transmitter
 from bdvp.fixedpoint.usage import Usage, transmitter_usage
+from bdvp.model import wmmse
 from bdvp.model.arrays import Complexes, Floats, Integers, real_vectors
 from bdvp.model.bd import block_diagonalize, right_inverse
 from bdvp.model.channels import Draw, noise_deviation
@@ -111,6 +112,25 @@ def _linear(scene: Scene, regularisation: float) -> Reception:
     x, gain = modulate(scene.symbols, design.qam) @ precoder.mT, 1 / np.abs(own)
     turn = own.conj() * gain
     return _sliced(scene, x, gain, equalise=lambda y: y * turn, interference=others)
+
+
+def linear_wmmse(scene: Scene) -> Reception:
+    """Weighted MMSE, which may starve a stream for the sake of the sum rate. Receivers combine their antennas."""
+    design, energy = scene.design, mean_energy(scene.design.qam)
+    streams, deviation = [design.streams] * design.users, noise_deviation(scene.snr_db)
+    actual, known = (channels.reshape(len(channels), design.users, design.streams, -1) for channels in scene.draw)
+    precoder = wmmse.weighted_mmse(known / noise_deviation(scene.assumed_snr_db(scene.snr_db)), streams)
+    combiners, sinr = wmmse.mmse_receivers(actual / deviation, precoder, streams)
+    noise_share = (np.abs(combiners) ** 2).sum(axis=-1)[:, None]
+    combiners = combiners.reshape(*actual.shape[:3], -1) * (np.sqrt(energy) / deviation)
+    x = modulate(scene.symbols, design.qam) @ precoder.mT / np.sqrt(energy)
+
+    def equalise(heard: Complexes) -> Complexes:
+        return _by_stream(_by_user(heard, design) @ combiners.mT)
+
+    spread = np.sqrt(noise_share * energy) / deviation
+    interference = deviation**2 * (1 / (sinr[:, None] * noise_share) - 1)
+    return _sliced(scene, x, np.ones_like(spread), equalise=equalise, spread=spread, interference=interference)
 
 
 def zf_tx(scene: Scene) -> Reception:

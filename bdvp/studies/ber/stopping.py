@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdvp.model.arrays import Flags
-from bdvp.studies.ber.chunk import Experiment
 from bdvp.studies.ber.curve import Curve, judged_curve
+from bdvp.studies.ber.totals import Study
 from bdvp.studies.scheme_table import ALL_SCHEMES
 
 # A point is not done while one more bad channel, with this share of the worst error rate, would move it too far.
@@ -34,7 +34,7 @@ class StoppingRule:
         """Realizations enough for the worst curve of that `kind`, whose channels carry everything or nothing."""
         return int(np.ceil(4 * kind.WORST / (self.precision**2 * self.floor)))
 
-    def active(self, experiment: Experiment, curves: Mapping[str, Curve]) -> Flags:
+    def active(self, experiment: Study, curves: Mapping[str, Curve]) -> Flags:
         """Flags `(schemes, points)` for the points of `curves` that need more channels; all False at the end."""
         wanted = {name: self._imprecise(curve) for name, curve in curves.items()}
         # The schemes of the loss stay on the same channels, or their difference would be mostly noise.

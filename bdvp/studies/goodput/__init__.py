@@ -1,0 +1,1 @@
+"""Delivered throughput, when every scheme picks each packet's mode."""

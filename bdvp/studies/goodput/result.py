@@ -1,0 +1,201 @@
+"""What a goodput study found."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import floor
+from typing import Any, ClassVar
+
+from bdvp.model.information import CODE_LENGTH
+from bdvp.studies.ber.curve import Estimate
+from bdvp.studies.charts import GREY, SNR_LABEL, Chart, Series, Style
+from bdvp.studies.goodput.curve import GoodputCurve
+from bdvp.studies.goodput.experiment import BOUND, DETAILS, GoodputExperiment
+from bdvp.studies.goodput.modes import most_per_stream
+from bdvp.studies.goodput.senders import SENDERS
+from bdvp.studies.scheme_table import ALL_SCHEMES
+from bdvp.studies.sweep import SNR_DEFINITION
+
+# A curve creeps up to its ceiling, so SNRs are compared only up to this share of that.
+_NEAR_CEILING = 0.98
+_SUBJECTS = {"fixed": "this design", "vp": "exact perturbation with a free choice of modes"}
+
+
+@dataclass(frozen=True)
+class GoodputResult:
+    """What `measure_goodput` returns: the `tallies` of an `experiment`, after `trial_packets` set its back-offs."""
+
+    experiment: GoodputExperiment
+    tallies: dict[str, GoodputCurve]
+    trial_packets: int
+
+    @property
+    def curves(self) -> dict[str, GoodputCurve]:
+        """The goodput of each scheme, and the sum capacity."""
+        return {name: self.tallies[name] for name in (*self.experiment.schemes, BOUND)}
+
+    @cached_property
+    def gains(self) -> dict[str, dict[int, Estimate]]:
+        """The SNR in dB that `vp` and `fixed` save, at each whole bit/s/Hz that they and a linear scheme reach.
+
+        The rival is whichever linear scheme needs least at that throughput.
+        """
+        gains: dict[str, dict[int, Estimate]] = {name: {} for name in self.experiment.schemes if name in _SUBJECTS}
+        for name, found in gains.items():
+            for level in range(1, floor(_NEAR_CEILING * self._ceiling(name)) + 1):
+                # A rival that is past this level when the sweep begins may be the best, by an unknown margin.
+                if all(rival.goodput[0] < level for rival in self._rivals):
+                    against = (rival.loss_against(self.tallies[name], level) for rival in self._rivals)
+                    if least := min(filter(None, against), default=None):
+                        found[level] = least
+        return gains
+
+    @property
+    def _rivals(self) -> list[GoodputCurve]:
+        return [self.tallies[name] for name in self.experiment.schemes if name not in _SUBJECTS]
+
+    def _ceiling(self, scheme: str) -> float:
+        design = self.experiment.design
+        return design.rx * (most_per_stream() if SENDERS[scheme].CHOOSES else most_per_stream(design.qam))
+
+    def verdict(self) -> str:
+        """One sentence: from which throughput perturbation pays on this channel, and by how much."""
+        if not self._rivals or not self.gains:
+            return "To learn where perturbation pays, run a linear scheme beside vp or fixed."
+        clauses = [f"{subject} {self._pays(name)}" for name, subject in _SUBJECTS.items() if name in self.gains]
+        return f"Against the best linear precoder on this channel, {'; '.join(clauses)}."
+
+    def _pays(self, scheme: str) -> str:
+        gains = self.gains[scheme]
+        most, rivals_most = self.tallies[scheme].goodput.max(), max(rival.goodput.max() for rival in self._rivals)
+        beyond = ""
+        if rivals_most < floor(most):
+            beyond = f", and it alone passes {rivals_most:.1f} bit/s/Hz in this sweep"
+        if not gains:
+            return f"cannot be compared at any throughput{beyond}"
+        sure = {level: gain.db - gain.ci95_db for level, gain in gains.items() if gain.db > gain.ci95_db}
+        if not sure:
+            return f"does not pay anywhere from {min(gains)} to {max(gains)} bit/s/Hz{beyond}"
+        first = last = best = max(sure, key=sure.__getitem__)
+        while first - 1 in sure:
+            first -= 1
+        while last + 1 in sure:
+            last += 1
+        span = f"at {first}" if first == last else f"from {first} to {last}"
+        return f"pays {span} bit/s/Hz, by up to {gains[best].db:.1f} dB of SNR{beyond}"
+
+    def _conditions(self) -> str:
+        experiment = self.experiment
+        losses = "/".join(f"{loss:g}" for loss in experiment.path_loss_db)
+        flat = ", flat over a packet" if experiment.channels.subcarriers == 1 else ""
+        return experiment.channels.describe() + flat + (f", path loss {losses} dB" * any(experiment.path_loss_db))
+
+    def _details(self, scheme: str) -> dict[str, Any]:
+        if scheme == BOUND:
+            return {}
+        users = range(self.experiment.design.users)
+        return {detail: self.tallies[f"{scheme} {detail}"].rate.tolist() for detail in DETAILS} | {
+            "by_user": [self.tallies[f"{scheme} user {user}"].rate.tolist() for user in users],
+            "back_off_db": list(self.experiment.back_offs_db[scheme]),
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `goodput.json` holds."""
+        experiment = self.experiment
+        return {
+            "format": "bdvp-goodput",
+            "version": 1,
+            "design": experiment.design.to_dict(),
+            "channel_model": experiment.channels.describe(),
+            "path_loss_db": list(experiment.path_loss_db),
+            "snr_definition": SNR_DEFINITION,
+            "seed": experiment.seed,
+            "realizations": experiment.max_realizations,
+            "trial_realizations": self.trial_packets,
+            "code_length": CODE_LENGTH,
+            "curves": {
+                name: {
+                    "snr_db": curve.snr_db.tolist(),
+                    "goodput": curve.goodput.tolist(),
+                    "ci95": curve.ci95.tolist(),
+                    **self._details(name),
+                }
+                for name, curve in self.curves.items()
+            },
+            "gains": {
+                name: [{"goodput": level, **gain._asdict()} for level, gain in gains.items()]
+                for name, gains in self.gains.items()
+            },
+            "verdict": self.verdict(),
+        }
+
+    def rows(self) -> list[dict[str, object]]:
+        """What `goodput.csv` holds."""
+        return [{"scheme": name} | row for name, curve in self.curves.items() for row in curve.rows()]
+
+    def heading(self) -> list[str]:
+        """The lines above the table."""
+        return [
+            f"{self.experiment.design.describe()}; {self._conditions()}",
+            f"Delivered bit/s/Hz of all users, over {self.experiment.max_realizations:,} packets. {SNR_DEFINITION}.",
+        ]
+
+    def table(self) -> list[list[str]]:
+        """A row of titles, then a row for each SNR."""
+        curves, points = self.curves, enumerate(self.experiment.snr_db)
+        rows = ([f"{snr:g}", *(curve.describe(point) for curve in curves.values())] for point, snr in points)
+        return [["SNR dB", *curves], *rows]
+
+    def findings(self) -> list[str]:
+        """The lines below the table, but for the verdict."""
+        design, lines = self.experiment.design, []
+        for name, gains in self.gains.items():
+            shown = [f"{gain.text(1)} at {level}" for level, gain in gains.items() if level % design.rx == 0]
+            if shown:
+                lines.append(f"dB that {name} saves against the best linear scheme, by bit/s/Hz: {', '.join(shown)}")
+        if "fixed" in self.curves:
+            lines.append(
+                f"fixed always sends {design.rx} x {design.qam}-QAM, as its Verilog does, and picks only code rates: "
+                f"it carries {self._ceiling('fixed'):.1f} bit/s/Hz at most"
+            )
+        if self.gains and (design.scope, design.criterion) != ("joint", "mmse"):
+            lines.append("perturbation does best with --scope joint --criterion mmse")
+        return lines
+
+    def chart(self) -> Chart:
+        """What `goodput.png` shows."""
+        design, schemes = self.experiment.design, self.experiment.schemes
+        labels = {name: ALL_SCHEMES[name].label for name in schemes}
+        if "fixed" in labels:
+            labels["fixed"] += f", always {design.qam}-QAM"
+        looks = {name: (labels[name], ALL_SCHEMES[name].style) for name in schemes}
+        looks[BOUND] = ("sum capacity: no scheme can pass it", Style(GREY, "", "--"))
+        series = [
+            Series(looks[name][0], curve.snr_db, curve.goodput, looks[name][1], curve.ci95)
+            for name, curve in self.curves.items()
+        ]
+        saved = [
+            Series.of_estimates(labels[name], gains, looks[name][1]) for name, gains in self.gains.items() if gains
+        ]
+        panel = Chart(
+            "Perturbation against the best linear scheme:\nabove 0 it pays, below 0 it loses",
+            GoodputCurve.TITLE,
+            "SNR saved (dB)",
+            saved,
+            y_scale="linear",
+            y_bounds=(-float("inf"), float("inf")),
+            level=0,
+            legend="best",
+        )
+        return Chart(
+            f"{design.describe()}\n{self._conditions()}",
+            SNR_LABEL,
+            GoodputCurve.TITLE,
+            series,
+            y_scale="linear",
+            y_bounds=(0, 1.15 * design.rx * most_per_stream()),
+            legend="upper left",
+            legend_title="bars are 95% intervals",
+            panel=panel if saved else None,
+        )
+
+    FILES: ClassVar = {"goodput.json": to_dict, "goodput.csv": rows, "goodput.png": chart}
