@@ -13,7 +13,8 @@ from bdvp.model.arrays import Complexes, Floats, Integers, hermitian
 from bdvp.model.linear import linear_precoder
 from bdvp.support.jit import compiled, inlined
 
-ROUNDS = 8
+# With 8 rounds, it would need about 0.4 dB more SNR for 20 bit/s/Hz on 4 Rayleigh antennas.
+ROUNDS = 30
 # A stream that has been switched off is given this SINR, so that nothing divides by zero.
 _LEAST_SINR = 1e-9
 

@@ -246,3 +246,12 @@ def test_sweeps_include_both_ends():
     for text in ("0:2", "5:1:0", "0:0:5", "a", "0:1e-9:1", "nan", "0:1:inf", ""):
         with pytest.raises(BdvpError):
             parse_sweep(text)
+
+
+def test_the_plot_has_a_panel_of_the_loss_by_cause():
+    result = measure_ber(Design().with_lengths(x_bits=6), snr_db=range(4, 17, 3), target_ber=0.03, realizations=300)
+    for part, series in zip(("total", "search", "quantisation"), result.chart().panel.series, strict=True):
+        at_target = series.x.index(0.03)
+        assert series.label.startswith(part) and len(series.x) > 2
+        assert (series.y[at_target], series.ci95[at_target]) == result.loss(part)
+    assert measure_ber(Design(), schemes=["vp"], snr_db=[5, 10], realizations=10).chart().panel is None

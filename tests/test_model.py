@@ -91,7 +91,7 @@ def test_every_scheme_meets_the_power_constraint(scheme, options):
     power = (np.abs(reception.x) ** 2).sum(axis=-1).mean(axis=-1)
     # Ties between two perturbations of equal metric but unequal MMSE power leave a little slack.
     np.testing.assert_allclose(power, 2, rtol=0.01 if scheme == "fixed" or "criterion" in options else 1e-9)
-    if scheme == "linear-rzf":  # It lets interference through, unless it expects next to no noise.
+    if scheme in ("linear-rzf", "linear-wmmse"):  # They let interference through, unless they expect next to no noise.
         reception = transmit(scheme, design, Draw(H, H), every, 100.0)
     if design.criterion == "zf":
         assert (reception.decide(np.zeros(every.shape)) == every).all()

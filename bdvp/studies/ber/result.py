@@ -221,10 +221,10 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         )
 
     def _loss_chart(self) -> Chart | None:
-        """The loss and its parts against the error rate, wherever every curve in them is resolved."""
+        """The loss and its parts against the error rate: at the target, and wherever their curves are resolved."""
         curves = [curve for name, curve in self.curves.items() if ALL_SCHEMES[name].in_loss]
-        levels = sorted({self.target, *_LOSS_LEVELS})
-        shown = [replace(self, target=level) for level in levels if all(curve.resolves(level) for curve in curves)]
+        levels = {level for level in _LOSS_LEVELS if all(curve.resolves(level) for curve in curves)}
+        shown = [replace(self, target=level) for level in sorted({self.target, *levels})]
         series = []
         for part, (worse, better) in self._parts.items():
             losses = {result.target: loss for result in shown if (loss := result.loss(part))}

@@ -78,7 +78,7 @@ class Study(ABC):
         if measured is not None and len(measured) % 2 == 0:
             # An odd step from pass to pass takes each channel of the file through all the groups.
             place += place // len(measured)
-        return place % GROUPS
+        return np.asarray(place % GROUPS)
 
     def is_charged(self, scheme: str) -> bool:
         """Whether the curve of `scheme` counts its mean power as SNR."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from fractions import Fraction
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,7 @@ import numpy as np
 from bdvp.model.arrays import Complexes, Floats, Integers, complex_normal
 from bdvp.model.information import bit_information, success_chance
 from bdvp.model.ldpc import RATES
-from bdvp.model.link import QAM_ORDERS
-from bdvp.studies.goodput.senders import Knowledge, Sender, stream_slices
+from bdvp.studies.goodput.senders import MOST_BITS, Knowledge, Sender, stream_slices
 
 _RATE_VALUES = np.array([float(Fraction(rate)) for rate in RATES])
 # Guesses at the true channel of a packet: so many subcarriers in all, but never fewer guesses than the second number.
@@ -18,25 +18,30 @@ _GUESSED_SUBCARRIERS, _LEAST_GUESSES = 16, 2
 
 
 class Modes(NamedTuple):
-    """Each user's `streams`, `qam` and code `rate`, as an index of `RATES`, and the goodput `expected` of them.
+    """Each user's mode, and the goodput `expected` of it. All start with `(back-offs, packets, users)`.
 
-    All are `(back-offs, packets, users)`. A user with no streams is not served.
+    bits: in a symbol of each of its streams, and 0 for a stream that is not sent. Those come last.
+    rate: of its code word, which spans its streams, as an index of `RATES`.
     """
 
-    streams: Integers
-    qam: Integers
+    bits: Integers
     rate: Integers
     expected: Floats
 
     @property
+    def streams(self) -> Integers:
+        """How many each user gets. One with none is not served."""
+        return np.asarray(np.count_nonzero(self.bits, axis=-1))
+
+    @property
     def offered(self) -> Floats:
         """The bit/s/Hz that each user gets if its word is decoded."""
-        return np.asarray(self.streams * np.log2(self.qam) * _RATE_VALUES[self.rate])
+        return np.asarray(self.bits.sum(axis=-1) * _RATE_VALUES[self.rate])
 
 
-def most_per_stream(qam: int = max(QAM_ORDERS)) -> float:
-    """The bit/s/Hz of one stream of `qam` at the highest code rate."""
-    return float(np.log2(qam) * _RATE_VALUES.max())
+def most_per_stream(bits: int = MOST_BITS) -> float:
+    """The bit/s/Hz of one stream, with symbols of so many `bits`, at the highest code rate."""
+    return float(bits * _RATE_VALUES.max())
 
 
 def guess_channels(knowledge: Knowledge, rng: np.random.Generator) -> Complexes:
@@ -55,18 +60,26 @@ def choose_modes(kind: type[Sender], knowledge: Knowledge, back_offs_db: Floats,
     """
     design, count, guesses = knowledge.design, len(knowledge.channels), guess_channels(knowledge, rng)
     shape = (len(back_offs_db), count, design.users)
-    best = Modes(np.zeros(shape, int), np.zeros(shape, int), np.zeros(shape, int), np.full(shape, -1.0))
+    best = Modes(np.zeros((*shape, design.streams), int), np.zeros(shape, int), np.full(shape, -1.0))
     trials = {(design.streams,) * design.users: list(range(count))}
     while trials:
         leaders: dict[int, tuple[float, tuple[int, ...]]] = {}
         for streams, listed in trials.items():
             packets = np.array(listed)
             forecast = kind(knowledge.of(packets), streams, rng).forecast(guesses[:, packets])
-            found = _best_codings(forecast, streams, len(packets), back_offs_db, modulo=kind.MODULO)
+            found = Modes(*(np.zeros_like(field[:, packets]) for field in best))
+            for user, own in enumerate(stream_slices(streams)):
+                if used := streams[user]:
+                    sinr = {
+                        bits: all_users[..., own].reshape(len(guesses), len(packets), -1, used)
+                        for bits, all_users in forecast.items()
+                    }
+                    coding = _best_coding(sinr, back_offs_db, modulo=kind.MODULO)
+                    found.bits[:, :, user, :used], found.rate[..., user], found.expected[..., user] = coding
             expected = found.expected.sum(axis=-1)
-            is_better = (expected > best.expected[:, packets].sum(axis=-1))[..., None]
+            back_off, better = np.nonzero(expected > best.expected[:, packets].sum(axis=-1))
             for kept, new in zip(best, found, strict=True):
-                kept[:, packets] = np.where(is_better, new, kept[:, packets])
+                kept[back_off, packets[better]] = new[back_off, better]
             for packet, score in zip(listed, expected.mean(axis=0).tolist(), strict=True):
                 leaders[packet] = max(leaders.get(packet, (score, streams)), (score, streams))
         trials = _fewer_streams(leaders, best.expected.sum(axis=-1).min(axis=0)) if kind.CHOOSES else {}
@@ -85,20 +98,26 @@ def _fewer_streams(
     return trials
 
 
-def _best_codings(
-    forecast: dict[int, Floats], streams: tuple[int, ...], packets: int, back_offs_db: Floats, *, modulo: bool
-) -> Modes:
-    """Each user's best modulation and code rate with these `streams`, by the `forecast` of a `Sender`."""
-    shape = (len(back_offs_db), packets, len(streams))
-    expected = np.zeros((*shape, len(forecast), len(RATES)))
-    for column, (qam, sinr) in enumerate(forecast.items()):
-        for user, own in enumerate(stream_slices(streams)):
-            if streams[user]:
-                sinr_db = 10 * np.log10(sinr[..., own]).reshape(len(sinr), packets, -1)
-                lowered = sinr_db - back_offs_db[:, None, None, None]
-                information = bit_information(lowered, qam, modulo=modulo).mean(axis=-1)
-                chances = np.stack([success_chance(information, rate).mean(axis=1) for rate in RATES], axis=-1)
-                expected[:, :, user, column] = streams[user] * np.log2(qam) * _RATE_VALUES * chances
-    expected = expected.reshape(*shape, -1)
-    qam_index, rate = np.divmod(expected.argmax(axis=-1), len(RATES))
-    return Modes(np.broadcast_to(streams, shape), np.array(list(forecast))[qam_index], rate, expected.max(axis=-1))
+def _best_coding(sinr: dict[int, Floats], back_offs_db: Floats, *, modulo: bool) -> Modes:
+    """One user's best modulations and code rate, as `Modes` without the axis of the users.
+
+    sinr: `(guesses, packets, subcarriers, its streams)`, by the bits of each modulation that it may choose.
+    """
+    choices = np.array(list(sinr))
+    # The information in a symbol: `(back-offs, guesses, packets, streams, modulations)`.
+    by_modulation = []
+    for bits, own in sinr.items():
+        lowered = 10 * np.log10(own.mT) - back_offs_db[:, None, None, None, None]
+        by_modulation.append(bits * bit_information(lowered, 1 << bits, modulo=modulo).mean(axis=-1))
+    carried = np.stack(by_modulation, axis=-1)
+    # A stream never gets more bits than one that can carry more, so only rising rows of choices are tried.
+    order = carried[..., -1].mean(axis=1).argsort(axis=-1)
+    ranked = np.take_along_axis(carried, order[:, None, ..., None], axis=3)
+    streams = order.shape[-1]
+    rows = np.array(list(combinations_with_replacement(range(len(choices)), streams)))
+    total = choices[rows].sum(axis=-1)
+    information = ranked[..., np.arange(streams), rows].sum(axis=-1) / total
+    chances = np.stack([success_chance(information, rate).mean(axis=1) for rate in RATES], axis=-1)
+    expected = (total[:, None] * _RATE_VALUES * chances).reshape(*order.shape[:2], -1)
+    row, rate = np.divmod(expected.argmax(axis=-1), len(RATES))
+    return Modes(np.take_along_axis(choices[rows[row]], order.argsort(axis=-1), axis=-1), rate, expected.max(axis=-1))

@@ -55,7 +55,7 @@ class GoodputResult:
 
     def _ceiling(self, scheme: str) -> float:
         design = self.experiment.design
-        return design.rx * (most_per_stream() if SENDERS[scheme].CHOOSES else most_per_stream(design.qam))
+        return design.rx * (most_per_stream() if SENDERS[scheme].CHOOSES else most_per_stream(2 * design.axis_bits))
 
     def verdict(self) -> str:
         """One sentence: from which throughput perturbation pays on this channel, and by how much."""

@@ -24,6 +24,11 @@ from bdvp.studies.ber.power import own_power
 # Random vectors on each subcarrier from which a modulo scheme finds its power and its interference: for a forecast, and
 # for a packet that is sent. A packet with few subcarriers gets more.
 _FORECAST_PROBES, _SENDING_PROBES = 8, 48
+# The bits in a symbol of each modulation.
+SYMBOL_BITS = tuple(qam.bit_length() - 1 for qam in QAM_ORDERS)
+MOST_BITS = max(SYMBOL_BITS)
+# The point of each symbol index, for each of those modulations. Bits that a modulation lacks are ignored.
+_POINTS = np.array([modulate(np.arange(1 << MOST_BITS) % qam, qam) for qam in QAM_ORDERS])
 
 
 class Knowledge(NamedTuple):
@@ -59,34 +64,34 @@ class Sender(ABC):
     CHOOSES = True
 
     def __init__(self, knowledge: Knowledge, streams: tuple[int, ...], rng: np.random.Generator) -> None:
-        self._knowledge, self._streams, self._rng = knowledge, streams, rng
+        self._knowledge, self.streams, self._rng = knowledge, streams, rng
         self._owners = wmmse.owners(streams)
 
     @abstractmethod
     def forecast(self, guesses: Complexes) -> dict[int, Floats]:
-        """For each QAM that it can send, the SINR `(guesses, rows, streams)` if the channels were each of `guesses`."""
+        """The SINR `(guesses, rows, streams)` on each of `guesses`, by the bits of each modulation that it can send."""
 
     @abstractmethod
-    def send(self, actual: Complexes, symbols: Integers, qams: Sequence[int]) -> list[Llrs]:
-        """Send `symbols`, `(rows, vectors, streams)`, over the `actual` channels and noise. `qams` are by user.
+    def send(self, actual: Complexes, symbols: Integers, bits: Integers) -> Llrs:
+        """Send `symbols`, `(rows, vectors, streams)`, of `bits` bits each, `(rows, streams)`, over `actual` channels.
 
-        Returns the LLRs of each user, `(rows, vectors, its streams, bits)`.
+        Returns their LLRs, `(rows, vectors, streams, MOST_BITS)`. Those beyond a symbol's bits mean nothing.
         """
-
-    def _points(self, symbols: Integers, qams: Sequence[int]) -> Complexes:
-        return np.stack([modulate(symbols[..., i], qams[user]) for i, user in enumerate(self._owners)], axis=-1)
 
     def _received(self, actual: Complexes, x: Complexes, weights: Complexes, noise: Floats | float) -> Complexes:
         """The samples `(rows, vectors, streams)` behind `weights`, for antenna signals `x` and a `noise` variance."""
         y = _rows(actual) @ x.mT[:, None]
         y += np.sqrt(noise) * complex_normal(self._rng, *y.shape)
-        return wmmse.combined(weights, y, self._streams).mT
+        return wmmse.combined(weights, y, self.streams).mT
 
-    def _exact_llrs(self, samples: Complexes, variance: Floats, qams: Sequence[int]) -> list[Llrs]:
-        return [
-            soft_bits(samples[..., own], variance[:, None, own], round(qam**0.5), modulo=self.MODULO, exact=True)
-            for own, qam in zip(stream_slices(self._streams), qams, strict=True)
-        ]
+    def _exact_llrs(self, samples: Complexes, variance: Floats, bits: Integers) -> Llrs:
+        llrs = np.zeros((*samples.shape, MOST_BITS), np.float32)
+        for used in np.unique(bits).tolist():
+            row, stream = np.nonzero(bits == used)
+            own, spread = samples[row, :, stream, None], variance[row, stream, None, None]
+            found = soft_bits(own, spread, 1 << used // 2, modulo=self.MODULO, exact=True)
+            llrs[row, :, stream, :used] = found[:, :, 0]
+        return llrs
 
 
 class Regularised(Sender):
@@ -101,17 +106,17 @@ class Regularised(Sender):
         self._precoders = self._precode(scaled, streams)
 
     def _receivers(self, channels: Complexes) -> wmmse.Receivers:
-        return wmmse.mmse_receivers(_rows(channels) * self._knowledge.noise**-0.5, self._precoders, self._streams)
+        return wmmse.mmse_receivers(_rows(channels) * self._knowledge.noise**-0.5, self._precoders, self.streams)
 
     def forecast(self, guesses: Complexes) -> dict[int, Floats]:
-        return dict.fromkeys(QAM_ORDERS, np.stack([self._receivers(guess).sinr for guess in guesses]))
+        return dict.fromkeys(SYMBOL_BITS, np.stack([self._receivers(guess).sinr for guess in guesses]))
 
-    def send(self, actual: Complexes, symbols: Integers, qams: Sequence[int]) -> list[Llrs]:
-        energy, noise = _energies(qams)[self._owners], self._knowledge.noise
-        x = self._points(symbols, qams) / np.sqrt(energy) @ self._precoders.mT
+    def send(self, actual: Complexes, symbols: Integers, bits: Integers) -> Llrs:
+        energy, noise = _energy(bits), self._knowledge.noise
+        x = _points(symbols, bits) / np.sqrt(energy)[:, None] @ self._precoders.mT
         combiners, sinr = self._receivers(actual)
-        samples = self._received(actual, x, combiners * np.sqrt(energy / noise)[:, None], noise)
-        return self._exact_llrs(samples, energy / sinr, qams)
+        samples = self._received(actual, x, combiners * np.sqrt(energy / noise)[..., None], noise)
+        return self._exact_llrs(samples, energy / sinr, bits)
 
 
 class WeightedMmse(Regularised):
@@ -143,28 +148,26 @@ class _Perturbing(Sender):
         known, levels = knowledge.channels, knowledge.levels
         power = (np.abs(known) ** 2).mean(axis=(1, 3, 4))
         control = np.sqrt(_geometric_mean(power / levels)[:, None] / power)
-        control = np.repeat(control, known.shape[1], axis=0)[:, self._owners]
-        self._weights = control[..., None] * wmmse.directions(_rows(known), streams)
-        self._control = control
+        self._control = np.repeat(control, known.shape[1], axis=0)[:, self._owners]
+        self._weights = self._control[..., None] * wmmse.directions(_rows(known), streams)
         self._effective = wmmse.combined(self._weights, _rows(known), streams)
         # One regularisation serves all users.
         self._assumed_noise = float(_geometric_mean((knowledge.disturbance / levels)[self._owners]))
-        self._noise = np.full((len(control), 1), knowledge.noise)
+        self._noise = np.full((len(self._control), 1), knowledge.noise)
 
-    def _random_symbols(self, qams: Sequence[int], least: int) -> Integers:
+    def _random_symbols(self, least: int) -> Integers:
         probes = max(least, MAX_PROBES * least // _SENDING_PROBES // self._knowledge.channels.shape[1])
-        shape = (len(self._effective), probes, len(self._owners))
-        return self._rng.integers(0, max(QAM_ORDERS), shape) & (np.array(qams)[self._owners] - 1)
+        return self._rng.integers(0, 1 << MOST_BITS, (len(self._effective), probes, len(self._owners)))
 
     def _variance(self, channels: Complexes, probes: _Probes) -> Floats:
         """The power of the noise and interference at each stream's modulo, `(rows, streams)`."""
-        effective = wmmse.combined(self._weights, _rows(channels), self._streams) * probes.gain[..., None]
+        effective = wmmse.combined(self._weights, _rows(channels), self.streams) * probes.gain[..., None]
         errors = fold(real_vectors(probes.x @ effective.mT - probes.points))
         power = np.einsum("rpk,rpk->rk", errors, errors) / errors.shape[1]
         return np.asarray(power[:, 0::2] + power[:, 1::2] + self._noise * (probes.gain * self._control) ** 2)
 
-    def _sinr(self, guesses: Complexes, probes: _Probes, qam: int) -> Floats:
-        return np.stack([mean_energy(qam) / self._variance(guess, probes) for guess in guesses])
+    def _sinr(self, guesses: Complexes, probes: _Probes, bits: int) -> Floats:
+        return np.stack([mean_energy(1 << bits) / self._variance(guess, probes) for guess in guesses])
 
     def _samples(self, actual: Complexes, x: Complexes) -> Complexes:
         return self._received(actual, x, self._weights, self._noise[..., None, None])
@@ -193,8 +196,8 @@ class ExactSearch(_Perturbing):
         shares = zip(signals, self._lattices, strict=True)
         return complex_vectors(np.sum([own / gain[:, part.start, None, None] for own, (part, _) in shares], axis=0))
 
-    def _probe(self, qams: Sequence[int], least: int) -> _Probes:
-        points = self._points(self._random_symbols(qams, least), qams)
+    def _probe(self, bits: Integers, least: int) -> _Probes:
+        points = _points(self._random_symbols(least), bits)
         signals, gain = self._signals(points), np.empty(self._control.shape)
         for own, (part, _) in zip(signals, self._lattices, strict=True):
             energy = np.einsum("rpk,rpk->rp", own, own)
@@ -205,14 +208,14 @@ class ExactSearch(_Perturbing):
         return _Probes(points, self._scaled(signals, gain), gain)
 
     def forecast(self, guesses: Complexes) -> dict[int, Floats]:
-        users = len(self._streams)
-        return {qam: self._sinr(guesses, self._probe([qam] * users, _FORECAST_PROBES), qam) for qam in QAM_ORDERS}
+        probes = {bits: self._probe(np.full((1, 1), bits), _FORECAST_PROBES) for bits in SYMBOL_BITS}
+        return {bits: self._sinr(guesses, own, bits) for bits, own in probes.items()}
 
-    def send(self, actual: Complexes, symbols: Integers, qams: Sequence[int]) -> list[Llrs]:
-        probes = self._probe(qams, _SENDING_PROBES)
-        x = self._scaled(self._signals(self._points(symbols, qams)), probes.gain)
+    def send(self, actual: Complexes, symbols: Integers, bits: Integers) -> Llrs:
+        probes = self._probe(bits, _SENDING_PROBES)
+        x = self._scaled(self._signals(_points(symbols, bits)), probes.gain)
         samples = self._samples(actual, x) * probes.gain[:, None]
-        return self._exact_llrs(samples, self._variance(actual, probes), qams)
+        return self._exact_llrs(samples, self._variance(actual, probes), bits)
 
 
 class BitTrue(_Perturbing):
@@ -236,22 +239,22 @@ class BitTrue(_Perturbing):
 
     def _probe(self) -> _Probes:
         design = self._knowledge.design
-        symbols = self._random_symbols([design.qam] * design.users, _SENDING_PROBES)
+        symbols = self._random_symbols(_SENDING_PROBES) % design.qam
         gain = self._words.real_gain(design.formats)[:, self._owners]
         return _Probes(modulate(symbols, design.qam), self._signal(symbols), gain)
 
     def forecast(self, guesses: Complexes) -> dict[int, Floats]:
-        qam = self._knowledge.design.qam
-        return {qam: self._sinr(guesses, self._probe(), qam)}
+        bits = 2 * self._knowledge.design.axis_bits
+        return {bits: self._sinr(guesses, self._probe(), bits)}
 
-    def send(self, actual: Complexes, symbols: Integers, qams: Sequence[int]) -> list[Llrs]:
+    def send(self, actual: Complexes, symbols: Integers, bits: Integers) -> Llrs:
         design = self._knowledge.design
         # A receiver has one LLR scale for all its streams. It is a register, which the client's firmware writes.
         variance = self._variance(actual, self._probe()).reshape(-1, design.users, design.streams).mean(axis=-1)
         scale, _ = design.formats.llr_scale.quantise(1 / (design.qam * variance))
         receiver = Receiver(design, self._words._replace(llr_scale=scale))
-        words = receiver.decode(receiver.digitise(self._samples(actual, self._signal(symbols)))).llrs
-        return np.split(design.formats.llr.real(words), design.users, axis=2)
+        words = receiver.decode(receiver.digitise(self._samples(actual, self._signal(symbols % design.qam)))).llrs
+        return np.pad(design.formats.llr.real(words), [(0, 0)] * 3 + [(0, MOST_BITS - words.shape[-1])])
 
 
 SENDERS: dict[str, type[Sender]] = {
@@ -271,8 +274,13 @@ def _rows(channels: Complexes) -> Complexes:
     return channels.reshape(-1, *channels.shape[2:])
 
 
-def _energies(qams: Sequence[int]) -> Floats:
-    return np.array([mean_energy(qam) for qam in qams])
+def _points(symbols: Integers, bits: Integers) -> Complexes:
+    """`symbols`, `(rows, vectors, streams)`, in the modulations of `bits`, `(rows, streams)`."""
+    return np.asarray(_POINTS.take(symbols + np.searchsorted(SYMBOL_BITS, bits)[:, None] * _POINTS.shape[1]))
+
+
+def _energy(bits: Integers) -> Floats:
+    return np.array([mean_energy(qam) for qam in QAM_ORDERS])[np.searchsorted(SYMBOL_BITS, bits)]
 
 
 def _geometric_mean(values: Floats) -> Floats:
