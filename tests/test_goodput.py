@@ -37,7 +37,7 @@ def test_bit_information_is_the_capacity_of_bpsk_and_less_behind_a_modulo():
 
 @pytest.mark.parametrize("scheme", SENDERS)
 def test_every_scheme_delivers_what_it_expects_and_little_if_it_asks_for_more(scheme):
-    known, rng = knowledge(JOINT, 9, packets=30), np.random.default_rng(0)
+    known, rng = knowledge(JOINT, 9, packets=60, subcarriers=8), np.random.default_rng(0)
     modes = choose_modes(SENDERS[scheme], known, np.array([0.0, -4.0]), rng)
     fair, bold = (modes.offered * deliver(SENDERS[scheme], known, known.channels, modes, rng)).sum(axis=(1, 2))
     assert fair == pytest.approx(modes.expected[0].sum(), rel=0.06) and bold < 0.4 * fair
@@ -192,4 +192,4 @@ def test_jobs_dask_an_interruption_and_other_schemes_do_not_change_the_result(tm
         study(checkpoints=tmp_path, progress=interrupt)
     seen = []
     assert study(jobs=2, checkpoints=tmp_path, progress=lambda done, _: seen.append(done)) == alone
-    assert seen == [8, 11] and not list(tmp_path.iterdir())
+    assert seen == [0, 8, 11] and not list(tmp_path.iterdir())

@@ -45,8 +45,8 @@ class _Packets(Study):
 
     @property
     def chunk_size(self) -> int:
-        # The longest word takes one stream of 4-QAM; many subcarriers need their probes.
-        vectors = max(CODE_LENGTH // 2, 48 * self.channels.subcarriers)
+        # The vectors of a packet: those of its word in a mode or two, or else the probes of its subcarriers.
+        vectors = max(CODE_LENGTH, 48 * self.channels.subcarriers)
         return max(1, _CHUNK_SAMPLES // (2 * self.design.antennas * vectors))
 
     @property

@@ -67,7 +67,7 @@ def choose_modes(kind: type[Sender], knowledge: Knowledge, back_offs_db: Floats,
         for streams, listed in trials.items():
             packets = np.array(listed)
             forecast = kind(knowledge.of(packets), streams, rng).forecast(guesses[:, packets])
-            found = Modes(*(np.zeros_like(field[:, packets]) for field in best))
+            found = Modes._make(np.zeros_like(field[:, packets]) for field in best)
             for user, own in enumerate(stream_slices(streams)):
                 if used := streams[user]:
                     sinr = {

@@ -69,6 +69,8 @@ def measure_goodput(
         return progress and (lambda done, _: progress(before + done, trial.max_realizations + counted))
 
     with open_workers(jobs, scheduler) as workers:
+        if progress:  # The first chunk is slow.
+            progress(0, trial.max_realizations + counted)
         run = partial(run_rounds, rule=None, workers=workers, checkpoints=checkpoints)
 
         def count(curves: Mapping[str, Curve], *_: object) -> GoodputResult:
