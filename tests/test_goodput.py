@@ -142,7 +142,7 @@ def test_the_verdict_holds_perturbation_against_the_better_rival_at_each_through
         (JOINT, {"path_loss_db": [3]}, "each of the 2 users"),
         (JOINT, {"path_loss_db": [0, -3]}, "a path loss in dB"),
         (JOINT, {"schemes": ["thp"]}, "linear-wmmse"),
-        (JOINT, {"snr_db": [150]}, "up to 100 dB"),
+        (JOINT, {"snr_db": [150]}, "from -30 to 100"),
         (Design(gain="vector"), {}, "each vector's gain"),
         (Design(users=5), {"schemes": ["fixed"]}, "at most 4 users"),
     ],

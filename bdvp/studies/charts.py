@@ -1,6 +1,7 @@
 """What a plot shows, as plain data. A result describes its charts, and `bdvp.report.plots` draws them."""
 
 from collections.abc import Mapping
+from math import inf
 from typing import Any, Literal, NamedTuple
 
 Corner = Literal["lower left", "upper left", "upper right", "best"]
@@ -57,10 +58,17 @@ class Chart(NamedTuple):
     y_label: str
     series: list[Series]
     y_scale: str = "log"
-    y_bounds: tuple[float, float] = (0, float("inf"))
+    y_bounds: tuple[float, float] = (0, inf)
     level: float | None = None
     level_label: str | None = None
     legend: Corner = "lower left"
     legend_title: str | None = None
     x_scale: str = "linear"
     panel: "Chart | None" = None
+
+
+def decibel_panel(title: str, x_label: str, y_label: str, series: list[Series], **settings: Any) -> Chart | None:
+    """A `Chart` of differences in dB, with a line at 0 and any further `settings`. None if there are no `series`."""
+    if not series:
+        return None
+    return Chart(title, x_label, y_label, series, "linear", (-inf, inf), level=0, legend="best", **settings)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from bdvp.fixedpoint.usage import Usage, describe_saturations
 from bdvp.studies.ber.chunk import BitExperiment, Experiment
 from bdvp.studies.ber.curve import BitCurve, Curve, Estimate, judged_curve
-from bdvp.studies.charts import BLACK, GREEN, PINK, RED, SNR_LABEL, Chart, Series, Style
+from bdvp.studies.charts import BLACK, GREEN, PINK, RED, SNR_LABEL, Chart, Series, Style, decibel_panel
 from bdvp.studies.scheme_table import ALL_SCHEMES
 from bdvp.studies.sweep import SNR_DEFINITION
 from bdvp.support.errors import check_choice
@@ -230,20 +230,9 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
             losses = {result.target: loss for result in shown if (loss := result.loss(part))}
             if losses:
                 series.append(Series.of_estimates(f"{part}: {worse} against {better}", losses, _PART_STYLES[part]))
-        if not series:
-            return None
-        return Chart(
-            "Extra SNR needed for the same error rate",
-            self.experiment.CURVE.TITLE,
-            "loss (dB)",
-            series,
-            y_scale="linear",
-            y_bounds=(-float("inf"), float("inf")),
-            level=0,
-            legend="best",
-            legend_title=None if "kbest" in self.curves else "add the scheme kbest to see the causes",
-            x_scale="log",
-        )
+        title, x_label = "Extra SNR needed for the same error rate", self.experiment.CURVE.TITLE
+        hint = None if "kbest" in self.curves else "add the scheme kbest to see the causes"
+        return decibel_panel(title, x_label, "loss (dB)", series, legend_title=hint, x_scale="log")
 
 
 class BerResult(ErrorRates[BitExperiment, BitCurve]):

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from bdvp.model.information import CODE_LENGTH
 from bdvp.studies.ber.curve import Estimate
-from bdvp.studies.charts import GREY, SNR_LABEL, Chart, Series, Style
+from bdvp.studies.charts import GREY, SNR_LABEL, Chart, Series, Style, decibel_panel
 from bdvp.studies.goodput.curve import GoodputCurve
 from bdvp.studies.goodput.experiment import BOUND, DETAILS, GoodputExperiment
 from bdvp.studies.goodput.modes import most_per_stream
@@ -176,16 +176,7 @@ class GoodputResult:
         saved = [
             Series.of_estimates(labels[name], gains, looks[name][1]) for name, gains in self.gains.items() if gains
         ]
-        panel = Chart(
-            "Perturbation against the best linear scheme:\nabove 0 it pays, below 0 it loses",
-            GoodputCurve.TITLE,
-            "SNR saved (dB)",
-            saved,
-            y_scale="linear",
-            y_bounds=(-float("inf"), float("inf")),
-            level=0,
-            legend="best",
-        )
+        title = "Perturbation against the best linear scheme:\nabove 0 it pays, below 0 it loses"
         return Chart(
             f"{design.describe()}\n{self._conditions()}",
             SNR_LABEL,
@@ -195,7 +186,7 @@ class GoodputResult:
             y_bounds=(0, 1.15 * design.rx * most_per_stream()),
             legend="upper left",
             legend_title="bars are 95% intervals",
-            panel=panel if saved else None,
+            panel=decibel_panel(title, GoodputCurve.TITLE, "SNR saved (dB)", saved),
         )
 
     FILES: ClassVar = {"goodput.json": to_dict, "goodput.csv": rows, "goodput.png": chart}

@@ -21,8 +21,8 @@ from bdvp.support.workers import open_workers
 _FLAT_PACKETS, _SELECTIVE_PACKETS = 500, 150
 _COUNTED_PER_TRIAL_PACKET = 4
 _MAX_PATH_LOSS_DB = 60
-# Above this, the noise is lost in the rounding of the interference.
-_MAX_SNR_DB = 100
+# Below this nothing is delivered, and above it the noise is lost in the rounding of the interference.
+_SNR_LIMITS_DB = (-30, 100)
 
 
 def measure_goodput(
@@ -52,8 +52,8 @@ def measure_goodput(
     model, sweep = (channels or ChannelModel()).shuffled(), checked_sweep(snr_db)
     if design.gain == "vector":
         raise BdvpError("goodput compares links that can be built, and no receiver can know each vector's gain")
-    if sweep[-1] > _MAX_SNR_DB:
-        raise BdvpError(f"goodput takes SNRs up to {_MAX_SNR_DB} dB, not {sweep[-1]:g}")
+    for point in sweep:
+        check_number("the SNR in dB", point, *_SNR_LIMITS_DB)
     counted = checked_size(realizations, _FLAT_PACKETS if model.subcarriers == 1 else _SELECTIVE_PACKETS)
     shared: dict[str, Any] = {
         "design": design,
