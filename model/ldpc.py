@@ -5,13 +5,12 @@ blocks is a layer, and its checks share no bit, so the decoder works on them sid
 """
 
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import PackageNotFoundError, distribution
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bdvp.model.arrays import Integers
+from bdvp.model.ldpc_tables import base_matrix
 from bdvp.model.soft_bits import Llrs
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.support.jit import compiled
@@ -46,7 +45,7 @@ class Code:
     @property
     def shifts(self) -> Integers:
         """The standard's table, `(layers, 24)`. Check i of a block reads its bit i + shift; -1 is a zero block."""
-        return _table(self.rate, self.length)
+        return base_matrix(self.rate, self.length)
 
     @property
     def block(self) -> int:
@@ -60,15 +59,13 @@ class Code:
 
     def encode(self, messages: Bits) -> Bits:
         """The words `(count, length)` for `messages`, `(count, message_bits)`."""
-        blocks = messages.reshape(len(messages), -1, self.block)
+        blocks = np.ascontiguousarray(messages).reshape(len(messages), -1, self.block)
         columns = blocks.shape[1]
         sums = np.zeros((len(messages), len(self.shifts), self.block), np.uint8)
-        for layer, column in np.argwhere(self.shifts[:, :columns] >= 0):
-            sums[:, layer] ^= np.roll(blocks[:, column], -self.shifts[layer, column], axis=-1)
+        _add_turned(sums, blocks, self.shifts[:, :columns])
         # In the sum of all layers, every parity block but the first cancels. The others form a staircase.
         first = np.bitwise_xor.reduce(sums, axis=1)
-        for layer in np.flatnonzero(self.shifts[:, columns] >= 0):
-            sums[:, layer] ^= np.roll(first, -self.shifts[layer, columns], axis=-1)
+        _add_turned(sums, first[:, None], self.shifts[:, columns : columns + 1])
         others = np.bitwise_xor.accumulate(sums[:, :-1], axis=1)
         return np.concatenate([messages, first, others.reshape(len(messages), -1)], axis=1)
 
@@ -87,14 +84,17 @@ class Code:
         return (odds[:, : self.message_bits] < 1).astype(np.uint8)
 
 
-@cache
-def _table(rate: str, length: int) -> Integers:
-    # The package is read and not imported, since another package has the same import name.
-    name = f"ldpc/code_specs/ieee802.11/N{length}_R{rate.replace('/', '')}.qc"
-    try:
-        return np.loadtxt(str(distribution("sim-ldpc").locate_file(name)), dtype=np.int64, skiprows=1)
-    except (PackageNotFoundError, OSError) as error:
-        raise BdvpError("the 802.11n matrices come with the package sim-ldpc: pip install sim-ldpc") from error
+@compiled
+def _add_turned(sums: Bits, blocks: Bits, shifts: Integers) -> None:
+    """Add `blocks`, `(count, columns, block)`, to the `sums` of each layer, turned by `shifts`, `(layers, columns)`."""
+    count, columns, block = blocks.shape
+    for word in range(count):
+        for layer in range(len(shifts)):
+            for column in range(columns):
+                shift = shifts[layer, column]
+                if shift >= 0:
+                    for i in range(block):
+                        sums[word, layer, i] ^= blocks[word, column, i + shift - (block if i + shift >= block else 0)]
 
 
 @compiled

@@ -6,7 +6,14 @@ from typing import Any, NamedTuple, Self
 
 from bdvp.support.progress import Progress
 
-_UNITS = {"vectors": "vector", "regress": "beat", "optimize": "trial", "paper": "study", "check": "MB"}
+_UNITS = {
+    "vectors": "vector",
+    "regress": "beat",
+    "optimize": "trial",
+    "paper": "study",
+    "check": "MB",
+    "goodput": "packet",
+}
 
 
 class Outcome(NamedTuple):
