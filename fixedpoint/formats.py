@@ -177,9 +177,17 @@ WORD_LENGTHS: dict[str, WordLength] = {name: about["limits"] for name, about in 
 PREPARE_LENGTHS: dict[str, WordLength] = {name: about["limits"] for name, about in _ABOUT.items() if about["is_core"]}
 
 
-def default_word_lengths(link: Link, with_core: bool) -> dict[str, int]:
-    """The defaults for `link`, by name; those of core preparation only if `with_core`."""
-    return {name: about["default"](link) for name, about in _ABOUT.items() if with_core or not about["is_core"]}
+# Packets need an integer bit more: for weak subcarriers and plain pilots, and for a gain that the client does not know.
+_WIDER_FOR_PACKETS = ("x_bits", "x_int_bits", "adc_bits", "adc_int_bits")
+
+
+def default_word_lengths(link: Link, with_core: bool, with_packets: bool = False) -> dict[str, int]:
+    """The defaults for `link`, by name; those of core preparation only if `with_core`, and wider `with_packets`."""
+    return {
+        name: about["default"](link) + (with_packets and name in _WIDER_FOR_PACKETS)
+        for name, about in _ABOUT.items()
+        if with_core or not about["is_core"]
+    }
 
 
 @dataclass(frozen=True)

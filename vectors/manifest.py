@@ -20,7 +20,16 @@ FORMAT = "bdvp-vectors"
 VERSION = 1
 # Adds the files of core preparation, so that a reader that does not know them refuses it by name.
 CORE_VERSION = 2
+# The same for packets.
+PACKET_VERSION = 3
 MAX_VECTORS = 2**31 - 1
+
+
+def format_version(design: dict[str, Any]) -> int:
+    """The version of a vector set for `design`, given as its manifest holds it."""
+    if "packets" in design:
+        return PACKET_VERSION
+    return CORE_VERSION if design.get("preparation") == "core" else VERSION
 
 
 def describe_file(layout: Layout, words: int, sha256: str) -> dict[str, Any]:
@@ -93,7 +102,7 @@ class VectorSet:
         if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
             raise BdvpError(f"{path} is not the manifest of a bdvp vector set")
         design = manifest.get("design")
-        known = CORE_VERSION if isinstance(design, dict) and design.get("preparation") == "core" else VERSION
+        known = format_version(design) if isinstance(design, dict) else VERSION
         if manifest.get("version") != known:
             raise BdvpError(
                 f"{path} has format version {manifest.get('version')!r}; for its design, bdvp reads {known}"

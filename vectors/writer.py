@@ -23,7 +23,7 @@ from bdvp.vectors.core_cases import core_batches, station_walk
 from bdvp.vectors.directed import directed_batches, set_walk
 from bdvp.vectors.hexfile import hex_lines
 from bdvp.vectors.layout import CHANNEL_STREAMS, STATION_SUMMARY, layouts, streams_of, word_counts
-from bdvp.vectors.manifest import CORE_VERSION, FORMAT, MANIFEST, VERSION, VectorSet, describe_file
+from bdvp.vectors.manifest import FORMAT, MANIFEST, VectorSet, describe_file, format_version
 from bdvp.vectors.stimulus import Batch, payload_symbols, random_batches
 
 MAX_VECTORS_PER_REALIZATION = 1 << 18
@@ -96,7 +96,7 @@ def write_vectors(
             writer.add_together(*set_walk(design, seed, writer.channels, writer.vectors))
         manifest = {
             "format": FORMAT,
-            "version": CORE_VERSION if design.preparation == "core" else VERSION,
+            "version": format_version(design.to_dict()),
             "design": design.to_dict(),
             "seed": seed,
             "snr_db": float(snr_db),

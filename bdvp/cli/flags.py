@@ -5,7 +5,7 @@ from pathlib import Path
 
 DESIGN_FLAGS = (
     *("users", "streams", "tx", "qam", "survivors", "scope", "criterion", "gain"),
-    *("sets", "preparation", "fold"),
+    *("sets", "preparation", "fold", "packets"),
 )
 _ONE_CORE_COMMANDS = ("vectors", "export", "synth")
 
@@ -49,6 +49,12 @@ def design(parser: ArgumentParser) -> None:
         type=int,
         metavar="N",
         help="build a smaller transmitter that takes a vector every N clocks, with the same words; default: 1",
+    )
+    add(
+        "--packets",
+        type=str.lower,
+        metavar="20mhz|40mhz|80mhz",
+        help="build a station and clients for OFDM packets of this bandwidth; --qam is then the highest modulation",
     )
 
 

@@ -45,7 +45,7 @@ def design(options: Namespace) -> bdvp.Design:
     flags = given(options, *DESIGN_FLAGS)
     if getattr(options, "tx_antennas", None):
         flags.setdefault("tx", len(options.tx_antennas))
-    return bdvp.Design(**flags) if options.design is None else bdvp.load_design(options.design, **flags)
+    return bdvp.Design.from_dict(flags) if options.design is None else bdvp.load_design(options.design, **flags)
 
 
 def study(options: Namespace, link: bdvp.Design, console: Console) -> dict[str, Any]:

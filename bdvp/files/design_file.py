@@ -31,6 +31,7 @@ _MEANINGS = {
     "user_bits": "width of the tuser side-band",
     "preparation": 'who computes the coefficients: the "host" in floating point, or the "core"',
     "fold": "clocks per vector in the transmitter; more than 1 shares its multipliers and its search",
+    "packets": '"20mhz", "40mhz" or "80mhz": a station and clients for OFDM packets, prepared in the core',
 }
 
 
@@ -67,7 +68,8 @@ def save_design(design: Design, path: PathLike) -> None:
 def design_text(design: Design, *, pinned: bool = True) -> str:
     """The text of a file for `design`. Unless `pinned`, defaults that follow from other keys stay comments."""
     stored = design.to_dict()
-    values, given = {"preparation": design.preparation, "fold": design.fold} | stored, design.word_lengths.given()
+    values = {"preparation": design.preparation, "fold": design.fold, "packets": "20mhz"} | stored
+    given = design.word_lengths.given()
 
     def line(name: str, value: object, meaning: str, is_set: bool) -> str:
         setting = f'{name} = "{value}"' if isinstance(value, str) else f"{name} = {value}"
