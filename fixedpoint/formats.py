@@ -178,7 +178,7 @@ PREPARE_LENGTHS: dict[str, WordLength] = {name: about["limits"] for name, about 
 
 
 # Packets need an integer bit more: for weak subcarriers and plain pilots, and for a gain that the client does not know.
-_WIDER_FOR_PACKETS = ("x_bits", "x_int_bits", "adc_bits", "adc_int_bits")
+_WIDER_FOR_PACKETS = [f"{name}{part}" for name in ("precoder", "x", "adc") for part in ("_bits", "_int_bits")]
 
 
 def default_word_lengths(link: Link, with_core: bool, with_packets: bool = False) -> dict[str, int]:

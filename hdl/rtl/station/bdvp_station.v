@@ -12,6 +12,8 @@
 // Each `tdata` is padded at the top to whole bytes.
 // A vector uses the last channel that was accepted for its coefficient set on an earlier clock, and waits until that is
 // prepared. If there has been none since the reset, its antenna words are zero.
+// With TONES, a vector also says what it is (see bdvp_beat_points), and channels come in packets that end with `tlast`
+// or after TONES channels. A channel is prepared only once its packet has ended, and has the packet's gain.
 // Registers: see bdvp_registers. The two "coefficients" are the regularisation and the SNR. The counters are vectors in
 // and out; vectors in which u, the metric or x saturated; vectors of unwritten coefficient sets; channels; a gap, at the
 // address that clears; and channels with each status bit. MORE_CONFIG follows them.
@@ -43,13 +45,17 @@ module bdvp_station #(
     // Derived.
     parameter integer SET_BITS = SETS > 1 ? $clog2(SETS) : 1,  // width of a coefficient set's index
     parameter integer ADDRESS_BITS = 15,  // width of an AXI4-Lite address
-    parameter integer IN_BITS = (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8,  // width of s_axis_tdata
+    parameter integer IN_BITS = (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8,  // BEAT_BITS without packets
     parameter integer OUT_BITS = (2 * ANTENNAS * X_BITS + 7) / 8 * 8,  // width of m_axis_tdata
     parameter
         integer CHANNEL_IN_BITS = (2 * USERS * STREAMS * ANTENNAS * CHANNEL_BITS + 7) / 8 * 8,  // width of a channel
     parameter integer GAIN_OUT_BITS = (USERS * (GAIN_BITS + 16) + 4 + 7) / 8 * 8,  // width of a word of gains
-    // Not derived: it is last so that parameters given by position keep their places.
-    parameter integer FOLD = 1  // clocks per vector; divides ANTENNAS * USERS * STREAMS
+    // Not derived: these are last so that parameters given by position keep their places.
+    parameter integer FOLD = 1,  // clocks per vector; divides ANTENNAS * USERS * STREAMS
+    parameter integer TONES = 0,  // the most channels in a packet, up to 255; 0 for a station without packets
+    // Derived.
+    parameter integer BEAT_BITS = (2 * USERS * STREAMS * AXIS_BITS + (TONES > 0 ? 2 * USERS + 2 : 0) + 7) / 8 *
+        8  // width of s_axis_tdata
 ) (
     input wire clk,
     input wire rst,
@@ -72,7 +78,7 @@ module bdvp_station #(
     output wire s_axil_rvalid,
     input wire s_axil_rready,
 
-    input wire [IN_BITS-1:0] s_axis_tdata,
+    input wire [BEAT_BITS-1:0] s_axis_tdata,
     input wire [SET_BITS-1:0] s_axis_tid,
     input wire [USER_BITS-1:0] s_axis_tuser,
     input wire s_axis_tlast,
@@ -106,8 +112,16 @@ module bdvp_station #(
   // bdvp_prepare's word is {status, gains, coefficients}, and the coefficients are {P, r, mu, T^-1}.
   localparam integer EXPONENT_BITS = 4, LLR_SCALE_BITS = 12, STATUS_BITS = 4;
   localparam integer ALL_GAIN_BITS = USERS * (GAIN_BITS + EXPONENT_BITS + LLR_SCALE_BITS);
-  localparam integer COEFFICIENT_BITS = ANTENNAS * AXES * PRECODER_BITS +
-      AXES / 2 * (DISTANCE_BITS + (LEVELS / 2 - 1) * MU_BITS + LEVELS * (AXIS_BITS + 1));
+  // The points of every modulation lie on the grid of 256-QAM, whose T^-1 is also wide enough for plain pilots.
+  localparam integer T_BITS = TONES > 0 ? 5 : AXIS_BITS + 1;
+  localparam integer WEIGHT_BITS = ANTENNAS * AXES * PRECODER_BITS;
+  localparam integer LATTICE_BITS = AXES / 2 * (DISTANCE_BITS + (LEVELS / 2 - 1) * MU_BITS + LEVELS * T_BITS);
+  localparam integer PREPARED_BITS = STATUS_BITS + ALL_GAIN_BITS + WEIGHT_BITS + LATTICE_BITS;
+  localparam integer H_BITS = AXES * ANTENNAS * CHANNEL_BITS;
+  localparam integer VECTOR_BITS = AXES * AXIS_BITS + (TONES > 0 ? 2 * USERS + 2 : 0);
+  localparam integer SIDE_BITS = 1 + USER_BITS + SET_BITS;
+  // A whole packet must fit between acceptance and storing.
+  localparam integer RECENT_BITS = TONES > 63 ? $clog2(TONES + 1) : 6;
   localparam [11:0] REGULARISATION_INDEX = 12'd0, SNR_INDEX = 12'd1;
   localparam [31:0] SNR_OF_ONE = 32'd256;
   localparam [127:0] CONFIG = {
@@ -129,7 +143,7 @@ module bdvp_station #(
     USERS[7:0]
   };
   localparam [63:0] MORE_CONFIG = {
-    POWER_SCALE[15:0], 8'd0, GAIN_BITS[7:0], SWEEPS[7:0], ROW_BITS[7:0], CHANNEL_BITS[7:0], MMSE[7:0]
+    POWER_SCALE[15:0], TONES[7:0], GAIN_BITS[7:0], SWEEPS[7:0], ROW_BITS[7:0], CHANNEL_BITS[7:0], MMSE[7:0]
   };
 
   // Verilog-2005 has no elaboration error, but a module that does not exist is one.
@@ -159,6 +173,12 @@ module bdvp_station #(
     if (FOLD < 1 || ANTENNAS * USERS * STREAMS % FOLD != 0) begin : g_bad_fold
       bdvp_error_FOLD_must_divide_antennas_x_all_streams error ();
     end
+    if (TONES < 0 || TONES > 255) begin : g_bad_tones
+      bdvp_error_TONES_must_be_0_to_255 error ();
+    end
+    if (AXIS_BITS < 1 || AXIS_BITS > 4) begin : g_bad_axis_bits
+      bdvp_error_AXIS_BITS_must_be_1_to_4 error ();
+    end
     if (SET_BITS != (SETS > 1 ? $clog2(SETS) : 1)) begin : g_stale_set_bits
       bdvp_error_SET_BITS_is_derived_and_disagrees_with_its_sources error ();
     end
@@ -167,6 +187,10 @@ module bdvp_station #(
     end
     if (IN_BITS != (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8) begin : g_stale_in_bits
       bdvp_error_IN_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
+    if (BEAT_BITS !=
+        (2 * USERS * STREAMS * AXIS_BITS + (TONES > 0 ? 2 * USERS + 2 : 0) + 7) / 8 * 8) begin : g_stale_beat_bits
+      bdvp_error_BEAT_BITS_is_derived_and_disagrees_with_its_sources error ();
     end
     if (OUT_BITS != (2 * ANTENNAS * X_BITS + 7) / 8 * 8) begin : g_stale_out_bits
       bdvp_error_OUT_BITS_is_derived_and_disagrees_with_its_sources error ();
@@ -198,22 +222,102 @@ module bdvp_station #(
     end
   end
 
-  wire prepare_ready, channel_room, prepared, prepared_tlast, store;
-  wire [SET_BITS-1:0] prepared_set;
-  wire [USER_BITS-1:0] prepared_tuser;
-  wire [COEFFICIENT_BITS-1:0] coefficients;
-  wire [STATUS_BITS+ALL_GAIN_BITS-1:0] prepared_gains;
-  wire [IN_BITS-1:0] unused_padding = s_axis_tdata;
+  // A channel is offered to bdvp_prepare, then prepared, then storable. Its side is {tlast, tuser, tid}.
+  wire channel_room, offered, prepare_ready, prepared, prepared_taken, storable, store;
+  wire [H_BITS-1:0] offered_channel;
+  wire [16:0] offered_regularisation;
+  wire [PREPARED_BITS-1:0] prepared_word, storable_word;
+  wire [SIDE_BITS-1:0] offered_side, prepared_side, storable_side;
+  wire [SIDE_BITS-1:0] channel_side = {s_axis_channel_tlast, s_axis_channel_tuser, s_axis_channel_tid};
+  wire channel_accepted = s_axis_channel_tvalid && s_axis_channel_tready;
+  wire [BEAT_BITS-1:0] unused_padding = s_axis_tdata;
   wire [CHANNEL_IN_BITS-1:0] unused_channel_padding = s_axis_channel_tdata;
 
-  assign s_axis_channel_tready = prepare_ready && channel_room;
+  generate
+    if (TONES > 0) begin : g_packets
+      wire clipped, saturated;
+      wire [STATUS_BITS-1:0] own_status, packet_status;
+      wire [USERS*LLR_SCALE_BITS-1:0] unused_llr_scales;
+      wire [USERS*(GAIN_BITS+EXPONENT_BITS)-1:0] own_gains, packet_gains;
+      wire [WEIGHT_BITS-1:0] own_precoder, packet_precoder;
+      wire [LATTICE_BITS-1:0] own_lattice, packet_lattice;
+
+      // bdvp_order admits no more channels than either of the two below can hold.
+      assign {s_axis_channel_tready, prepared_taken} = {channel_room, 1'b1};
+      assign {own_status, unused_llr_scales, own_gains, own_precoder, own_lattice} = prepared_word;
+      // A client finds its own LLR scale.
+      assign storable_word = {
+        packet_status | {saturated, 3'b000},
+        {(USERS * LLR_SCALE_BITS) {1'b0}},
+        packet_gains,
+        packet_precoder,
+        packet_lattice
+      };
+
+      bdvp_level_channels #(
+          .USERS(USERS),
+          .USER_WORDS(2 * STREAMS * ANTENNAS),
+          .CHANNEL_BITS(CHANNEL_BITS),
+          .SIDE_BITS(SIDE_BITS),
+          .TONES(TONES),
+          .ADDRESS_BITS(RECENT_BITS)
+      ) level_channels (
+          .clk(clk),
+          .rst(rst),
+          .s_valid(channel_accepted),
+          .s_last(s_axis_channel_tlast),
+          .s_channel(s_axis_channel_tdata[H_BITS-1:0]),
+          .s_regularisation(regularisation),
+          .s_side(channel_side),
+          .m_valid(offered),
+          .m_ready(prepare_ready),
+          .m_channel(offered_channel),
+          .m_regularisation(offered_regularisation),
+          .m_side(offered_side),
+          .prepared(prepared),
+          .prepared_clipped(clipped)
+      );
+      bdvp_level_gains #(
+          .USERS(USERS),
+          .LATTICES(LATTICES),
+          .OWN(LEVELS / 2),
+          .ANTENNAS(ANTENNAS),
+          .PRECODER_BITS(PRECODER_BITS),
+          .GAIN_BITS(GAIN_BITS),
+          .SIDE_BITS(STATUS_BITS + LATTICE_BITS + SIDE_BITS),
+          .TONES(TONES),
+          .ADDRESS_BITS(RECENT_BITS)
+      ) level_gains (
+          .clk(clk),
+          .rst(rst),
+          .s_valid(prepared),
+          .s_last(prepared_side[SIDE_BITS-1]),
+          .s_precoder(own_precoder),
+          .s_gains(own_gains),
+          .s_side({own_status | {3'b000, clipped}, own_lattice, prepared_side}),
+          .m_valid(storable),
+          .m_ready(store),
+          .m_precoder(packet_precoder),
+          .m_gains(packet_gains),
+          .m_saturated(saturated),
+          .m_side({packet_status, packet_lattice, storable_side})
+      );
+    end else begin : g_single_channels
+      assign s_axis_channel_tready = prepare_ready && channel_room;
+      assign offered = s_axis_channel_tvalid && channel_room;
+      assign offered_channel = s_axis_channel_tdata[H_BITS-1:0];
+      assign {offered_regularisation, offered_side} = {regularisation, channel_side};
+      assign {storable, storable_word, storable_side} = {prepared, prepared_word, prepared_side};
+      assign prepared_taken = store;
+    end
+  endgenerate
 
   bdvp_prepare #(
       .USERS(USERS),
       .STREAMS(STREAMS),
       .ANTENNAS(ANTENNAS),
       .JOINT(JOINT),
-      .AXIS_BITS(AXIS_BITS),
+      .AXIS_BITS(T_BITS - 1),
       .SET_BITS(SET_BITS),
       .USER_BITS(USER_BITS),
       .MU_BITS(MU_BITS),
@@ -229,20 +333,20 @@ module bdvp_station #(
   ) prepare (
       .clk(clk),
       .rst(rst),
-      .regularisation(regularisation),
-      .snr(snr),
-      .s_axis_tdata(s_axis_channel_tdata[AXES*ANTENNAS*CHANNEL_BITS-1:0]),
-      .s_axis_tid(s_axis_channel_tid),
-      .s_axis_tuser(s_axis_channel_tuser),
-      .s_axis_tlast(s_axis_channel_tlast),
-      .s_axis_tvalid(s_axis_channel_tvalid && channel_room),
+      .regularisation(offered_regularisation),
+      .snr(TONES > 0 ? 32'd0 : snr),
+      .s_axis_tdata(offered_channel),
+      .s_axis_tid(offered_side[SET_BITS-1:0]),
+      .s_axis_tuser(offered_side[SET_BITS+:USER_BITS]),
+      .s_axis_tlast(offered_side[SIDE_BITS-1]),
+      .s_axis_tvalid(offered),
       .s_axis_tready(prepare_ready),
-      .m_axis_tdata({prepared_gains, coefficients}),
-      .m_axis_tid(prepared_set),
-      .m_axis_tuser(prepared_tuser),
-      .m_axis_tlast(prepared_tlast),
+      .m_axis_tdata(prepared_word),
+      .m_axis_tid(prepared_side[SET_BITS-1:0]),
+      .m_axis_tuser(prepared_side[SET_BITS+:USER_BITS]),
+      .m_axis_tlast(prepared_side[SIDE_BITS-1]),
       .m_axis_tvalid(prepared),
-      .m_axis_tready(store)
+      .m_axis_tready(prepared_taken)
   );
 
   reg [  STATUS_BITS-1:0] status;
@@ -252,8 +356,8 @@ module bdvp_station #(
 
   always @(posedge clk) begin
     if (store) begin
-      {status, gains} <= prepared_gains;
-      {m_axis_gain_tlast, m_axis_gain_tuser, m_axis_gain_tid} <= {prepared_tlast, prepared_tuser, prepared_set};
+      {status, gains} <= storable_word[PREPARED_BITS-1:WEIGHT_BITS+LATTICE_BITS];
+      {m_axis_gain_tlast, m_axis_gain_tuser, m_axis_gain_tid} <= storable_side;
     end
     if (rst) m_axis_gain_tvalid <= 1'b0;
     else m_axis_gain_tvalid <= store || (m_axis_gain_tvalid && !m_axis_gain_tready);
@@ -281,18 +385,23 @@ module bdvp_station #(
       .X_INT_BITS(X_INT_BITS),
       .SET_BITS(SET_BITS),
       .USER_BITS(USER_BITS),
-      .FOLD(FOLD)
+      .FOLD(FOLD),
+      .PACKETS(TONES > 0 ? 1 : 0),
+      .USERS(USERS),
+      .IN_BITS(VECTOR_BITS),
+      .T_BITS(T_BITS),
+      .RECENT_BITS(RECENT_BITS)
   ) transmit (
       .clk(clk),
       .rst(rst),
-      .channel_accepted(s_axis_channel_tvalid && s_axis_channel_tready),
+      .channel_accepted(channel_accepted),
       .channel_set(s_axis_channel_tid),
       .channel_room(channel_room),
-      .prepared(prepared && !m_axis_gain_tvalid),
-      .prepared_set(prepared_set),
-      .coefficients(coefficients),
+      .prepared(storable && !m_axis_gain_tvalid),
+      .prepared_set(storable_side[SET_BITS-1:0]),
+      .coefficients(storable_word[WEIGHT_BITS+LATTICE_BITS-1:0]),
       .store(store),
-      .s_axis_tdata(s_axis_tdata[AXES*AXIS_BITS-1:0]),
+      .s_axis_tdata(s_axis_tdata[VECTOR_BITS-1:0]),
       .s_axis_tid(s_axis_tid),
       .s_axis_tuser(s_axis_tuser),
       .s_axis_tlast(s_axis_tlast),

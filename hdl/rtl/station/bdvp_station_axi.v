@@ -35,11 +35,16 @@ module bdvp_station_axi #(
         SETS > 1024 ? 11 : SETS > 512 ? 10 : SETS > 256 ? 9 : SETS > 128 ? 8 : SETS > 64 ? 7 : SETS > 32 ? 6 :
         SETS > 16 ? 5 : SETS > 8 ? 4 : SETS > 4 ? 3 : SETS > 2 ? 2 : 1,  // width of a coefficient set's index
     parameter integer ADDRESS_BITS = 15,  // width of an AXI4-Lite address
-    parameter integer IN_BITS = (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8,  // width of s_axis_tdata
+    parameter integer IN_BITS = (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8,  // BEAT_BITS without packets
     parameter integer OUT_BITS = (2 * ANTENNAS * X_BITS + 7) / 8 * 8,  // width of m_axis_tdata
     parameter
         integer CHANNEL_IN_BITS = (2 * USERS * STREAMS * ANTENNAS * CHANNEL_BITS + 7) / 8 * 8,  // width of a channel
-    parameter integer GAIN_OUT_BITS = (USERS * (GAIN_BITS + 16) + 4 + 7) / 8 * 8  // width of a word of gains
+    parameter integer GAIN_OUT_BITS = (USERS * (GAIN_BITS + 16) + 4 + 7) / 8 * 8,  // width of a word of gains
+    // Not derived: it is here so that parameters given by position keep their places.
+    parameter integer TONES = 0,  // the most channels in a packet, up to 255; 0 for a station without packets
+    // Derived.
+    parameter integer BEAT_BITS = (2 * USERS * STREAMS * AXIS_BITS + (TONES > 0 ? 2 * USERS + 2 : 0) + 7) / 8 *
+        8  // width of s_axis_tdata
 ) (
     // verilog_format: off
     (* X_INTERFACE_INFO = "xilinx.com:signal:clock:1.0 aclk CLK" *)
@@ -87,7 +92,7 @@ module bdvp_station_axi #(
     input wire s_axil_rready,
 
     (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis TDATA" *)
-    input wire [IN_BITS-1:0] s_axis_tdata,
+    input wire [BEAT_BITS-1:0] s_axis_tdata,
     (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis TID" *)
     input wire [SET_BITS-1:0] s_axis_tid,
     (* X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 s_axis TUSER" *)
@@ -150,6 +155,10 @@ module bdvp_station_axi #(
     if (IN_BITS != (2 * USERS * STREAMS * AXIS_BITS + 7) / 8 * 8) begin : g_stale_in_bits
       bdvp_error_IN_BITS_is_derived_and_disagrees_with_its_sources error ();
     end
+    if (BEAT_BITS !=
+        (2 * USERS * STREAMS * AXIS_BITS + (TONES > 0 ? 2 * USERS + 2 : 0) + 7) / 8 * 8) begin : g_stale_beat_bits
+      bdvp_error_BEAT_BITS_is_derived_and_disagrees_with_its_sources error ();
+    end
     if (OUT_BITS != (2 * ANTENNAS * X_BITS + 7) / 8 * 8) begin : g_stale_out_bits
       bdvp_error_OUT_BITS_is_derived_and_disagrees_with_its_sources error ();
     end
@@ -185,7 +194,8 @@ module bdvp_station_axi #(
       .SWEEPS(SWEEPS),
       .GAIN_BITS(GAIN_BITS),
       .POWER_SCALE(POWER_SCALE),
-      .FOLD(FOLD)
+      .FOLD(FOLD),
+      .TONES(TONES)
   ) core (
       .clk(aclk),
       .rst(!aresetn),
