@@ -1,12 +1,13 @@
 """The floating-point transmitter: the golden model."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bdvp.model.arrays import Complexes, Floats, Integers, complex_vectors, real_vectors
+from bdvp.model.arrays import Complexes, Flags, Floats, Integers, complex_vectors, real_vectors
 from bdvp.model.lattice import Lattice
 from bdvp.model.link import Link
 from bdvp.model.precoding import block_gamma, prepare, probe_offsets, probe_steps
@@ -53,9 +54,10 @@ class FloatTransmitter:
         basis, self._search = ENCODERS[encoder]
         self._link = link
         self._precoding = prepare(channels, link, snr_db, basis)
-        self._gamma = self._mean_gamma()[..., None] if link.gain == "block" else None
 
-    def _mean_gamma(self) -> Floats:
+    @cached_property
+    def mean_gamma(self) -> Floats:
+        """Each user's mean power before it is scaled, `(channels, lattices)`."""
         link, lattice = self._link, self._precoding.lattice
         grid = 2 * probe_steps(link.side, link.levels) + probe_offsets(lattice)[..., None, :]
         points = self._search(lattice, grid / (2 * link.side), link.survivors).points
@@ -66,15 +68,25 @@ class FloatTransmitter:
 
         Returns a `Transmission`: the antenna signals `x`, the receivers' `gain`, and the `nodes` that were searched.
         """
-        link, (lattice, matrix) = self._link, self._precoding
-        indices = checked_block(symbols, link.qam, len(matrix), link.rx)
-        data = real_vectors(modulate(indices, link.qam))
-        data = data.reshape(*indices.shape[:2], link.lattices, link.levels).transpose(0, 2, 1, 3)
-        found = self._search(lattice, data @ lattice.inverse.mT, link.survivors)
-        signals = found.points @ matrix.mT
-        gamma = self._gamma
-        if gamma is None:
+        link = self._link
+        indices = checked_block(symbols, link.qam, len(self._precoding.matrix), link.rx)
+        signals, nodes = self.unscaled(real_vectors(modulate(indices, link.qam)))
+        if link.gain == "block":
+            gamma = self.mean_gamma[..., None]
+        else:
             gamma = (signals**2).sum(axis=-1) * (link.lattices / link.users)
         gain = np.sqrt(gamma)
         x = complex_vectors((signals / gain[..., None]).sum(axis=1))
-        return Transmission(x, np.repeat(gain.mT, link.lattice_streams, axis=-1), found.nodes)
+        return Transmission(x, np.repeat(gain.mT, link.lattice_streams, axis=-1), nodes)
+
+    def unscaled(self, points: Floats, is_plain: Flags | None = None) -> tuple[Floats, Integers]:
+        """Each lattice's share of the antenna signals, `(channels, lattices, vectors, 2 tx)`, and the nodes searched.
+
+        points: I and Q of every stream, `(channels, vectors, 2 rx)`. is_plain: the vectors that get no perturbation.
+        """
+        link, (lattice, matrix) = self._link, self._precoding
+        data = points.reshape(*points.shape[:2], link.lattices, link.levels).transpose(0, 2, 1, 3)
+        targets = data @ lattice.inverse.mT
+        found = self._search(lattice, targets, link.survivors)
+        sent = found.points if is_plain is None else np.where(is_plain[:, None, :, None], targets, found.points)
+        return sent @ matrix.mT, found.nodes
