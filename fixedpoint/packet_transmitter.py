@@ -89,7 +89,9 @@ def send_beats(
     symbols: `(channels, vectors, rx)`. kinds: `(channels, vectors)`. modulations: each user's, on the last axis.
     """
     (channels, vectors), formats = kinds.shape, grid_design(design).formats
-    points = kernel.beat_points(symbols, modulations.repeat(design.streams, axis=-1), kinds[..., None], design.axis_bits)
+    points = kernel.beat_points(
+        symbols, modulations.repeat(design.streams, axis=-1), kinds[..., None], design.axis_bits
+    )
     by_level = np.ascontiguousarray(np.moveaxis(points.reshape(channels, vectors, design.lattices, -1), 1, -1))
     sums = kernels.padded(kernel.row_sums(coefficients.t_inverse, by_level))
     found, metric, history = kernels.search(

@@ -23,7 +23,7 @@ from bdvp.vectors.core_cases import core_batches, station_walk
 from bdvp.vectors.directed import directed_batches, set_walk
 from bdvp.vectors.hexfile import hex_lines
 from bdvp.vectors.layout import CHANNEL_STREAMS, STATION_SUMMARY, layouts, streams_of, word_counts
-from bdvp.vectors.manifest import FORMAT, MANIFEST, VectorSet, describe_file, format_version
+from bdvp.vectors.manifest import FORMAT, MANIFEST, VERSION, VectorSet, describe_file, format_version
 from bdvp.vectors.stimulus import Batch, payload_symbols, random_batches
 
 MAX_VECTORS_PER_REALIZATION = 1 << 18

@@ -39,7 +39,10 @@ def _root_means(energies: np.ndarray, terms: int, starts: Integers, numbers: Lev
 
 
 def _scale(
-    words: Integers, weights: tuple[Integers | int, Integers | int], levels: tuple[Integers, Integers], numbers: Levelling
+    words: Integers,
+    weights: tuple[Integers | int, Integers | int],
+    levels: tuple[Integers, Integers],
+    numbers: Levelling,
 ) -> tuple[Integers, Flags, Integers]:
     form, high = numbers.ratio, numbers.word.high
     weight, level = (np.asarray(mantissa, dtype=np.int64) << exponent for mantissa, exponent in (weights, levels))
