@@ -13,6 +13,8 @@ PLAIN_SYMBOLS = 2
 PERTURBED_SYMBOLS = 2
 PILOT_SYMBOLS = PLAIN_SYMBOLS + PERTURBED_SYMBOLS
 PILOT_QAM = 4
+# Plain pilots are sent this much smaller, since no search keeps their power low.
+PLAIN_SIZE = 0.5
 
 
 class Kind(IntEnum):
