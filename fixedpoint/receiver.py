@@ -12,11 +12,15 @@ def receive_axis(
 
     Returns the Gray label, its LLR words from bit 0 up (positive for a 0), and whether any saturated.
     """
-    axis_bits = formats.symbol.bits // 2
     power = number(gain, formats.gain) * constant(1 << gain_exponent, GAIN_BIAS)
-    # Cut to 1 + frac bits at once: the sum below could otherwise outgrow fxpmath's 64.
-    scaled = cast(number(adc, formats.adc) * power, formats.phase)
-    phase = cast(scaled + constant(1, 1), formats.phase)
+    return demap_axis(number(adc, formats.adc) * power, llr_scale, formats)
+
+
+def demap_axis(scaled: Number, llr_scale: int, formats: Formats) -> tuple[int, list[int], bool]:
+    """What `receive_axis` returns, for a sample that is already `scaled` to a period of 1."""
+    axis_bits = formats.symbol.bits // 2
+    # Cut to 1 + frac bits at once: the sum could otherwise outgrow fxpmath's 64.
+    phase = cast(cast(scaled, formats.phase) + constant(1, 1), formats.phase)
     position = word(phase, formats.phase) >> (formats.phase.bits - axis_bits)
     label = position ^ (position >> 1)
 
