@@ -5,5 +5,6 @@ from .coefficients import TxCoefficients as TxCoefficients
 from .design import Design as Design
 from .formats import Format as Format
 from .formats import WordLengths as WordLengths
+from .packet_link import PacketLink as PacketLink
 from .registers import rx_register_words as rx_register_words
 from .registers import tx_register_words as tx_register_words

@@ -1,5 +1,6 @@
 """The layout of a packet: its subcarriers, what each beat is, and the known pilot points. The cores know none of it."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
@@ -7,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bdvp.model.arrays import Flags, Integers
+from bdvp.model.link import QAM_ORDERS, Link
+from bdvp.support.errors import BdvpError, check_choice
 
 # A packet opens with this many OFDM symbols of plain pilots, and then of perturbed ones. Data follows.
 PLAIN_SYMBOLS = 2
@@ -73,6 +76,14 @@ BANDS = {
     "40mhz": Band(128, 2, 58, (11, 25, 53)),
     "80mhz": Band(256, 2, 122, (11, 39, 75, 103)),
 }
+
+
+def check_modulations(qam: Sequence[int], link: Link) -> None:
+    """Refuse `qam` unless it gives each user of `link` a modulation up to `link.qam`."""
+    if np.shape(qam) != (link.users,):
+        raise BdvpError(f"qam must give a modulation for each of the {link.users} users, not {qam!r}")
+    for order in np.asarray(qam).tolist():
+        check_choice("each user's qam", order, [each for each in QAM_ORDERS if each <= link.qam])
 
 
 @cache
