@@ -40,13 +40,14 @@ module bdvp_cordic (
       end else begin : g_turn
         localparam [17:0] ARCTANGENT = ARCTANGENTS[18*(i-1)+:18];
         wire clockwise = is_measuring ? !g_stage[i-1].v[19] : g_stage[i-1].left[17];
-        // The highest bit that the shift drops stays, to round the sum. That works for an inverted term too.
+        // The highest bit that the shift drops stays, to round the result. Subtracting an inverted term adds
+        // it; synthesis makes one LUT per bit of that, and two of an addition.
         wire [20:0] du = $signed({g_stage[i-1].v, 1'b0}) >>> (i - 1);
         wire [20:0] dv = $signed({g_stage[i-1].u, 1'b0}) >>> (i - 1);
-        wire [20:0] next_u = {g_stage[i-1].u, 1'b1} + (clockwise ? du : ~du);
-        wire [20:0] next_v = {g_stage[i-1].v, 1'b1} + (clockwise ? ~dv : dv);
+        wire [20:0] next_u = {g_stage[i-1].u, 1'b0} - (clockwise ? ~du : du);
+        wire [20:0] next_v = {g_stage[i-1].v, 1'b0} - (clockwise ? dv : ~dv);
         wire unused_rounding = next_u[0] ^ next_v[0];
-        assign next = {next_u[20:1], next_v[20:1], g_stage[i-1].left + (clockwise ? ARCTANGENT : -ARCTANGENT)};
+        assign next = {next_u[20:1], next_v[20:1], g_stage[i-1].left - (clockwise ? -ARCTANGENT : ARCTANGENT)};
       end
     end
   endgenerate
