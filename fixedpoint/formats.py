@@ -179,15 +179,18 @@ PREPARE_LENGTHS: dict[str, WordLength] = {name: about["limits"] for name, about 
 
 # Packets need an integer bit more: for weak subcarriers and plain pilots, and for a gain that the client does not know.
 _WIDER_FOR_PACKETS = [f"{name}{part}" for name in ("precoder", "x", "adc") for part in ("_bits", "_int_bits")]
+# They are coded, so up to 8 levels they can do with the search words of 4, which cost them under 0.01 dB.
+_SEARCH_LENGTHS = ("mu_bits", "distance_bits", "metric_bits", "metric_int_bits", "u_int_bits")
 
 
 def default_word_lengths(link: Link, with_core: bool, with_packets: bool = False) -> dict[str, int]:
-    """The defaults for `link`, by name; those of core preparation only if `with_core`, and wider `with_packets`."""
-    return {
-        name: about["default"](link) + (with_packets and name in _WIDER_FOR_PACKETS)
-        for name, about in _ABOUT.items()
-        if with_core or not about["is_core"]
-    }
+    """The defaults for `link`, by name; those of core preparation only if `with_core`. Some differ `with_packets`."""
+    lengths = {name: about["default"](link) for name, about in _ABOUT.items() if with_core or not about["is_core"]}
+    if with_packets:
+        lengths |= {name: lengths[name] + 1 for name in _WIDER_FOR_PACKETS}
+    if with_packets and link.levels <= 8:
+        lengths |= {name: _ABOUT[name]["default"](Link(streams=2)) for name in _SEARCH_LENGTHS}
+    return lengths
 
 
 @dataclass(frozen=True)

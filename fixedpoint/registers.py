@@ -22,6 +22,7 @@ def parameter_values(design: Design) -> dict[str, int]:
     names = ("users", "streams", "antennas", "axis_bits", "survivors", "lattices", "levels", "sets")
     values = {name: getattr(design, name) for name in (*names, "set_bits", "user_bits", "fold")} | design.lengths
     values["joint"] = int(design.scope == "joint")
+    values["tones"] = 0 if design.packets is None else len(design.band.tones)
     if design.preparation == "core":
         from bdvp.fixedpoint.preparation import power_scale  # Late, as it loads numba.
 

@@ -93,7 +93,9 @@ def spilled_products(design: Design, top: str) -> tuple[str, int]:
     if is_complex:
         entries = design.antennas + (design.lattice_streams if design.criterion == "mmse" else 0)
         # bdvp_prepare has four multipliers per entry in its inner product, four in its update, and two for scalars.
-        room = max(0, room - 8 * entries - 2)
+        # Packets take one more to level the channels, and one or two to level P.
+        levelling = 0 if design.packets is None else 1 + (1 if bits <= MULTIPLIER_BITS else 2)
+        room = max(0, room - 8 * entries - 2 - levelling)
     per_row = tiles.columns * sum(1 if width <= MULTIPLIER_BITS else 2 for width in widths)
     rows, scope = range(room // per_row, tiles.rows), "g_antenna" if is_complex else "g_row"
     return " ".join(f"c:*precoder.*{scope}?{row}?.*$mul*" for row in rows), len(rows) * tiles.columns * len(widths)

@@ -12,6 +12,7 @@ from bdvp.support.errors import BdvpError, check_choice
 HDL_FOLDER = Path(str(files("bdvp.hdl")))
 # In our benches, a memory word that is read as it is written comes out wrong, as it may in a vendor's macro.
 SIMULATION_DEFINES = {"BDVP_POISON_COLLISIONS": "1"}
+_OPTIONAL = {"FOLD": 1, "TONES": 0}
 
 
 def rtl_files() -> list[Path]:
@@ -28,13 +29,13 @@ def files_under(rtl: dict[str, str], file: str) -> set[str]:
 def parameters(design: Design, block: str) -> dict[str, int]:
     """The values by name that `design` gives the parameters of `bdvp_<block>`. `block` is a name such as "tx".
 
-    FOLD is left out if it is 1, since a module that cannot fold need not have it.
+    FOLD is left out if it is 1, and TONES if it is 0, since a module without that feature need not have it.
     """
     check_choice("block", block, BLOCKS)
     if not BLOCKS[block].is_in(design):
         raise BdvpError(f"this design has no bdvp_{block}: add {BLOCKS[block].option}")
     values = parameter_values(design)
-    return {name: values[name] for name in BLOCKS[block].parameters if name != "FOLD" or design.fold > 1}
+    return {name: values[name] for name in BLOCKS[block].parameters if values[name] != _OPTIONAL.get(name)}
 
 
 def latency(design: Design, block: str) -> int:

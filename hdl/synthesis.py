@@ -127,5 +127,5 @@ def _xilinx_cells(folder: Path, prologue: str, top: str) -> tuple[str, dict[str,
 
     # An instance in a generate block has that block's name in front.
     cells = {name.split(".")[-1]: cell for name, cell in netlist["modules"][f"bdvp_{top}"]["cells"].items()}
-    by_block = {block: cells_of(cells[block]["type"]) for block in blocks}
+    by_block = {block: cells_of(cells[block]["type"]) for block in blocks if block in cells}
     return " ".join(netlist["creator"].split()[:2]), by_block | {"glue": cells_of(f"bdvp_{top}")}

@@ -93,7 +93,7 @@ PREPARE = Block(
 )
 STATION = Top(
     name="station",
-    parameters=(*TX.parameters, *_PREPARATION),
+    parameters=(*TX.parameters, *_PREPARATION, "TONES"),
     path=TX.path._replace(latency=_vector_latency),
     loader=PREPARE.path._replace(output=GAINS, ports=("s_axis_channel", "m_axis_gain")),
     settings=NOISE,
@@ -118,7 +118,7 @@ STATION = Top(
         _flagged("UNFINISHED", 2, "the reduction ran out of sweeps; the words are valid, but waste power"),
         _flagged("SATURATED", 3, "a row, `P` or the gain left its format"),
         config_register(4, 0x50, *((name, 8) for name in _PREPARATION[:4])),
-        config_register(5, 0x54, ("GAIN_BITS", 16), ("POWER_SCALE", 16)),
+        config_register(5, 0x54, ("GAIN_BITS", 8), ("TONES", 8), ("POWER_SCALE", 16)),
         Register(
             "REGULARISATION",
             SET_STRIDE,
