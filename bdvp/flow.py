@@ -105,13 +105,15 @@ def run(
         save=save_ber,
         progress=progress("ber") if progress else None,
     )
-    is_small = payload is None and realizations is not None and realizations < writer.default_realizations(channels)
+    is_small = (
+        payload is None and realizations is not None and realizations < writer.default_realizations(design, channels)
+    )
     vector_set = write_vectors(
         design,
         folder / "vectors",
         seed=seed,
         realizations=realizations if is_small else None,
-        vectors=None if vectors is None else min(vectors, writer.default_vectors(channels)),
+        vectors=None if vectors is None else min(vectors, writer.default_vectors(design, channels)),
         channels=channels,
         payload=payload,
         progress=progress("vectors") if progress else None,

@@ -141,4 +141,6 @@ def demap(corrected: int, precision: int, modulation: int, formats: Formats) -> 
     scale = cast(
         number(precision, f.PRECISION) * constant(1, 2 * axis_bits), replace(formats.llr_scale, rounding="floor")
     )
-    return demap_axis(number(corrected, f.CORRECTED), word(scale, formats.llr_scale), f.for_modulation(formats, axis_bits))
+    return demap_axis(
+        number(corrected, f.CORRECTED), word(scale, formats.llr_scale), f.for_modulation(formats, axis_bits)
+    )

@@ -61,6 +61,7 @@ class Path(NamedTuple):
     steps: the functions in `transactions.py` that work out the output.
     latency: clocks from an input handshake to its output handshake, when nothing stalls.
     interval: the mean clocks from one beat to the next at the full rate. burst: the beats that may leave together.
+    has_packets: whether `tlast` ends a packet, and so decides words. room: the beats inside, if that is far more.
     """
 
     noun: str
@@ -71,6 +72,17 @@ class Path(NamedTuple):
     interval: Callable[[Design], int] = lambda design: 1
     burst: int = 1
     ports: tuple[str, str] = ("s_axis", "m_axis")
+    has_packets: Callable[[Design], bool] = lambda design: False
+    room: Callable[[Design], int] = lambda design: 0
+
+    @property
+    def lasts(self) -> Stream:
+        """The vector file that holds the `tlast` of each input beat, if it has packets."""
+        return Stream(f"{self.input.name}_last", (Signal("last", None, "tlast"),))
+
+    def inputs(self, design: Design) -> tuple[Stream, ...]:
+        """The vector files of its input."""
+        return (self.input, self.lasts) if self.has_packets(design) else (self.input,)
 
 
 class Count(NamedTuple):
@@ -123,7 +135,7 @@ class Block:
     inner: the streams inside it that have vector files.
     registers: a top's register map, by address, without the coefficients.
     per_user: each user has one of its own, and vector files of its own.
-    is_in: whether a design has it. option: the flag that gives a design it.
+    is_in: whether a design has it. option: the flags that give a design it.
     target_mhz: the clock that the placer aims for; None if it is not built alone.
     """
 
@@ -136,8 +148,8 @@ class Block:
     inner: tuple[Stream, ...] = ()
     registers: tuple[Register, ...] = ()
     per_user: bool = False
-    is_in: Callable[[Design], bool] = lambda design: True
-    option: str = ""
+    is_in: Callable[[Design], bool] = lambda design: design.packets is None
+    option: str = "no --packets"
     target_mhz: int | None = None
 
     @property

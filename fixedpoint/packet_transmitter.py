@@ -23,11 +23,16 @@ _PASS_CHANNELS = 256
 
 
 class Sent(NamedTuple):
-    """The words `x`, `(channels, vectors, tx, 2)`, and whether each `(channel, vector)` saturated anywhere."""
+    """The words between the blocks, each with `(channels, vectors)` in front. A plain pilot has a metric of 0.
 
-    x: Integers
+    t, u: `(lattices, n)`. metric, u_saturated: `(lattices,)`. x: `(2 tx,)`. x_saturated: a flag.
+    """
+
+    t: Integers
+    u: Integers
+    metric: Integers
     u_saturated: Flags
-    metric_saturated: Flags
+    x: Integers
     x_saturated: Flags
 
 
@@ -94,16 +99,14 @@ def send_beats(
     )
     by_level = np.ascontiguousarray(np.moveaxis(points.reshape(channels, vectors, design.lattices, -1), 1, -1))
     sums = kernels.padded(kernel.row_sums(coefficients.t_inverse, by_level))
-    found, metric, history = kernels.search(
-        sums & formats.t.high, coefficients.mu, coefficients.r, formats, design.survivors
-    )
+    t = sums & formats.t.high
+    found, metric, history = kernels.search(t, coefficients.mu, coefficients.r, formats, design.survivors)
     is_searched = kernels.padded(kinds)[:, None] < Kind.PLAIN_PILOT
     u = np.where(is_searched[:, None], found, sums << SENT_POINT.frac - PLAIN_FRAC)
     x, x_saturated = kernels.precode(u, coefficients.precoder, precoder_formats(design))
-    events = (history & kernels.U_SATURATED != 0, metric == formats.metric.high)
-    u_saturated, metric_saturated = ((event & is_searched).any(axis=1)[:, :vectors] for event in events)
-    words = x[..., :vectors].mT.reshape(channels, vectors, design.antennas, 2)
-    return Sent(words, u_saturated, metric_saturated, x_saturated[:, :vectors] != 0)
+    u_saturated = (history & kernels.U_SATURATED != 0) & is_searched
+    by_lane = Sent(t, u, metric * is_searched, u_saturated, x, x_saturated != 0)
+    return Sent._make(np.moveaxis(words[..., :vectors], -1, 1) for words in by_lane)
 
 
 class PacketTransmitter:
@@ -145,12 +148,12 @@ class PacketTransmitter:
         modulations = np.array([int(order).bit_length() // 2 - 1 for order in qam])
         symbols = indices.swapaxes(1, 2).reshape(packets * tones, len(kinds), design.rx)
         by_tone = np.tile(kinds.T, (packets, 1))
-        x = np.empty((*by_tone.shape, design.antennas, 2), dtype=np.int32)
+        x = np.empty((*by_tone.shape, 2 * design.antennas), dtype=np.int32)
         for first in range(0, len(x), _PASS_CHANNELS):
             part = slice(first, first + _PASS_CHANNELS)
             coefficients = TxCoefficients(*(words[part] for words in self._coefficients))
             x[part] = send_beats(coefficients, symbols[part], modulations, by_tone[part], design).x
-        return x.reshape(packets, tones, *x.shape[1:]).swapaxes(1, 2)
+        return x.reshape(packets, tones, len(kinds), design.antennas, 2).swapaxes(1, 2)
 
     def send(self, beats: ArrayLike, kinds: ArrayLike, qam: Sequence[int]) -> Complexes:
         """The words that `encode` gives for `beats`, `kinds` and `qam`, as signals: `(packets, symbols, tones, tx)`."""

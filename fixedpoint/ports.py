@@ -73,7 +73,7 @@ def ports_of(block: Block, design: Design) -> dict[int, Port]:
 
 def watchdog_clocks(block: Block, design: Design) -> int:
     """How long a port of `block` may stand still while a bench waits for it."""
-    return 10_000 + 2 * max(path.latency(design) for path in block.paths)
+    return 10_000 + 2 * max(path.latency(design) + path.room(design) * path.interval(design) for path in block.paths)
 
 
 def _port(prefix: str, *pins: tuple[str, int, int]) -> Port:

@@ -2,6 +2,7 @@
 
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import Format
+from bdvp.fixedpoint.packet_formats import KIND, MODULATION, precoder_formats
 from bdvp.fixedpoint.prepare_formats import REGULARISATION, SNR, PrepareFormats, Status
 
 _FIXED = {
@@ -9,6 +10,8 @@ _FIXED = {
     "status": Format(len(Status), 0, False),
     "regularisation": REGULARISATION,
     "snr": SNR,
+    "modulation": MODULATION,
+    "kind": KIND,
 }
 
 
@@ -16,7 +19,6 @@ def signal_format(design: Design, name: str | None) -> Format:
     """The format called `name` in `design`; None is a flag."""
     if name is None or name in _FIXED:
         return _FIXED[name]
-    form: Format = getattr(
-        PrepareFormats.of(design.lengths) if name in PrepareFormats._fields else design.formats, name
-    )
+    formats = precoder_formats(design) if design.packets and name in ("t", "u") else design.formats
+    form: Format = getattr(PrepareFormats.of(design.lengths) if name in PrepareFormats._fields else formats, name)
     return form

@@ -9,11 +9,14 @@ import numpy as np
 
 from bdvp.fixedpoint import kernels
 from bdvp.fixedpoint.chain import Receiver
-from bdvp.fixedpoint.coefficients import RxCoefficients, tx_shapes
+from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients, tx_shapes
 from bdvp.fixedpoint.description import Path
 from bdvp.fixedpoint.design import Design
+from bdvp.fixedpoint.packet_formats import grid_design
+from bdvp.fixedpoint.packet_transmitter import packet_starts, prepare_packets, send_beats
 from bdvp.fixedpoint.preparation import expand, prepare_words
 from bdvp.fixedpoint.prepare_formats import NoiseWords, Prepared
+from bdvp.fixedpoint.tops.tx import TX
 from bdvp.model.arrays import Integers
 
 Signals = dict[str, Integers]
@@ -28,7 +31,8 @@ def outcome(design: Design, path: Path, given: Signals) -> Signals:
 
 def loaded(design: Design, found: Signals) -> Signals:
     """The coefficients that beats of a top's loader leave in their sets, given their `outcome`."""
-    coefficients = expand(Prepared(*(found[name] for name in Prepared._fields)), design)
+    prepared = Prepared(*(found[name] for name in Prepared._fields))
+    coefficients = expand(prepared, grid_design(design) if design.packets else design)
     return coefficients._replace(mu=coefficients.mu[..., *np.triu_indices(design.levels, 1)])._asdict()
 
 
@@ -38,9 +42,7 @@ def mapper(design: Design, given: Signals) -> Signals:
 
 
 def kbest(design: Design, given: Signals) -> Signals:
-    r = _shaped(design, given, "r")
-    mu = np.zeros((*r.shape, design.levels), dtype=np.int32)
-    mu[..., *np.triu_indices(design.levels, 1)] = given["mu"].reshape(len(r), design.lattices, -1)
+    mu, r = _feedback(design, given), _shaped(design, given, "r")
     t = kernels.padded(given["t"].reshape(*r.shape, 1))
     u, metric, history = (words[..., 0] for words in kernels.search(t, mu, r, design.formats, design.survivors))
     return {"u": u, "metric": metric, "u_saturated": history & kernels.U_SATURATED != 0}
@@ -67,12 +69,37 @@ def receiver(design: Design, given: Signals) -> Signals:
 def prepare(design: Design, given: Signals) -> Signals:
     words = given["H"].reshape(-1, design.rx, design.antennas, 2)
     noises = np.column_stack([given[name] for name in NoiseWords._fields])
+    is_first = np.zeros(len(words), dtype=np.bool_)
+    if design.packets:
+        is_first[packet_starts(given["last"].ravel() != 0, design)] = True
+        noises = noises[is_first][is_first.cumsum() - 1]
     found: Signals = {}
-    for noise in np.unique(noises, axis=0):
-        chosen = (noises == noise).all(axis=1)
-        for name, part in prepare_words(words[chosen], design, NoiseWords(*noise.tolist()))._asdict().items():
+    for row in np.unique(noises, axis=0):
+        chosen, noise = (noises == row).all(axis=1), NoiseWords(*row.tolist())
+        if design.packets:
+            prepared, _ = prepare_packets(words[chosen], np.flatnonzero(is_first[chosen]), design, noise)
+        else:
+            prepared = prepare_words(words[chosen], design, noise)
+        for name, part in prepared._asdict().items():
             found.setdefault(name, np.empty((len(words), *part.shape[1:]), dtype=np.int32))[chosen] = part
     return found
+
+
+def station(design: Design, given: Signals) -> Signals:
+    if not design.packets:
+        return outcome(design, TX.path, given)
+    shaped = {name: _shaped(design, given, name) for name in ("t_inverse", "r", "precoder")}
+    symbols, modulations = (given[name].reshape(len(given[name]), 1, -1) for name in ("sent", "modulation"))
+    sent = send_beats(
+        TxCoefficients(mu=_feedback(design, given), **shaped), symbols, modulations, given["kind"], design
+    )
+    return {name: words[:, 0] for name, words in sent._asdict().items()}
+
+
+def _feedback(design: Design, given: Signals) -> Integers:
+    mu = np.zeros(tx_shapes(design, len(given["r"]))["mu"], dtype=np.int32)
+    mu[..., *np.triu_indices(design.levels, 1)] = given["mu"].reshape(len(mu), design.lattices, -1)
+    return mu
 
 
 def _shaped(design: Design, given: Signals, name: str) -> Integers:
@@ -80,5 +107,5 @@ def _shaped(design: Design, given: Signals, name: str) -> Integers:
 
 
 _STEPS: dict[str, Callable[[Design, Signals], Signals]] = {
-    step.__name__: step for step in (mapper, kbest, precoder, receiver, prepare)
+    step.__name__: step for step in (mapper, kbest, precoder, receiver, prepare, station)
 }

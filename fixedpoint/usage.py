@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from bdvp.fixedpoint.prepare_formats import Status
 from bdvp.model.arrays import Flags, Integers
 
 if TYPE_CHECKING:
     from bdvp.fixedpoint.chain import Decisions, Transmitter, TxTrace
+    from bdvp.fixedpoint.design import Design
 
 
 class Usage(NamedTuple):
@@ -47,6 +49,18 @@ def receiver_usage(adc: Integers, decisions: Decisions) -> dict[str, Usage]:
     return {
         "adc": Usage.of(adc, decisions.adc_saturated),
         "llr": Usage.of(decisions.llrs, decisions.llr_saturated),
+    }
+
+
+def packet_usage(design: Design, signals: dict[str, Integers]) -> dict[str, Usage]:
+    """The usage of each signal by name, among the `signals` of the station with packets or of a client."""
+    if "adc" in signals:
+        return {name: Usage.of(signals[name], signals[f"{name}_saturated"] != 0) for name in ("adc", "llr")}
+    return {
+        "channel": Usage.of(signals["H"], signals["status"] & Status.CLIPPED.value != 0),
+        "precoder": Usage.of(signals["precoder"], np.abs(signals["precoder"]) == design.formats.precoder.high),
+        "metric": Usage.of(signals["metric"], signals["metric"] == design.formats.metric.high),
+        **{name: Usage.of(signals[name], signals[f"{name}_saturated"] != 0) for name in ("u", "x")},
     }
 
 

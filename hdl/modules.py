@@ -33,7 +33,7 @@ def parameters(design: Design, block: str) -> dict[str, int]:
     """
     check_choice("block", block, BLOCKS)
     if not BLOCKS[block].is_in(design):
-        raise BdvpError(f"this design has no bdvp_{block}: add {BLOCKS[block].option}")
+        raise BdvpError(f"this design has no bdvp_{block}: that needs {BLOCKS[block].option}")
     values = parameter_values(design)
     return {name: values[name] for name in BLOCKS[block].parameters if values[name] != _OPTIONAL.get(name)}
 

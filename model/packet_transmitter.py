@@ -6,14 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.model.arrays import Complexes, Floats, Integers, complex_vectors, finite_complex, real_vectors
-from bdvp.model.frame import PILOT_QAM, Kind
-from bdvp.model.link import QAM_ORDERS, Link
+from bdvp.model.frame import PILOT_QAM, PLAIN_SIZE, Kind, check_modulations
+from bdvp.model.link import Link
 from bdvp.model.qam import checked_symbols, modulate
 from bdvp.model.transmitter import FloatTransmitter
-from bdvp.support.errors import BdvpError, check_choice
-
-# With no search to shorten it, a plain pilot would take several times the mean power. So it is sent this much smaller.
-PLAIN_PILOT_SIZE = 1 / 2
+from bdvp.support.errors import BdvpError
 
 
 class FloatPacketTransmitter:
@@ -46,7 +43,7 @@ class FloatPacketTransmitter:
         points = np.zeros(indices.shape, dtype=np.complex128)
         for order in np.unique(orders).tolist():
             points[:, orders == order] = modulate(indices[:, orders == order], order)
-        points[:, kinds == Kind.PLAIN_PILOT] *= PLAIN_PILOT_SIZE
+        points[:, kinds == Kind.PLAIN_PILOT] *= PLAIN_SIZE
         by_tone = points.swapaxes(1, 2).reshape(packets * tones, len(kinds), link.rx)
         is_plain = np.tile(kinds.T == Kind.PLAIN_PILOT, (packets, 1))
         signals, _ = self._tones.unscaled(real_vectors(by_tone), is_plain)
@@ -74,10 +71,7 @@ def checked_beats(
         raise BdvpError(f"beats must be shaped ({size[0]}, symbols, {size[1]}, {link.rx}), not {indices.shape}")
     if kinds.shape != indices.shape[1:3] or kinds.dtype.kind not in "iu" or not np.isin(kinds, list(Kind)).all():
         raise BdvpError(f"kinds must be shaped {indices.shape[1:3]}, and hold only the integers 0, 1 and 2")
-    if np.shape(qam) != (link.users,):
-        raise BdvpError(f"qam must give a modulation for each of the {link.users} users, not {qam!r}")
-    for order in qam:
-        check_choice("each user's qam", order, [each for each in QAM_ORDERS if each <= link.qam])
+    check_modulations(qam, link)
     orders = np.where(kinds[..., None] == Kind.DATA, np.repeat(qam, link.streams).astype(np.int64), PILOT_QAM)
     if (indices >= orders).any():
         at = tuple(np.argwhere(indices >= orders)[0].tolist())

@@ -13,8 +13,8 @@ from bdvp.fixedpoint.packet_transmitter import PacketTransmitter, packet_starts,
 from bdvp.fixedpoint.preparation import noise_words
 from bdvp.fixedpoint.prepare_formats import Status
 from bdvp.model.arrays import complex_normal, real_vectors
-from bdvp.model.frame import PILOT_SYMBOLS, PLAIN_SYMBOLS
-from bdvp.model.packet_transmitter import PLAIN_PILOT_SIZE, FloatPacketTransmitter
+from bdvp.model.frame import PILOT_SYMBOLS, PLAIN_SIZE, PLAIN_SYMBOLS
+from bdvp.model.packet_transmitter import FloatPacketTransmitter
 from bdvp.model.qam import fold, modulate
 
 JOINT = Design(packets="20mhz", qam=256, scope="joint", criterion="mmse", survivors=2)
@@ -131,7 +131,7 @@ def test_every_beat_arrives_with_one_gain_though_the_users_are_far_apart(station
     orders = np.where(kinds[..., None] == 0, np.repeat(qam, 2), 4)
     points = sum(np.where(orders == order, modulate(beats % order, order), 0) for order in {4, *qam})
     plain, rest = slice(PLAIN_SYMBOLS), slice(PLAIN_SYMBOLS, None)
-    assert np.abs(z[:, plain] - PLAIN_PILOT_SIZE * points[:, plain]).max() < 0.005
+    assert np.abs(z[:, plain] - PLAIN_SIZE * points[:, plain]).max() < 0.005
     assert np.abs(fold(real_vectors(z[:, rest] - points[:, rest]))).max() < 0.005
     assert np.abs(z[:, PLAIN_SYMBOLS:PILOT_SYMBOLS]).max() > 0.5
 

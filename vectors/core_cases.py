@@ -26,7 +26,7 @@ _TELLING_SNR_DB, _WEAKEST = 20.0, 2.0**-8
 def core_batches(design: Design, seed: int, snr_db: float) -> Iterator[Batch]:
     """The cases of `design`, but for `core_walk`, with the noise at `snr_db`. `seed` draws the channels."""
     source = WordSource(design, np.random.default_rng([seed, 4]))
-    yield _batch("bad-channels", source, _bad_channels(source), snr_db)
+    yield _batch("bad-channels", source, bad_channels(source), snr_db)
     candidates = hard_channels(design, source.rng)
     yield _flagged(source, candidates, snr_db)
     yield from _overflowing(source, candidates, snr_db)
@@ -52,7 +52,7 @@ def _batch(case: str, source: WordSource, matrices: Complexes, snr_db: float, ve
     return physical_batch(case, source.rng, source.design, Draw(stored, stored), symbols, snr_db)
 
 
-def _bad_channels(source: WordSource) -> Complexes:
+def bad_channels(source: WordSource) -> Complexes:
     """Zero, singular and full-scale channels, and one word at each rail, with good channels among them."""
     form = signal_format(source.design, "channel")
     rails = np.array([form.low, form.high]) * form.lsb

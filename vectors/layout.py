@@ -85,16 +85,17 @@ class Reading(NamedTuple):
     register: Register
 
 
-def streams_of(top: Top) -> tuple[Stream, ...]:
+def streams_of(top: Top, design: Design) -> tuple[Stream, ...]:
     """The streams whose files have a line for each vector: the top's input, and every output on the way through it."""
-    return (top.path.input, *top.inner, top.path.output)
+    return (*top.path.inputs(design), *top.inner, top.path.output)
 
 
-def channel_streams(top: Top) -> tuple[Stream, ...]:
+def channel_streams(top: Top, design: Design) -> tuple[Stream, ...]:
     """The streams whose files have a line for each channel that the core prepares."""
     if not top.loader or not top.settings:
         return ()
-    return (top.loader.input, top.settings, *(part.path.output for part in top.parts), top.loader.output)
+    inner = (part.path.output for part in top.parts if part.is_in(design))
+    return (*top.loader.inputs(design), top.settings, *inner, top.loader.output)
 
 
 def summary_of(top: Top) -> str:
@@ -145,8 +146,11 @@ def layouts(design: Design) -> dict[str, Layout]:
     for top in tops_of(design).values():
         for user in top.users(design):
             found += [of_registers(top.coefficient_file(user), "register")] if top.coefficients(design) else []
-            found += [layout_of(design, each, top.file(each.name, user)) for each in streams_of(top)]
-        found += [*(layout_of(design, each) for each in channel_streams(top)), of_registers(summary_of(top), "word")]
+            found += [layout_of(design, each, top.file(each.name, user)) for each in streams_of(top, design)]
+        found += [
+            *(layout_of(design, each) for each in channel_streams(top, design)),
+            of_registers(summary_of(top), "word"),
+        ]
     return {layout.name: layout for layout in found}
 
 
@@ -158,7 +162,7 @@ def word_counts(design: Design, channels: int, vectors: int, prepared: int = 0) 
     counts = dict.fromkeys(layouts(design), vectors) | {name: len(lines) for name, lines in summaries(design).items()}
     counts["channel_matrix"] = channels * 2 * design.rx * design.antennas
     for top in tops_of(design).values():
-        counts |= {stream.name: prepared for stream in channel_streams(top)}
+        counts |= {stream.name: prepared for stream in channel_streams(top, design)}
         if words := len(top.coefficients(design)):
             counts |= {top.coefficient_file(user): channels * words for user in top.users(design)}
     return counts

@@ -10,6 +10,7 @@ from bdvp.fixedpoint.blocks import BLOCKS
 from bdvp.fixedpoint.description import Block
 from bdvp.fixedpoint.preparation import overflows
 from bdvp.fixedpoint.prepare_formats import NoiseWords, Status
+from bdvp.fixedpoint.registers import writable_words
 from bdvp.fixedpoint.tops.rx import RECEIVER
 from bdvp.fixedpoint.tops.station import GAINS, NOISE, PREPARE
 from bdvp.fixedpoint.tops.tx import KBEST, PRECODER
@@ -26,6 +27,7 @@ _CHUNK = 4096
 # A longer list of numbers is cut short.
 _MAX_RANGES = 6
 _UNDECIDED = " (no input is known to do it, but it is not proved impossible)"
+_NO_OVERFLOWS = "the ends of the words inside bdvp_prepare, which only a design without packets aims at"
 
 
 def unreached(vector_set: VectorSet, block: str, count: int | None = None) -> list[str]:
@@ -39,9 +41,10 @@ def unreached(vector_set: VectorSet, block: str, count: int | None = None) -> li
     check_choice("block", block, tuple(BLOCKS))
     count = vector_set.vectors if count is None else check_integer("count", count, 0, MAX_VECTORS)
     reader = _Reader(vector_set, BLOCKS[block], count)
-    gaps = list(_set_gaps(reader))
+    gaps = list(_set_gaps(reader)) if writable_words(reader.design, BLOCKS[block]) else []
     if BLOCKS[block].settings:
-        gaps += [*_core_gaps(reader, with_vectors=block != PREPARE.name), *_overflow_gaps(reader)]
+        gaps += _core_gaps(reader, with_vectors=block != PREPARE.name)
+        gaps += [_NO_OVERFLOWS] if reader.design.packets else _overflow_gaps(reader)
     for part, find_gaps in _SATURATIONS:
         if block in (part.name, part.top.name):
             gaps += find_gaps(reader)

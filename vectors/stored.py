@@ -6,7 +6,7 @@ import numpy as np
 
 from bdvp.fixedpoint.description import Block, Path, Stream
 from bdvp.fixedpoint.design import Design
-from bdvp.model.arrays import Integers
+from bdvp.model.arrays import Flags, Integers
 from bdvp.vectors.hexfile import by_signal, pack, read_fields
 from bdvp.vectors.layout import layout_of
 from bdvp.vectors.manifest import VectorSet
@@ -15,7 +15,7 @@ from bdvp.vectors.manifest import VectorSet
 class Case(NamedTuple):
     """One beat of a vector set: its line, from 0, and its channel, and the words that go in and must come out.
 
-    events: a bit for each counter of the top that it moves.
+    events: a bit for each counter of the top that it moves. last: its `tlast`, where that ends a packet.
     """
 
     line: int
@@ -23,6 +23,7 @@ class Case(NamedTuple):
     stimulus: int
     expected: int
     events: int
+    last: bool | None = None
 
 
 class Stored:
@@ -63,8 +64,28 @@ class Stored:
         for stream in (*inner, path.output):
             signals |= self.signals(block, stream, lines, user)
         channels = lines if path.noun == "channel" else self.channels_of(lines)
-        columns = (lines.tolist(), channels.tolist(), *words, events(self.design, block, path, signals))
+        columns = [lines.tolist(), channels.tolist(), *words, events(self.design, block, path, signals)]
+        if path.has_packets(self.design):
+            columns.append(self.lasts(block, path, lines, user).tolist())
         return [Case(*values) for values in zip(*columns, strict=True)]
+
+    def lasts(self, block: Block, path: Path, lines: Integers, user: int = 0) -> Flags:
+        """Which of these `lines` of the input of `path` end a packet. Without packets, each stands alone."""
+        if not path.has_packets(self.design):
+            return np.ones(len(lines), dtype=np.bool_)
+        return np.asarray(self.fields(block.file(path.lasts.name, user), lines)[:, 0] != 0)
+
+    def packets_of(self, block: Block, channels: Integers) -> Integers:
+        """The number of the packet in which each of these `channels` reaches `block`. Without packets it is its own."""
+        if not block.loader or not block.loader.has_packets(self.design):
+            return channels
+        lasts = self.lasts(block, block.loader, np.arange(self.vector_set.prepared_channels))
+        return np.asarray((lasts.cumsum() - lasts)[channels])
+
+    def whole_packets(self, block: Block, channels: Integers) -> Integers:
+        """These rising `channels`, and all that share a packet with one."""
+        every = np.arange(self.vector_set.prepared_channels if block.loader else self.vector_set.channels)
+        return every[np.isin(self.packets_of(block, every), self.packets_of(block, channels))]
 
     def _own_fields(self, block: Block, stream: Stream, lines: Integers, user: int) -> Integers:
         """A file may hold more fields than the port that it feeds."""

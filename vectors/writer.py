@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bdvp.fixedpoint import Design, kernels
+from bdvp.fixedpoint import Design, kernels, transactions
 from bdvp.fixedpoint.blocks import tops_of
 from bdvp.fixedpoint.chain import Decisions, TxTrace
 from bdvp.fixedpoint.description import Stream, Top
 from bdvp.fixedpoint.registers import constants, rx_register_words, tx_register_words
-from bdvp.fixedpoint.usage import Usage, merge_usage, receiver_usage, transmitter_usage
-from bdvp.model.arrays import Integers
+from bdvp.fixedpoint.transactions import Signals
+from bdvp.fixedpoint.usage import Usage, merge_usage, packet_usage, receiver_usage, transmitter_usage
+from bdvp.model.arrays import Complexes, Integers
 from bdvp.model.channels import ChannelModel, noise_deviation
 from bdvp.support.errors import BdvpError, check_integer
 from bdvp.support.output import PathLike, json_text, publishing
@@ -25,12 +26,14 @@ from bdvp.vectors.directed import directed_batches, set_walk
 from bdvp.vectors.hexfile import hex_lines
 from bdvp.vectors.layout import Reading, channel_streams, layouts, streams_of, summaries, word_counts
 from bdvp.vectors.manifest import FORMAT, MANIFEST, VERSION, VectorSet, describe_file, format_version
+from bdvp.vectors.packet_cases import PacketBatch, directed_packet_batches, random_packets
 from bdvp.vectors.stimulus import Batch, payload_symbols, random_batches
 
 MAX_VECTORS_PER_REALIZATION = 1 << 18
 MAX_SET_VECTORS = 100_000_000
 _DEFAULT_CHANNELS = 20
 _DEFAULT_RANDOM_VECTORS = 5120
+DEFAULT_PACKETS, DEFAULT_DATA_SYMBOLS = 2, 6
 
 
 def write_vectors(
@@ -59,15 +62,18 @@ def write_vectors(
     directed: False leaves out the directed cases.
     progress: called with the vectors written so far, and the number expected.
 
+    With packets, `realizations` counts packets, by default 2, and `vectors` the data symbols of each, by default 6.
     Returns the vector set as written.
     """
     model = channels or ChannelModel()
     snr_db = design.nominal_snr_db if snr_db is None else snr_db
     noise_deviation(snr_db)
     seed = check_integer("seed", seed, 0, 2**63 - 1)
-    vectors = default_vectors(model) if vectors is None else vectors
-    vectors = check_integer("vectors", vectors, 1, MAX_VECTORS_PER_REALIZATION // model.subcarriers)
-    per_realization = vectors * model.subcarriers
+    # The subcarriers that carry data.
+    subcarriers = int(design.band.is_data.sum()) if design.packets else model.subcarriers
+    vectors = default_vectors(design, model) if vectors is None else vectors
+    vectors = check_integer("vectors", vectors, 1, MAX_VECTORS_PER_REALIZATION // subcarriers)
+    per_realization = vectors * subcarriers
     bits = None if payload is None else _checked_bits(payload)
     symbols = None if bits is None else payload_symbols(bits, design)
     if symbols is not None:
@@ -75,13 +81,15 @@ def write_vectors(
             raise BdvpError("the payload's length decides the number of channels: leave realizations out")
         realizations = -(-len(symbols) // per_realization)
     elif realizations is None:
-        realizations = default_realizations(model)
+        realizations = default_realizations(design, model)
     realizations = check_integer("realizations", realizations, 1, MAX_SET_VECTORS // per_realization)
 
-    batches = random_batches(design, model, seed, realizations, vectors, snr_db, symbols)
+    random = (random_packets if design.packets else random_batches)(
+        design, model, seed, realizations, vectors, snr_db, symbols
+    )
+    core_cases = directed_packet_batches if design.packets else core_batches
     has_core_cases = directed and design.preparation == "core"
-    if has_core_cases:
-        batches = chain(batches, core_batches(design, seed, snr_db))
+    batches = chain(random, core_cases(design, seed, snr_db) if has_core_cases else ())
     names = [MANIFEST, *(layout.file for layout in layouts(design).values())]
     with publishing(folder, names) as staging:
         writer = _Writer(design, staging, None if bits is not None else np.random.default_rng([seed, 2]))
@@ -89,9 +97,9 @@ def write_vectors(
             writer.add(batch)
             if progress:
                 progress(writer.vectors, max(writer.vectors, realizations * per_realization))
-        if has_core_cases:
-            writer.add_together(*core_walk(design, seed, snr_db, writer.channels))
-        if directed:
+        if directed and not design.packets:
+            if has_core_cases:
+                writer.add_together(*core_walk(design, seed, snr_db, writer.channels))
             for batch in directed_batches(design, seed, snr_db):
                 writer.add(batch)
             writer.add_together(*set_walk(design, seed, writer.channels, writer.vectors))
@@ -108,14 +116,16 @@ def write_vectors(
     return VectorSet(folder, verify=False)
 
 
-def default_realizations(model: ChannelModel) -> int:
-    """Enough draws from `model` for 20 channels, each subcarrier counting as one."""
-    return -(-_DEFAULT_CHANNELS // model.subcarriers)
+def default_realizations(design: Design, model: ChannelModel) -> int:
+    """Enough draws from `model` for 20 channels, each subcarrier counting as one; or the packets of `design`."""
+    return DEFAULT_PACKETS if design.packets else -(-_DEFAULT_CHANNELS // model.subcarriers)
 
 
-def default_vectors(model: ChannelModel) -> int:
-    """Enough vectors on each channel of `model` for 5,120 random vectors in all."""
-    return -(-_DEFAULT_RANDOM_VECTORS // (default_realizations(model) * model.subcarriers))
+def default_vectors(design: Design, model: ChannelModel) -> int:
+    """Enough vectors on each channel of `model` for 5,120 random vectors in all; or the data symbols of a packet."""
+    if design.packets:
+        return DEFAULT_DATA_SYMBOLS
+    return -(-_DEFAULT_RANDOM_VECTORS // (default_realizations(design, model) * model.subcarriers))
 
 
 def _checked_bits(payload: ArrayLike) -> Integers:
@@ -133,6 +143,7 @@ def _signals(batch: Batch, trace: TxTrace, decisions: Decisions, user: int) -> d
     signals: dict[str, Any] = {name: words.reshape(vectors, -1) for name, words in shared.items()}
     signals |= {name: words.reshape(vectors, users, -1)[:, user] for name, words in per_user.items()}
     signals["unwritten"] = np.zeros((vectors, 1), dtype=np.int32)
+    signals["modulation"] = signals["kind"] = np.zeros((vectors, 0), dtype=np.int32)
     signals["tx_coefficients"] = tx_register_words(batch.transmitter.coefficients)
     signals["rx_coefficients"] = rx_register_words(batch.receiver.coefficients)[:, user]
     if preparation := batch.transmitter.preparation:
@@ -161,8 +172,11 @@ class _Writer:
         self.events: Counter[str] = Counter()
         self.counts: Counter[Reading] = Counter()
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: Batch | PacketBatch) -> None:
         """Append `batch` on the next channels."""
+        if isinstance(batch, PacketBatch):
+            self._add_packets(batch)
+            return
         channels, vectors, _ = batch.symbols.shape
         self._add(batch, np.arange(channels), self._order(channels, vectors))
 
@@ -177,15 +191,52 @@ class _Writer:
     def _add(self, batch: Batch, offsets: Integers, order: Integers) -> None:
         trace = batch.transmitter.trace(batch.symbols)
         decisions = batch.receiver.decode(batch.adc)
-        channels, vectors, _ = batch.symbols.shape
-        by_vector = {"channel": np.repeat(self.channels + offsets, vectors)}
-        by_channel = {"channel_matrix": batch.matrices.astype(np.complex64).view(np.int32)}
+        if batch.case == "random":
+            merge_usage(self.usage, transmitter_usage(batch.transmitter, trace))
+            merge_usage(self.usage, receiver_usage(batch.adc, decisions))
+        self._count_events(trace, decisions)
+        signals = [_signals(batch, trace, decisions, user) for user in range(self.design.users)]
         is_prepared = batch.transmitter.preparation is not None
-        for top in (top for top in tops_of(self.design).values() if is_prepared or not top.loader):
-            for user in top.users(self.design):
-                signals = _signals(batch, trace, decisions, user)
-                by_vector |= {top.file(stream.name, user): _rows(stream, signals) for stream in streams_of(top)}
-                by_channel |= {stream.name: _rows(stream, signals) for stream in channel_streams(top)}
+        played = {top: signals for top in tops_of(self.design).values() if is_prepared or not top.loader}
+        self._write(batch.case, played, batch.matrices, offsets, offsets.repeat(batch.symbols.shape[1]), order)
+
+    def _add_packets(self, batch: PacketBatch) -> None:
+        design, played = self.design, {}
+        for top in tops_of(design).values():
+            if top.per_user:
+                found = (transactions.outcome(design, top.path, beats._asdict()) for beats in batch.clients)
+                played[top] = [{name: each.reshape(len(each), -1) for name, each in own.items()} for own in found]
+            elif batch.station:
+                played[top] = [batch.station]
+            else:
+                for stream in streams_of(top, design):
+                    self._append(
+                        stream.name, np.zeros((len(batch.channels), len(self.layouts[stream.name].fields)), int)
+                    )
+        for signals in (own for users in played.values() for own in users if batch.case == "random"):
+            merge_usage(self.usage, packet_usage(design, signals))
+        offsets, order = np.arange(len(batch.matrices)), np.arange(len(batch.channels))
+        self._write(batch.case, played, batch.matrices, offsets, batch.channels, order)
+
+    def _write(
+        self,
+        case: str,
+        played: dict[Top, list[Signals]],
+        matrices: Complexes,
+        offsets: Integers,
+        used: Integers,
+        order: Integers,
+    ) -> None:
+        """Append the signals of each user of the tops that are `played`.
+
+        offsets: how far ahead each of the `matrices` lies. used: that of each vector. order: that of the vectors.
+        """
+        by_vector = {"channel": self.channels + used}
+        by_channel = {"channel_matrix": matrices.astype(np.complex64).view(np.int32)}
+        for top, users in played.items():
+            for user, signals in zip(top.users(self.design), users, strict=False):
+                by_vector |= {top.file(each.name, user): _rows(each, signals) for each in streams_of(top, self.design)}
+                by_channel |= {each.name: _rows(each, signals) for each in channel_streams(top, self.design)}
                 if top.coefficients(self.design):
                     by_channel[top.coefficient_file(user)] = signals[f"{top.name}_coefficients"]
                 self._count(top, user, signals)
@@ -197,15 +248,10 @@ class _Writer:
             spread[offsets] = words
             self._append(name, spread)
 
-        if batch.case == "random":
-            merge_usage(self.usage, transmitter_usage(batch.transmitter, trace))
-            merge_usage(self.usage, receiver_usage(batch.adc, decisions))
-        self._count_events(trace, decisions)
-        case = self.cases.setdefault(batch.case, {"first_vector": self.vectors, "vectors": 0})
-        case["vectors"] += channels * vectors
+        self.cases.setdefault(case, {"first_vector": self.vectors, "vectors": 0})["vectors"] += len(used)
         self.channels += span
-        self.vectors += channels * vectors
-        if is_prepared:
+        self.vectors += len(used)
+        if any(top.loader for top in played):
             self.prepared = {"channels": self.channels, "vectors": self.vectors}
 
     def finish(self) -> dict[str, Any]:

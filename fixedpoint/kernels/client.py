@@ -169,7 +169,9 @@ def _track(
             x, y, _ = _cordic(x, y, _wrap(ramp - state[_PHASE], _ANGLE_BITS), False)
             z_i, z_q = x >> _CORDIC_FRAC - _Z_FRAC, y >> _CORDIC_FRAC - _Z_FRAC
             if is_pilot:
-                _add_pilot(state, z_i, z_q, beats.pilot[n, a], is_plain, _LOWER if beats.tone[n] < 0 else _UPPER, symbol)
+                _add_pilot(
+                    state, z_i, z_q, beats.pilot[n, a], is_plain, _LOWER if beats.tone[n] < 0 else _UPPER, symbol
+                )
             out.corrected[n, a, 0], out.corrected[n, a, 1] = z_i, z_q
             out.learnt_gain[n, a] = state[_SCALE] * STRETCH >> _GAIN_DROP
             out.angle[n, a], out.precision[n, a] = state[_PHASE], state[_PRECISION]

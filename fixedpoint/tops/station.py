@@ -37,7 +37,24 @@ _GAINS = (
 )
 GAINS = Stream("gain_out", _GAINS)
 NOISE = Stream("noise", (Signal("regularisation", "regularisation", "regularisation"), Signal("snr", "snr", "snr")))
+# With packets, a vector says what it is.
+_SYMBOLS = TX.path.input._replace(
+    signals=(
+        *TX.path.input.signals,
+        Signal("modulation", "modulation", "modulation[{}]", lambda d: (d.users * _has_packets(d),)),
+        Signal("kind", "kind", "kind", lambda d: (int(_has_packets(d)),)),
+    )
+)
 _PREPARATION = ("MMSE", "CHANNEL_BITS", "ROW_BITS", "SWEEPS", "GAIN_BITS", "POWER_SCALE")
+
+
+def _has_packets(design: Design) -> bool:
+    return design.packets is not None
+
+
+def _levelling(design: Design) -> int:
+    """The most clocks that each of the two bdvp_level takes for a packet of one channel."""
+    return design.users * (4 * design.streams * design.antennas + 170) * _has_packets(design)
 
 
 def _steps(design: Design) -> int:
@@ -87,18 +104,25 @@ PREPARE = Block(
         burst=_THREADS,
     ),
     settings=NOISE,
-    is_in=lambda design: design.preparation == "core",
-    option="--preparation core",
+    is_in=lambda design: design.preparation == "core" and not _has_packets(design),
+    option="--preparation core and no --packets",
     target_mhz=110,
 )
 STATION = Top(
     name="station",
     parameters=(*TX.parameters, *_PREPARATION, "TONES"),
-    path=TX.path._replace(latency=_vector_latency),
-    loader=PREPARE.path._replace(output=GAINS, ports=("s_axis_channel", "m_axis_gain")),
+    path=TX.path._replace(input=_SYMBOLS, steps=("station",), latency=_vector_latency),
+    loader=PREPARE.path._replace(
+        output=GAINS,
+        latency=lambda design: PREPARE.path.latency(design) + 2 * _levelling(design),
+        interval=lambda design: max(PREPARE.path.interval(design), _levelling(design)),
+        ports=("s_axis_channel", "m_axis_gain"),
+        has_packets=_has_packets,
+        room=lambda design: design.band.fft_size if _has_packets(design) else 0,
+    ),
     settings=NOISE,
-    is_in=PREPARE.is_in,
-    option=PREPARE.option,
+    is_in=lambda design: design.preparation == "core",
+    option="--preparation core",
     parts=(PREPARE,),
     inner=TX.inner,
     identity=b"BDVS",

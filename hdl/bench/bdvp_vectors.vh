@@ -2,12 +2,15 @@
 // Part of bdvp_replay: the steps that play a vector set. Its files are read as they are needed, so any length will do.
 
 // The files that a script opens, by number. WRITTEN has the coefficients, or the settings of each channel.
-localparam integer SUMMARY = 0, CHANNEL = 1, WRITTEN = 2, STREAM_FILES = 3;
+// A path with packets has a file of `tlast` too.
+localparam integer SUMMARY = 0, CHANNEL = 1, WRITTEN = 2, STREAM_FILES = 3, LAST_FILES = 7;
 localparam integer SET_STRIDE = 'h4000, PHASE_VECTORS = 96;
 
 reg [8*256-1:0] folder;
-integer files[0:6], summary[0:127], resident[0:SETS-1], last_use[0:SETS-1], vectors, channels;
+integer files[0:8], summary[0:127], resident[0:SETS-1], last_use[0:SETS-1], vectors, channels;
 reg [63:0] noise = 64'd1;
+reg [8:0] is_open = 0;
+reg was_last;
 
 // The scripts lie in ./bench, or in the folder of that name beside the vector set.
 task automatic open_script(output integer file);
@@ -24,6 +27,7 @@ task automatic open(input integer file, input reg [8*40-1:0] stem);
     files[file] = $fopen($sformatf("%0s/%0s.hex", folder, stem), "r");
     $sformat(text, "the vector file %0s.hex is missing", stem);
     if (files[file] == 0) fail(text);
+    is_open[file] = 1'b1;
   end
 endtask
 
@@ -78,13 +82,16 @@ task automatic recall(input integer address, input integer line);
   end
 endtask
 
-// Queues the next line of the two files of `path`, with a random `tuser` and `tlast`.
+// Queues the next line of the two files of `path`, with a random `tuser`, and without packets a random `tlast`.
 task automatic send_line(input integer path, input integer set, input integer line);
-  reg [WORD_BITS-1:0] stimulus, expected, side;
+  reg [WORD_BITS-1:0] stimulus, expected, side, last;
   begin
     noise = noise * 64'd6364136223846793005 + 64'd1442695040888963407;
     side = 0;
-    side[SET_BITS+USER_BITS:0] = {noise[0+:USER_BITS] ^ noise[63-:USER_BITS], noise[40], set[SET_BITS-1:0]};
+    last = noise >> 40;
+    if (is_open[LAST_FILES+path-MAIN]) next(LAST_FILES + path - MAIN, last);
+    was_last = last[0];
+    side[SET_BITS+USER_BITS:0] = {noise[0+:USER_BITS] ^ noise[63-:USER_BITS], last[0], set[SET_BITS-1:0]};
     next(STREAM_FILES + 2 * (path - MAIN), stimulus);
     next(STREAM_FILES + 2 * (path - MAIN) + 1, expected);
     if (expected >> DATA_BITS[32*(path-MAIN)+16+:16] != 0) fail("a word of a vector file is too wide");
@@ -124,11 +131,12 @@ endtask
 task automatic replay(input integer vectors_line, input integer channels_line, input integer count,
                       input reg [WORD_BITS-1:0] sizes);
   reg [WORD_BITS-1:0] word;
-  integer line, set, port;
+  integer line, set, port, unloaded;
   begin
     {vectors, channels} = {summary[vectors_line], summary[channels_line]};
     if (vectors < 1 || channels < 1) fail("the summary counts no vectors");
     for (set = 0; set < SETS; set = set + 1) {resident[set], last_use[set]} = {-32'd1, 32'd0};
+    unloaded = 0;
     for (line = 0; line < vectors; line = line + 1) begin
       if (line % PHASE_VECTORS == 0) wait_for(5, 2 * (line - PHASE_VECTORS), 0);
       for (port = 5; port < PORTS && line % PHASE_VECTORS == 0; port = port + 1) begin
@@ -136,7 +144,11 @@ task automatic replay(input integer vectors_line, input integer channels_line, i
       end
       next(CHANNEL, word);
       set = word[31:0] % SETS;
-      if (resident[set] != word[31:0]) load(word[31:0], count, sizes);
+      if (!is_open[LAST_FILES+1] && resident[set] != word[31:0]) load(word[31:0], count, sizes);
+      // Packets are loaded whole, and in order.
+      while (is_open[LAST_FILES+1] && unloaded <= word[31:0]) begin
+        for (was_last = 1'b0; !was_last; unloaded = unloaded + 1) load(unloaded, count, sizes);
+      end
       send_line(MAIN, set, line);
       last_use[set] = line + 1;
     end

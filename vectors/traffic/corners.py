@@ -21,7 +21,7 @@ def room(traffic: Traffic, path: int) -> int:
     """More beats than the packaged block holds on `path`."""
     about = traffic.paths[path]
     return (
-        about.burst + _FEW
+        max(about.burst, about.room(traffic.design)) + _FEW
         if is_slow(about)
         else 2 * about.latency(traffic.design) // about.interval(traffic.design) + 24
     )

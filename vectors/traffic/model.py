@@ -45,14 +45,19 @@ class Version(NamedTuple):
 
 @dataclass(eq=False)
 class Beat:
-    """A request on a stream. It is the `number`th since the reset, and might meet any of `versions`."""
+    """A request on a stream. It is the `number`th since the reset, and might meet any of `versions`.
+
+    last: its `tlast`. packet: for a channel, all those of its packet; they meet the settings that the first does.
+    """
 
     path: int
     number: int
     data: int
     set_index: int
     versions: list[Version]
+    last: bool
     answers: list[Answer] = field(default_factory=list)
+    packet: "list[Beat]" = field(default_factory=list)
 
 
 class Model:
@@ -106,7 +111,7 @@ class Model:
 
     def words_out(self, path: int, data: list[int], pages: Sequence[Page]) -> list[int]:
         """What each word of `data` gives on `path`, with its own of `pages`."""
-        return self._packed(path, self._outcome(path, data, self._by_name(pages)))
+        return self._packed(path, self._outcome(path, data, self._by_name(pages) | {"last": np.ones(len(data), int)}))
 
     def answer(self, beats: list[Beat]) -> None:
         """Fill in the answers of `beats`, in one call of the kernels for each path."""
@@ -121,7 +126,10 @@ class Model:
                 for version, following in pairwise([*beat.versions, Version(NO_LIMIT + 1, None)]):
                     met += rows[version.content] if is_loaded else [version.content]
                     cases += [(beat, version.first, following.first - 1)] * (len(met) - len(cases))
+                    cases += [(later, 0, NO_LIMIT) for later in beat.packet[1:]]
+                    met += [version.content] * (len(cases) - len(met))
             held = {name: words[met] for name, words in loaded.items()} if is_loaded else self._by_name(met)
+            held["last"] = np.array([beat is beat.packet[-1] if beat.packet else beat.last for beat, _, _ in cases])
             found = self._outcome(path, [beat.data for beat, _, _ in cases], held)
             answers = zip(
                 cases, self._packed(path, found), events(self.design, self.block, self.paths[path], found), strict=True

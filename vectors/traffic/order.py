@@ -55,6 +55,44 @@ def stalled_gains(traffic: Traffic) -> None:
     traffic.read_all()
 
 
+def open_packet(traffic: Traffic) -> None:
+    """Until a packet ends, only its own vectors wait. It keeps its first settings, and a reset drops it."""
+    script, (first, second, other, *_) = traffic.script, traffic.sets
+    for ends_in_reset in (True, False):
+        script.settle()
+        traffic.calm()
+        for set_index in (first, second, first):
+            traffic.write_word(0, 0, traffic.telling(0, 0)[0])
+            script.wait_for_writes()
+            script.send(LOADER, traffic.plain(LOADER), set_index, last=False)
+            script.wait(source(LOADER))
+            if set_index == second:
+                traffic.beats(MAIN, _FEW, [other])
+                script.wait(sink(MAIN))
+                traffic.beats(MAIN, 2, [first])
+                script.wait(source(MAIN))
+        if ends_in_reset:
+            script.pause(traffic.rng.randrange(traffic.paths[LOADER].interval(traffic.design)))
+            script.reset()
+    script.send(LOADER, traffic.plain(LOADER), second, last=True)
+    script.wait(source(LOADER))
+    traffic.beats(MAIN, _FEW * _FEW, [first, second])
+    traffic.read_all()
+
+
+def overlong_packet(traffic: Traffic) -> None:
+    """With no `tlast`, a packet ends with the last subcarrier of the band."""
+    script, tones = traffic.script, len(traffic.design.band.tones)
+    script.settle()
+    for tone in range(tones + 2):
+        # Zeros cost the simulator little.
+        data = traffic.plain(LOADER) if tone == 0 or tone >= tones - 2 else 0
+        script.send(LOADER, data, traffic.sets[tone % len(traffic.sets)], last=tone > tones)
+    script.wait(source(LOADER))
+    traffic.beats(MAIN, _FEW * _FEW)
+    traffic.read_all()
+
+
 def many_channels(traffic: Traffic) -> None:
     """Fill the block with channels, measure their rate, and go on until their numbers have wrapped."""
     script, path = traffic.script, traffic.written_path
@@ -81,9 +119,10 @@ def many_channels(traffic: Traffic) -> None:
     for run in range(runs):
         script.send(MAIN, vector, idle[run % len(idle)], times=_FEW**2)
     script.wait(sink(MAIN))
-    while script.sent[LOADER] < WRAP * about.burst + len(idle) + _FEW:
+    wrap = max(WRAP * about.burst, 2 * about.room(traffic.design))
+    while script.sent[LOADER] < wrap + len(idle) + _FEW:
         # Each idle set gets the number that it had before.
-        again = script.sent[LOADER] - WRAP * about.burst
+        again = script.sent[LOADER] - wrap
         set_index = idle[again] if 0 <= again < len(idle) else busy
         is_used = again > -_FEW or again % 4 == 0
         script.send(LOADER, traffic.plain(LOADER) if is_used else 0, set_index)

@@ -14,6 +14,9 @@ from bdvp.vectors.traffic.plans import random_scripts
 from bdvp.vectors.traffic.script import Script
 from bdvp.vectors.traffic.steps import COUNTER_LAG, Step
 
+# The number of the first file of `tlast` in bdvp_vectors.vh.
+_LAST_FILES = 7
+
 
 def plain_script(top: Top, stored: Stored) -> str:
     """The vector set for each user, and then the round of random traffic that `regress` plays by default."""
@@ -29,6 +32,9 @@ def _replay(top: Top, design: Design, user: int) -> Iterator[Step]:
     streams = [top.file(stream.name, user) for path in top.paths for stream in (path.input, path.output)]
     written = top.settings.name if top.settings else top.coefficient_file(user)
     yield from (Step("open", at, label=name) for at, name in enumerate((summary_of(top), "channel", written, *streams)))
+    for at, path in enumerate(top.paths, _LAST_FILES):
+        if path.has_packets(design):
+            yield Step("open", at, label=top.file(path.lasts.name, user))
     yield Step("summary", 0, len(lines), VERSION * ("version" in lines))
     readings = [(n, each) for n, each in enumerate(lines) if isinstance(each, Reading) and each.top is top]
     constants = [Step("recall", 0, each.register.address, n) for n, each in readings if not each.register.counts]

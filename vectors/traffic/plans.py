@@ -130,13 +130,17 @@ def _shares(block: Block, stored: Stored, lines: Integers) -> list[Integers]:
     """`lines` in runs of about equal work. They depend on the vector set alone, so the verdict never does on --jobs."""
     design = stored.design
     work = np.full(len(lines), block.path.latency(design) * len(block.users(design)))
+    may_end = stored.lasts(block, block.path, lines)
     if block.loader:
-        firsts = np.unique(stored.channels_of(lines), return_index=True)[1]
-        work[firsts] += 2 * block.loader.latency(design)
+        packets = stored.packets_of(block, stored.channels_of(lines))
+        work[np.unique(packets, return_index=True)[1]] += 2 * block.loader.latency(design)
+        if block.loader.has_packets(design):
+            may_end = np.diff(packets, append=-1) != 0
     total = np.cumsum(work)
     count = max(min(ceil(total[-1] / _REPLAY_WORK), _MOST_REPLAYS), ceil(len(lines) / _MOST_VECTORS_IN_MEMORY))
     cuts = np.searchsorted(total, total[-1] * np.arange(1, count) / count)
-    return [share for share in np.split(lines, cuts) if len(share)]
+    starts = np.flatnonzero([True, *may_end[:-1]])
+    return [share for share in np.split(lines, starts[np.searchsorted(starts, cuts, "right") - 1]) if len(share)]
 
 
 def random_scripts(block: Block, stored: Stored, seed: int, holds_timing: bool) -> dict[str, Callable[[], str]]:
@@ -163,6 +167,8 @@ def random_scripts(block: Block, stored: Stored, seed: int, holds_timing: bool) 
         moves["writes"] += [corners.reset_in_transfer, corners.counters, corners.carries]
     if block.loader:
         moves["coincidences"] += [order.side_by_side, order.stalled_gains]
+    if block.loader and block.loader.has_packets(stored.design):
+        moves["packets"] = [order.open_packet, order.overlong_packet]
     if has_slow_path:
         moves["many_channels"] = [order.many_channels]
     return {name: partial(_script, block, stored, seed, name, own, holds_timing) for name, own in moves.items() if own}

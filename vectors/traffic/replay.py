@@ -22,19 +22,24 @@ def replay(stored: Stored, block: Block, user: int, cases: list[Case]) -> str:
     traffic, label = Traffic(script, stored, user), block.file(block.path.output.name, user)
     last_use = {case.channel: case for case in cases}
     waiting: dict[int, deque[int]] = {}
-    for channel in sorted(last_use):
-        waiting.setdefault(channel % design.sets, deque()).append(channel)
+    # Packets share one queue, since their channels must come in order, and all of them.
+    queues = 1 if block.loader and block.loader.has_packets(design) else design.sets
+    if traffic.model.names and block.path.noun != "channel":
+        for channel in stored.whole_packets(block, np.array(sorted(last_use))).tolist():
+            waiting.setdefault(channel % queues, deque()).append(channel)
+    in_use: set[int] = set()
 
-    def load_next(set_index: int) -> None:
-        if waiting[set_index] and block.path.noun != "channel":
-            channel = waiting[set_index].popleft()
+    def load_next(queue: deque[int]) -> None:
+        while queue and queue[0] % design.sets not in in_use:
+            channel = queue.popleft()
+            in_use.update([channel % design.sets] * (channel in last_use))
             if block.loader:
                 script.wait(source(MAIN))
             (case,) = stored.cases(block, block.loader, np.array([channel])) if block.loader else (None,)
-            traffic.load(set_index, channel, case)
+            traffic.load(channel % design.sets, channel, case)
 
-    for set_index in waiting:
-        load_next(set_index)
+    for queue in waiting.values():
+        load_next(queue)
     for number, case in enumerate(cases):
         if number % _PHASE_BEATS == 0:
             script.wait(source(MAIN), number - _PHASE_BEATS)
@@ -47,7 +52,8 @@ def replay(stored: Stored, block: Block, user: int, cases: list[Case]) -> str:
             traffic.write_page(0, case.channel)
         script.send(MAIN, case.stimulus, case.channel % design.sets, label=label, case=case)
         if case is last_use[case.channel]:
-            load_next(case.channel % design.sets)
+            in_use.discard(case.channel % design.sets)
+            load_next(waiting.get(case.channel % queues, deque()))
     if script.has_bus:
         traffic.read_all()
         script.write(CLEAR.address, 0)

@@ -30,7 +30,7 @@ class Script:
         self.model, self.ports = Model(block, design), ports_of(block, design)
         self.has_bus = sink(WRITE) in self.ports
         self._answered = sink(WRITE) if self.has_bus else source(WRITE)
-        self._steps: list[Step | tuple[Beat, int]] = []
+        self._steps: list[Step | tuple[Beat, int, Step]] = []
         self._beats: list[Beat] = []
         self._paces: dict[int, tuple[int, int]] = {}
         self._changes: list[tuple[int, int, int]] = []
@@ -63,6 +63,9 @@ class Script:
         self.loads: dict[int, list[Version]] = {}
         self._settings = [Version(0, tuple(self.model.page(0)))] if self.block.settings else []
         self._untaken: list[Beat] = []
+        # The channels of a packet that has not ended, and whether the last of them may still be made to end it.
+        self._packet: list[Beat] = []
+        self._may_end = False
         for set_index, index in sorted(unsure):
             self.write_word(set_index, index, self.model.page(set_index)[index])
 
@@ -89,6 +92,8 @@ class Script:
         count = self.sent[path] if count is None else count
         if count <= self.done[port]:
             return
+        if path >= MAIN and port != source(LOADER):
+            self._end_packet()
         if not stays_held:
             paths = [path] if path < MAIN else list(self.model.paths)
             self.release(*(end(each) for each in paths for end in (source, sink)), *[WRITE_DATA] * (path == WRITE))
@@ -146,13 +151,30 @@ class Script:
         return address | data % (1 << BUS_BITS) << BUS_BITS | 0b1111 << STROBES
 
     def send(
-        self, path: int, data: int, set_index: int, times: int = 1, label: str = "-", case: Case | None = None
+        self,
+        path: int,
+        data: int,
+        set_index: int,
+        times: int = 1,
+        label: str = "-",
+        case: Case | None = None,
+        last: bool | None = None,
     ) -> None:
         """Queue a beat on a stream. A `case` of a vector set brings its own answer, and is sent once what it needs
-        is surely there."""
+        is surely there. Unless that or `last` gives its `tlast`, chance does."""
+        last = case.last if case else last
         versions = self._versions(path, set_index, is_certain=case is not None)
         self.sent[path] += times
-        beat = Beat(path, self.sent[path], data, set_index, versions)
+        beat = Beat(
+            path,
+            self.sent[path],
+            data,
+            set_index,
+            versions,
+            self.rng.random() < _TLAST_CHANCE if last is None else last,
+        )
+        if path == LOADER and case is None and self.model.paths[path].has_packets(self.design):
+            self._join_packet(beat, may_end=last is None)
         if case is None:
             self._beats.append(beat)
             self._untaken.append(beat)
@@ -165,12 +187,10 @@ class Script:
 
         data_pin, _, _, _, *setting_pins = self.ports[source(path)].pins
         side = set_index | self.rng.getrandbits(self.design.user_bits) << self.design.set_bits
-        side |= (self.rng.random() < _TLAST_CHANCE) << self.design.set_bits + self.design.user_bits
         used = self.model.inputs[path].bits
         word = data | self.rng.getrandbits(data_pin.bits - used) << used | side << data_pin.bits
         word |= sum(self.model.page(0)[index] << pin.lsb for index, pin in enumerate(setting_pins))
-        self._steps.append((beat, side << self.ports[sink(path)].pins[0].bits))
-        self.step("send", path, times, case.line if case else -1, word=word, label=label)
+        self._steps.append((beat, side, Step("send", path, times, case.line if case else -1, 0, word, label)))
 
     def text(self) -> str:
         """End the script, and return its lines."""
@@ -184,9 +204,26 @@ class Script:
             if isinstance(step, Step):
                 yield step
             else:
-                beat, side = step
+                beat, side, send = step
+                before, after = (self.ports[end(beat.path)].pins for end in (source, sink))
+                side = side << after[0].bits | beat.last << after[3].lsb
                 for first, last, data, events in beat.answers:
                     yield Step("answer", beat.path, first, last, events, data | side)
+                yield send._replace(word=send.word | beat.last << before[3].lsb)
+
+    def _join_packet(self, beat: Beat, may_end: bool) -> None:
+        """A later channel of a packet meets no settings of its own."""
+        beat.packet, self._may_end = self._packet, may_end
+        if beat.packet:
+            beat.versions = []
+        beat.packet.append(beat)
+        if beat.last or len(beat.packet) == len(self.design.band.tones):
+            self._packet = []
+
+    def _end_packet(self) -> None:
+        """Nothing comes of a packet until it ends, so a wait gives the last channel its `tlast` after all."""
+        if self._packet and self._may_end:
+            self._packet[-1].last, self._packet = True, []
 
     def _request(self, path: int, answer: Answer, word: int, label: str) -> None:
         self.sent[path] += 1
@@ -213,5 +250,5 @@ class Script:
         history.append(version)
         self._untaken = [beat for beat in self._untaken if beat.number > self.done[source(beat.path)]]
         for beat in self._untaken:
-            if beat.path == path and set_index in (None, beat.set_index):
+            if beat.path == path and beat.versions and set_index in (None, beat.set_index):
                 beat.versions.append(version)

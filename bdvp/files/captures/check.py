@@ -182,7 +182,9 @@ def _compare(
     checked: VectorSet, layout: Layout, beats: int, source: Capture, samples: Iterator[Sample], first: int
 ) -> Iterator[tuple[int, str]]:
     """For each vector from `first` that has a sample: its word, and what is wrong with the sample, if anything."""
-    is_per_channel = any(layout.name == stream.name for top in TOPS.values() for stream in channel_streams(top))
+    is_per_channel = any(
+        layout.name == stream.name for top in TOPS.values() for stream in channel_streams(top, checked.design)
+    )
     channels = range(beats) if is_per_channel else checked.words("channel")
     expected = islice(enumerate(zip(checked.words(layout.name), channels, strict=True)), first, beats)
     period = None
