@@ -91,7 +91,7 @@ task automatic send_line(input integer path, input integer set, input integer li
     last = noise >> 40;
     if (is_open[LAST_FILES+path-MAIN]) next(LAST_FILES + path - MAIN, last);
     was_last = last[0];
-    side[SET_BITS+USER_BITS:0] = {noise[0+:USER_BITS] ^ noise[63-:USER_BITS], last[0], set[SET_BITS-1:0]};
+    side[SET_BITS+USER_BITS:0] = {last[0], noise[0+:USER_BITS] ^ noise[63-:USER_BITS], set[SET_BITS-1:0]};
     next(STREAM_FILES + 2 * (path - MAIN), stimulus);
     next(STREAM_FILES + 2 * (path - MAIN) + 1, expected);
     if (expected >> DATA_BITS[32*(path-MAIN)+16+:16] != 0) fail("a word of a vector file is too wide");
