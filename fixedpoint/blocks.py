@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from bdvp.fixedpoint.description import Block, Top
+from bdvp.fixedpoint.tops.client import CLIENT
 from bdvp.fixedpoint.tops.rx import RX
 from bdvp.fixedpoint.tops.station import STATION
 from bdvp.fixedpoint.tops.tx import TX
@@ -23,7 +24,7 @@ class Bench(NamedTuple):
     plan: str
 
 
-TOPS: dict[str, Top] = {top.name: top for top in (TX, RX, STATION)}
+TOPS: dict[str, Top] = {top.name: top for top in (TX, RX, STATION, CLIENT)}
 BLOCKS: dict[str, Block] = {part.name: part for top in TOPS.values() for part in top.parts} | dict(TOPS)
 # What an export configures, and `synth` builds.
 STANDALONE = {name: block for name, block in BLOCKS.items() if block.target_mhz}
@@ -33,6 +34,7 @@ BENCHES = {
     **{name: Bench(block, "plans:whole") for name, block in (dict(TOPS) | BLOCKS).items()},
     **{name: Bench(top, "plans:wiring") for name, top in WRAPPERS.items()},
     "loopback": Bench(RX, "loopback:loopback"),
+    "link": Bench(CLIENT, "link:link"),
 }
 
 

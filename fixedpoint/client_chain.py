@@ -10,6 +10,7 @@ from bdvp.fixedpoint.coefficients import checked_words
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import Format
 from bdvp.fixedpoint.kernels import client as kernel
+from bdvp.fixedpoint.packet_formats import KIND, MODULATION
 from bdvp.model.arrays import Flags, Integers
 
 _FLAG = Format(1, 0, False)
@@ -36,8 +37,8 @@ def client_words(beats: ClientBeats, design: Design) -> ClientWords:
         checked_words("adc", beats.adc, adc, (count, design.streams, 2)),
         checked_words("pilot", beats.pilot, f.PILOT, (count, design.streams)),
         checked_words("tone", beats.tone, f.TONE, (count,)),
-        checked_words("kind", beats.kind, f.KIND, (count,)),
-        checked_words("modulation", beats.modulation, f.MODULATION, (count,)),
+        checked_words("kind", beats.kind, KIND, (count,)),
+        checked_words("modulation", beats.modulation, MODULATION, (count,)),
         checked_words("symbol_end", beats.symbol_end, _FLAG, (count,)),
         checked_words("last", beats.last, _FLAG, (count,)),
     )

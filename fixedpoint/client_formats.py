@@ -9,11 +9,9 @@ from bdvp.model.arrays import Integers
 from bdvp.model.client import SHARE_UNIT, STEP_SHARES, TIMING_SHARES, half_band_span
 from bdvp.model.frame import Band
 
-# The fields of an input beat, besides its samples. A modulation is the bits on an axis, less 1.
+# The fields of an input beat that the station's beats do not have.
 PILOT = Format(2, 0, False)
 TONE = Format(8, 0, True)
-KIND = Format(2, 0, False)
-MODULATION = Format(2, 0, False)
 
 # The estimates. The precision is one over the noise variance.
 LEARNT_GAIN = Format(17, 12, False, "floor")

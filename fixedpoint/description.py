@@ -54,6 +54,13 @@ class Stream(NamedTuple):
         return sum(signal.form(design).bits * prod(signal.sizes(design)) for signal in self.signals)
 
 
+class Pause(NamedTuple):
+    """The input takes nothing for so many `clocks` after a beat with this `flag` or with `tlast`, and after a reset."""
+
+    flag: Signal
+    clocks: int
+
+
 class Path(NamedTuple):
     """A way through a block. Each beat of `input` gives one of `output`, in order, with its `tid`, `tuser` and `tlast`.
 
@@ -62,6 +69,7 @@ class Path(NamedTuple):
     latency: clocks from an input handshake to its output handshake, when nothing stalls.
     interval: the mean clocks from one beat to the next at the full rate. burst: the beats that may leave together.
     has_packets: whether `tlast` ends a packet, and so decides words. room: the beats inside, if that is far more.
+    pause: of a path that stops to learn. Its answers then depend on the earlier beats of their packet.
     """
 
     noun: str
@@ -74,6 +82,7 @@ class Path(NamedTuple):
     ports: tuple[str, str] = ("s_axis", "m_axis")
     has_packets: Callable[[Design], bool] = lambda design: False
     room: Callable[[Design], int] = lambda design: 0
+    pause: Pause | None = None
 
     @property
     def lasts(self) -> Stream:

@@ -1,5 +1,6 @@
 """The format of each signal that fixedpoint/blocks.py names."""
 
+from bdvp.fixedpoint.client_formats import ANGLE, LEARNT_GAIN, PILOT, PRECISION, TIMING, TONE
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.formats import Format
 from bdvp.fixedpoint.packet_formats import KIND, MODULATION, precoder_formats
@@ -12,6 +13,12 @@ _FIXED = {
     "snr": SNR,
     "modulation": MODULATION,
     "kind": KIND,
+    "pilot": PILOT,
+    "tone": TONE,
+    "learnt_gain": LEARNT_GAIN,
+    "angle": ANGLE,
+    "precision": PRECISION,
+    "timing": TIMING,
 }
 
 

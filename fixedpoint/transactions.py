@@ -9,6 +9,8 @@ import numpy as np
 
 from bdvp.fixedpoint import kernels
 from bdvp.fixedpoint.chain import Receiver
+from bdvp.fixedpoint.client_chain import client_words
+from bdvp.fixedpoint.client_formats import ClientBeats
 from bdvp.fixedpoint.coefficients import RxCoefficients, TxCoefficients, tx_shapes
 from bdvp.fixedpoint.description import Path
 from bdvp.fixedpoint.design import Design
@@ -96,6 +98,21 @@ def station(design: Design, given: Signals) -> Signals:
     return {name: words[:, 0] for name, words in sent._asdict().items()}
 
 
+def client(design: Design, given: Signals) -> Signals:
+    """The beats are in their order. If there were resets among them, `follows_reset` marks the first after each."""
+    count, runs = len(given["last"]), []
+    adc, pilot, *fields = (given[name].astype(np.int64) for name in ClientBeats._fields)
+    beats = ClientBeats(adc.reshape(count, -1, 2), pilot.reshape(count, -1), *(each.ravel() for each in fields))
+    for rows in np.split(np.arange(count), np.flatnonzero(given.get("follows_reset", [])[1:]) + 1):
+        symbol, llr, tracked, adc_saturated, llr_saturated = client_words(
+            ClientBeats._make(each[rows] for each in beats), design
+        )
+        flags = {"adc_saturated": adc_saturated, "llr_saturated": llr_saturated}
+        runs.append({"symbol": symbol, "llr": llr} | tracked._asdict() | flags)
+    found = {name: np.concatenate([run[name] for run in runs], dtype=np.int32) for name in runs[0]}
+    return found | {"ends_packet": beats.last, "ends_unlocked": beats.last & ~found["locked"].all(axis=1)}
+
+
 def _feedback(design: Design, given: Signals) -> Integers:
     mu = np.zeros(tx_shapes(design, len(given["r"]))["mu"], dtype=np.int32)
     mu[..., *np.triu_indices(design.levels, 1)] = given["mu"].reshape(len(mu), design.lattices, -1)
@@ -107,5 +124,5 @@ def _shaped(design: Design, given: Signals, name: str) -> Integers:
 
 
 _STEPS: dict[str, Callable[[Design, Signals], Signals]] = {
-    step.__name__: step for step in (mapper, kbest, precoder, receiver, prepare, station)
+    step.__name__: step for step in (mapper, kbest, precoder, receiver, prepare, station, client)
 }

@@ -50,7 +50,7 @@ class Estimates(NamedTuple):
 
 
 class Learnt(NamedTuple):
-    """corrected: the samples `z`, shaped like `y`. noise: the variance known in each symbol, `(packets, symbols, rx)`."""
+    """corrected: the samples `z`, shaped like `y`. noise: the variance known in a symbol, `(packets, symbols, rx)`."""
 
     corrected: Complexes
     noise: Floats

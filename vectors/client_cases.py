@@ -8,6 +8,7 @@ from bdvp.fixedpoint import client_formats as f
 from bdvp.fixedpoint.client_chain import framed
 from bdvp.fixedpoint.client_formats import ClientBeats
 from bdvp.fixedpoint.design import Design
+from bdvp.fixedpoint.packet_formats import KIND, MODULATION
 from bdvp.model.arrays import Integers, complex_normal, real_vectors
 from bdvp.model.client import LAST_SHARE, NOISE_MEMORY
 from bdvp.model.frame import PILOT_QAM, PILOT_SYMBOLS, PLAIN_SIZE, PLAIN_SYMBOLS, Kind
@@ -68,7 +69,7 @@ def any_words(rng: np.random.Generator, design: Design, count: int, symbol_beats
     beats = ClientBeats(
         rng.integers(adc.low, adc.high + 1, (*shape, 2)) >> rng.integers(0, adc.bits, (*shape, 1)),
         rng.integers(0, PILOT_QAM, shape),
-        *(rng.integers(form.low, form.high + 1, count) for form in (f.TONE, f.KIND, f.MODULATION)),
+        *(rng.integers(form.low, form.high + 1, count) for form in (f.TONE, KIND, MODULATION)),
         (rng.integers(0, symbol_beats, count) == 0).astype(np.int64),
         np.zeros(count, dtype=np.int64),
     )
@@ -117,7 +118,7 @@ def directed_packets(rng: np.random.Generator, design: Design) -> Iterator[tuple
     yield "no tlast", joined([cut(packet(rng, design), 5 * FEW_TONES, last=False), packet(rng, design)])
     for symbol, kind in ((1, Kind.PERTURBED_PILOT), (2, Kind.PLAIN_PILOT), (3, Kind.DATA), (4, Kind.PLAIN_PILOT)):
         yield f"a beat of the wrong kind in symbol {symbol}", with_kind(symbol * FEW_TONES + 2, kind)
-    yield "kind 3, which is plain too", with_kind(2, f.KIND.high)
+    yield "kind 3, which is plain too", with_kind(2, KIND.high)
     # The fourth symbol is sent again and again, so that the noise's sums are halved.
     beats = packet(rng, design, tones=all_tones, data_symbols=0, deviation=0.1)
     fourth = ClientBeats._make(field[-all_tones:] for field in cut(beats, len(beats.last), last=False))

@@ -10,7 +10,7 @@ from bdvp.fixedpoint.description import Stream
 from bdvp.fixedpoint.design import Design
 from bdvp.model.arrays import Integers
 from bdvp.support.jit import compiled
-from bdvp.vectors.layout import Layout
+from bdvp.vectors.layout import Layout, layout_of
 
 _NEWLINE, _ZERO, _NINE, _LETTER_A = b"\n09a"
 
@@ -48,6 +48,13 @@ def _pack(rows: Integers, widths: Integers, text: NDArray[np.uint8]) -> None:
                 text[row, place] = (pending & 15) + (_ZERO if pending & 15 < 10 else _LETTER_A - 10)
                 pending >>= 4
                 held -= 4
+
+
+def pack_signals(design: Design, stream: Stream, signals: dict[str, Integers]) -> list[int]:
+    """The words of `stream`, from its `signals` by name, each with a row per word."""
+    columns = [signals[signal.name] for signal in stream.signals]
+    rows = np.hstack([column.reshape(len(column), column.size // len(column)) for column in columns])
+    return pack(layout_of(design, stream), rows)
 
 
 def by_signal(design: Design, stream: Stream, fields: Integers) -> dict[str, Integers]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bdvp.fixedpoint.description import Block, Path, Stream
 from bdvp.fixedpoint.design import Design
-from bdvp.model.arrays import Flags, Integers
+from bdvp.model.arrays import Complexes, Flags, Integers
 from bdvp.vectors.hexfile import by_signal, pack, read_fields
 from bdvp.vectors.layout import layout_of
 from bdvp.vectors.manifest import VectorSet
@@ -46,6 +46,12 @@ class Stored:
 
     def channels_of(self, vectors: Integers) -> Integers:
         return self.fields("channel", vectors)[:, 0]
+
+    def matrices(self, channels: Integers) -> Complexes:
+        """H for each of these `channels`, `(channels, rx, tx)`."""
+        size = 2 * self.design.rx * self.design.antennas
+        floats = self.fields("channel_matrix", (channels[:, None] * size + np.arange(size)).ravel()).astype(np.uint32)
+        return floats.reshape(len(channels), self.design.rx, -1).view(np.complex64).astype(np.complex128)
 
     def written(self, block: Block, channels: Integers, user: int = 0) -> Integers:
         """The coefficients or the settings that a host gives `block` for each of these `channels`, by index."""

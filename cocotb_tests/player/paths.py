@@ -199,7 +199,7 @@ class StreamPath(Path):
         if self.timed and self.timed.a <= self.sink.done <= self.timed.b:
             self.times.append(clock)
             if self.sink.done == self.timed.b:
-                self._check_rate(self.times, self.timed.c)
+                self._check_rate(self.times, self.timed.c, is_pause=bool(self.timed.word))
 
     def _note_wrong_word(self, request: Request, expected: int, actual: int) -> None:
         """A vector set's wrong words are counted, to tell one from many. In random traffic the first one stops it."""
@@ -213,13 +213,13 @@ class StreamPath(Path):
         if request.line < 0 or outcome.mismatches >= self._max_mismatches:
             raise wrong_words(outcome)
 
-    def _check_rate(self, times: list[int], interval: int) -> None:
+    def _check_rate(self, times: list[int], interval: int, is_pause: bool) -> None:
         """A beat that comes sooner than its `interval` was not folded as stated."""
         gaps, clocks = len(times) - 1, times[-1] - times[0]
-        if self.noun == "vector":
-            self.outcome.note_figure("vectors_per_clock", gaps / clocks)
-        else:
+        if self.noun != "vector":
             self.outcome.note_figure("clocks_per_channel", clocks / gaps)
+        elif not is_pause:
+            self.outcome.note_figure("vectors_per_clock", gaps / clocks)
         for before, after in pairwise(times if interval else ()):
             if after - before != interval:
                 took = f"{gaps + 1} {self.noun}s took {clocks + 1} clocks, not {'one' if interval == 1 else interval}"

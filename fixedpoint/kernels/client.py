@@ -42,7 +42,7 @@ def track(beats: ClientBeats, design: Design) -> Tracked:
 
 
 def demap(tracked: Tracked, modulation: Integers, formats: Formats) -> tuple[Integers, Integers, Flags]:
-    """Symbol indices `(beats, streams)`, their LLRs `(beats, streams, bits)`, and a flag for each beat if any saturated."""
+    """Symbol indices `(beats, streams)`, their LLRs `(beats, streams, bits)`, and in which beats any saturated."""
     count, streams = tracked.precision.shape
     symbols, saturated = np.empty((count, streams), dtype=np.int32), np.empty(count, dtype=np.bool_)
     llrs = np.zeros((count, streams, formats.symbol.bits), dtype=np.int32)

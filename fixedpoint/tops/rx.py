@@ -6,8 +6,8 @@ _DECISIONS = (
     Signal("symbol", "symbol", "symbol[{}]", lambda design: (design.streams,)),
     Signal("llr", "llr", "llr[{}][{}]", lambda design: (design.streams, 2 * design.axis_bits)),
 )
-_AT_RAIL = Signal("adc_saturated", None, "adc_saturated")
-_LLR_SATURATED = Signal("llr_saturated", None, "llr_saturated")
+AT_RAIL = Signal("adc_saturated", None, "adc_saturated")
+LLR_SATURATED = Signal("llr_saturated", None, "llr_saturated")
 _CONFIG = (
     *("STREAMS", "AXIS_BITS", "USER_BITS"),
     *("ADC_BITS", "ADC_INT_BITS", "GAIN_BITS", "SOFT_BITS", "LLR_BITS", "LLR_INT_BITS"),
@@ -19,7 +19,7 @@ RECEIVER = Block(
     path=Path(
         "vector",
         Stream("adc", (Signal("adc", "adc", "y[{}].{}", lambda design: (design.streams, "iq")),)),
-        Stream("receiver_out", (*_DECISIONS, _AT_RAIL, _LLR_SATURATED)),
+        Stream("receiver_out", (*_DECISIONS, AT_RAIL, LLR_SATURATED)),
         steps=("receiver",),
         latency=lambda design: 17,
     ),
@@ -37,8 +37,8 @@ RX = Top(
     identity=b"BDVR",
     registers=(
         *common_registers(_CONFIG),
-        counter("ADC_SATURATED", 0x28, "vectors with an ADC word at a rail", Count("vector", _AT_RAIL, when="between")),
-        counter("LLR_SATURATED", 0x2C, "vectors with a saturated LLR", Count("vector", _LLR_SATURATED, when="between")),
+        counter("ADC_SATURATED", 0x28, "vectors with an ADC word at a rail", Count("vector", AT_RAIL, when="between")),
+        counter("LLR_SATURATED", 0x2C, "vectors with a saturated LLR", Count("vector", LLR_SATURATED, when="between")),
         CLEAR,
     ),
     target_mhz=150,

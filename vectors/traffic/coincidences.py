@@ -23,8 +23,8 @@ def _events(block: Block, design: Design) -> list[list[str]]:
     """The groups of events that can happen together."""
     streams = [f"{path.noun} {end}" for path in block.paths for end in ("in", "out")]
     reads, clears = (["read"], [[*streams, "read", "CLEAR"]]) if block.registers else ([], [])
-    if not block.registers and not block.coefficients(design):
-        return [streams]
+    if not block.loader and not block.coefficients(design):
+        return [[*streams, *reads], *clears]
     # With one coefficient set, nothing may be written while a vector is inside.
     together = [[*streams, *reads, "write"]] if block.settings or design.sets > 1 else [streams, [*reads, "write"]]
     return [*together, *clears]

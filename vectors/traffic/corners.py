@@ -184,7 +184,7 @@ def move_every_counter(traffic: Traffic) -> None:
             set_index = traffic.sets[turn % len(traffic.sets)]
             traffic.load(set_index, case.channel)
             if path == MAIN:
-                script.send(MAIN, case.stimulus, set_index, times=2)
+                script.send(MAIN, case.stimulus, set_index, times=2, last=case.last)
                 script.wait(source(MAIN))
             else:
                 script.send(LOADER, case.stimulus, set_index)
@@ -210,7 +210,10 @@ def counters(traffic: Traffic) -> None:
 def refusals(traffic: Traffic) -> None:
     """Every address that is one bit from a real one, or just past an end, and every partial write."""
     script, model = traffic.script, traffic.model
-    bits, pages = script.ports[source(READ)].bits, 1 if traffic.block.settings else traffic.design.sets
+    bits, pages = (
+        script.ports[source(READ)].bits,
+        traffic.design.sets if traffic.block.coefficients(traffic.design) else 1,
+    )
     first = coefficient_address(traffic.sets[0] % pages)
     last = coefficient_address(pages - 1, max(0, len(model.names) - 1))
     addresses = {base ^ 1 << bit for base in (0, CLEAR.address, first, last) for bit in range(2, bits)}

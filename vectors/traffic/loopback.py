@@ -26,14 +26,12 @@ def loopback(receiver: Block, asked: Order) -> Plan:
     stored, design, sender = asked.stored, asked.stored.design, sender_of(asked.stored.design)
     reach = min(asked.vectors, stored.vector_set.manifest["cases"]["random"]["vectors"], _REACH)
     lines = np.arange(0, reach, -(-reach // _SENT))
-    channels, size = stored.channels_of(lines), 2 * design.rx * design.antennas
-    floats = stored.fields("channel_matrix", (channels[:, None] * size + np.arange(size)).ravel()).astype(np.uint32)
-    matrices = floats.reshape(len(lines), design.rx, -1).view(np.complex64)
+    channels = stored.channels_of(lines)
     x = design.formats.x.real(stored.fields(sender.path.output.name, lines))
 
     # The model sees each vector as a channel of its own.
     model = Receiver(design, stored.vector_set.rx_coefficients(channels.tolist()))
-    adc = model.digitise(np.einsum("vra,va->vr", matrices, complex_vectors(x))[:, None])
+    adc = model.digitise(np.einsum("vra,va->vr", stored.matrices(channels), complex_vectors(x))[:, None])
     decisions = model.decode(adc)
     errors = int(np.bitwise_count(decisions.symbols[:, 0] ^ stored.fields(sender.path.input.name, lines)).sum())
 
@@ -47,10 +45,15 @@ def loopback(receiver: Block, asked: Order) -> Plan:
     def script() -> str:
         return "".join(replay(stored, receiver, user, heard_by(user)) for user in range(design.users))
 
-    bits = len(lines) * design.bits_per_vector
+    parts = [replay_part(sender.module, sender, stored, lines), Part(receiver.module, receiver, {REPLAY: script})]
+    return bits_back(parts, len(lines) * design.bits_per_vector, errors)
+
+
+def bits_back(parts: list[Part], bits: int, errors: int) -> Plan:
+    """The plan of a link that carries so many `bits` with so many `errors`, if its `parts` give the model's words."""
     is_lost = errors > MAX_BIT_ERROR_RATE * bits
     return Plan(
-        [replay_part(sender.module, sender, stored, lines), Part(receiver.module, receiver, {REPLAY: script})],
+        parts,
         figures={"bits": bits, "bit_errors": errors},
         fault=f"the noiseless link lost {errors} of {bits} bits: the formats cannot carry it" if is_lost else None,
     )

@@ -18,7 +18,7 @@ from bdvp.fixedpoint.ports import BUS_BITS, LOADER, MAIN, OKAY, SLVERR
 from bdvp.fixedpoint.registers import constants, writable_words
 from bdvp.fixedpoint.signal_formats import signal_format
 from bdvp.fixedpoint.transactions import Signals
-from bdvp.vectors.hexfile import by_signal, pack, unpack
+from bdvp.vectors.hexfile import by_signal, pack_signals, unpack
 from bdvp.vectors.layout import layout_of
 from bdvp.vectors.stored import events
 from bdvp.vectors.traffic.steps import NO_LIMIT
@@ -130,6 +130,7 @@ class Model:
                     met += [version.content] * (len(cases) - len(met))
             held = {name: words[met] for name, words in loaded.items()} if is_loaded else self._by_name(met)
             held["last"] = np.array([beat is beat.packet[-1] if beat.packet else beat.last for beat, _, _ in cases])
+            held["follows_reset"] = np.array([beat.number == 1 for beat, _, _ in cases])
             found = self._outcome(path, [beat.data for beat, _, _ in cases], held)
             answers = zip(
                 cases, self._packed(path, found), events(self.design, self.block, self.paths[path], found), strict=True
@@ -150,6 +151,4 @@ class Model:
         return transactions.outcome(self.design, self.paths[path], given | held)
 
     def _packed(self, path: int, found: Signals) -> list[int]:
-        columns = [found[signal.name] for signal in self.paths[path].output.signals]
-        rows = np.hstack([column.reshape(len(column), column.size // len(column)) for column in columns])
-        return pack(self.outputs[path], rows)
+        return pack_signals(self.design, self.paths[path].output, found)

@@ -16,7 +16,7 @@ from bdvp.fixedpoint.ports import MAIN
 from bdvp.fixedpoint.registers import writable_words
 from bdvp.model.arrays import Integers
 from bdvp.vectors.stored import Stored
-from bdvp.vectors.traffic import coincidences, corners, order
+from bdvp.vectors.traffic import coincidences, corners, order, pauses
 from bdvp.vectors.traffic.replay import replay
 from bdvp.vectors.traffic.script import Script
 from bdvp.vectors.traffic.steps import coincidence
@@ -90,7 +90,7 @@ def whole(block: Block, asked: Order) -> Plan:
         if random > RANDOM_VECTORS_ALONE:
             lines = np.delete(lines, slice(RANDOM_VECTORS_ALONE, random))
             note = f"{random - RANDOM_VECTORS_ALONE:,} of the random vectors ran inside the top only"
-    parts = [replay_part(block.module, block, stored, each) for each in _shares(block, stored, lines)]
+    parts = [replay_part(block.module, block, stored, each) for each in shares(block, stored, lines)]
     for seed in asked.seeds:
         scripts = random_scripts(block, stored, seed, asked.holds_timing)
         is_short = sum(path.latency(design) for path in block.paths) < _SHORT_LATENCY
@@ -126,7 +126,7 @@ def replay_part(module: str, block: Block, stored: Stored, lines: Integers) -> P
     return Part(module, block, {REPLAY: script}, len(lines) * len(users))
 
 
-def _shares(block: Block, stored: Stored, lines: Integers) -> list[Integers]:
+def shares(block: Block, stored: Stored, lines: Integers) -> list[Integers]:
     """`lines` in runs of about equal work. They depend on the vector set alone, so the verdict never does on --jobs."""
     design = stored.design
     work = np.full(len(lines), block.path.latency(design) * len(block.users(design)))
@@ -169,6 +169,8 @@ def random_scripts(block: Block, stored: Stored, seed: int, holds_timing: bool) 
         moves["coincidences"] += [order.side_by_side, order.stalled_gains]
     if block.loader and block.loader.has_packets(stored.design):
         moves["packets"] = [order.open_packet, order.overlong_packet]
+    if block.path.pause:
+        moves["pauses"] = [pauses.length_of_a_pause, pauses.reset_in_a_pause]
     if has_slow_path:
         moves["many_channels"] = [order.many_channels]
     return {name: partial(_script, block, stored, seed, name, own, holds_timing) for name, own in moves.items() if own}

@@ -34,6 +34,9 @@ class Script:
         self._beats: list[Beat] = []
         self._paces: dict[int, tuple[int, int]] = {}
         self._changes: list[tuple[int, int, int]] = []
+        pause, fields = block.path.pause, self.model.inputs[MAIN].fields
+        # The bit of an input word that starts a pause.
+        self.pause_flag = sum(1 << field.lsb for field in fields if pause and field.name == pause.flag.label)
         self.done: Counter[int] = Counter()
         self.step("counters", 0, self.model.counter_mask("enters"), self.model.counter_mask("between"))
         for port in self.ports:
@@ -66,6 +69,7 @@ class Script:
         # The channels of a packet that has not ended, and whether the last of them may still be made to end it.
         self._packet: list[Beat] = []
         self._may_end = False
+        self._may_pause = True
         for set_index, index in sorted(unsure):
             self.write_word(set_index, index, self.model.page(set_index)[index])
 
@@ -109,10 +113,13 @@ class Script:
         self.wait(self._answered)
 
     def settle(self) -> None:
-        """Wait for every answer."""
+        """Wait for every answer, and for the end of any pause."""
         self.wait_for_writes()
         for path in (READ, *self.model.paths):
             self.wait(sink(path))
+        if self.block.path.pause and self._may_pause:
+            self.pause(self.block.path.pause.clocks)
+        self._may_pause = False
 
     def read(self, address: int) -> None:
         self._request(READ, self.model.read_answer(address), address, "read")
@@ -161,8 +168,16 @@ class Script:
         last: bool | None = None,
     ) -> None:
         """Queue a beat on a stream. A `case` of a vector set brings its own answer, and is sent once what it needs
-        is surely there. Unless that or `last` gives its `tlast`, chance does."""
+        is surely there. Unless that or `last` gives its `tlast`, chance does; or if the path pauses, the beat is
+        made to start no pause, so that the script knows its timing."""
         last = case.last if case else last
+        if self.model.paths[path].pause:
+            data, last = (data & ~self.pause_flag, False) if last is None else (data, last)
+            self._may_pause |= bool(last or data & self.pause_flag)
+            # Each repeat has an answer of its own.
+            for _ in range(times - 1):
+                self.send(path, data, set_index, label=label, last=last)
+            times = 1
         versions = self._versions(path, set_index, is_certain=case is not None)
         self.sent[path] += times
         beat = Beat(

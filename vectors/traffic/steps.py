@@ -18,8 +18,9 @@ handshakes. Counts start from the last reset. `fixedpoint/ports.py` numbers the 
     litter PORT is_on word Show `word` on a source while it is idle.
     pause clocks
     reset clocks
-    time PATH first last clocks
+    time PATH first last clocks is_pause
         Measure the rate from answer `first` to answer `last`. Each must follow the one before by `clocks`, unless 0.
+        A pause is checked in that way too, but is no rate.
     probe is_on            Flip the ready of m_axis between clock edges; that of s_axis must not follow.
     counters enter between The counters that count a beat as it enters, and those that may at any time until it leaves.
     preset value           Put `value` into every counter, if the player can reach into the design.

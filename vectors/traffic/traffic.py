@@ -18,6 +18,7 @@ _BORROWED = 256, 4096
 # The share of all clocks on which a port goes.
 _PACES = (1, 1, 1, 1, 0.9, 0.7, 0.5, 0.3)
 _TRIED_VALUES, _TRIED_BEATS = 4, 16
+_SPOILT = 0.02
 
 
 def is_slow(path: Path) -> bool:
@@ -42,6 +43,9 @@ class Traffic:
         self.sets = list(dict.fromkeys((first, *others, count - 1)))
         # The path whose beats meet the words that the host writes.
         self.written_path = LOADER if self.block.loader else MAIN
+        # The pages of addresses that take writes, and the next of the borrowed beats that `packets` sends.
+        self.pages = self.sets if self.block.coefficients(self.design) else [0]
+        self._place: int | None = None
 
     @cached_property
     def borrowed(self) -> dict[int, list[Case]]:
@@ -85,8 +89,23 @@ class Traffic:
         for _ in range(count):
             self.script.send(path, self.stimulus(path), self.rng.choice(sets or self.sets))
 
+    def packets(self, count: int, sets: Sequence[int]) -> None:
+        """Queue the next `count` beats of the vector set's packets. Now and then one is spoilt, or cuts its packet."""
+        cases = self.borrowed[MAIN]
+        for _ in range(count):
+            if self._place is None or self._place == len(cases):
+                self._place = self.rng.choice([0, *(n + 1 for n, case in enumerate(cases[:-1]) if case.last)])
+            case, is_spoilt = cases[self._place], self.rng.random() < _SPOILT
+            last = bool(case.last) or (is_spoilt and self.rng.random() < 0.5)
+            self.script.send(
+                MAIN, self.stimulus(MAIN) if is_spoilt else case.stimulus, self.rng.choice(sets), last=last
+            )
+            self._place = None if last else self._place + 1
+
     def write_page(self, set_index: int, channel: int, in_order: bool = True) -> None:
         """Write the coefficients that the vector set has for `channel`, or those of its settings that differ."""
+        if not self.model.names:
+            return
         words = list(enumerate(self.stored.written(self.block, np.array([channel]), self.user)[0].tolist()))
         if self.block.settings:
             words = [(index, word) for index, word in words if word != self.model.page(0)[index]]
@@ -145,8 +164,7 @@ class Traffic:
 
     def stray_address(self) -> int:
         """An address in the map, or one bit away from one. A decoder that drops a bit takes that for the real thing."""
-        pages = [0] if self.block.settings else self.sets
-        word = coefficient_address(self.rng.choice(pages), self.rng.randrange(len(self.model.names) + 1))
+        word = coefficient_address(self.rng.choice(self.pages), self.rng.randrange(len(self.model.names) + 1))
         address = self.rng.choice((word, CLEAR.address, self.rng.choice(self.block.registers).address))
         return address ^ 1 << self.rng.randrange(self.script.ports[source(READ)].bits) & -REGISTER_BYTES
 
@@ -204,7 +222,9 @@ class Traffic:
                 busy = self.rng.sample(self.sets, self.rng.randint(1, len(self.sets)))
                 idle = [each for each in self.sets if each not in busy] or busy
             kind = self.rng.random()
-            if kind < 0.4:
+            if kind < 0.4 and self.block.path.pause:
+                self.packets(self.rng.choice((1, 2, 5, 16, 32)), busy)
+            elif kind < 0.4:
                 self.beats(MAIN, 1 if is_slow(self.block.path) else self.rng.choice((1, 1, 2, 5, 16)), busy)
             elif kind < 0.5 and self.block.loader:
                 self.beats(LOADER, self.rng.choice((1, 1, 2)))
