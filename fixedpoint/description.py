@@ -54,6 +54,13 @@ class Stream(NamedTuple):
         return sum(signal.form(design).bits * prod(signal.sizes(design)) for signal in self.signals)
 
 
+class Pause(NamedTuple):
+    """The input takes nothing for so many `clocks` after a beat with this `flag` or with `tlast`, and after a reset."""
+
+    flag: Signal
+    clocks: int
+
+
 class Path(NamedTuple):
     """A way through a block. Each beat of `input` gives one of `output`, in order, with its `tid`, `tuser` and `tlast`.
 
@@ -61,6 +68,8 @@ class Path(NamedTuple):
     steps: the functions in `transactions.py` that work out the output.
     latency: clocks from an input handshake to its output handshake, when nothing stalls.
     interval: the mean clocks from one beat to the next at the full rate. burst: the beats that may leave together.
+    has_packets: whether `tlast` ends a packet, and so decides words. room: the beats inside, if that is far more.
+    pause: of a path that stops to learn. Its answers then depend on the earlier beats of their packet.
     """
 
     noun: str
@@ -71,6 +80,18 @@ class Path(NamedTuple):
     interval: Callable[[Design], int] = lambda design: 1
     burst: int = 1
     ports: tuple[str, str] = ("s_axis", "m_axis")
+    has_packets: Callable[[Design], bool] = lambda design: False
+    room: Callable[[Design], int] = lambda design: 0
+    pause: Pause | None = None
+
+    @property
+    def lasts(self) -> Stream:
+        """The vector file that holds the `tlast` of each input beat, if it has packets."""
+        return Stream(f"{self.input.name}_last", (Signal("last", None, "tlast"),))
+
+    def inputs(self, design: Design) -> tuple[Stream, ...]:
+        """The vector files of its input."""
+        return (self.input, self.lasts) if self.has_packets(design) else (self.input,)
 
 
 class Count(NamedTuple):
@@ -123,7 +144,7 @@ class Block:
     inner: the streams inside it that have vector files.
     registers: a top's register map, by address, without the coefficients.
     per_user: each user has one of its own, and vector files of its own.
-    is_in: whether a design has it. option: the flag that gives a design it.
+    is_in: whether a design has it. option: the flags that give a design it.
     target_mhz: the clock that the placer aims for; None if it is not built alone.
     """
 
@@ -136,8 +157,8 @@ class Block:
     inner: tuple[Stream, ...] = ()
     registers: tuple[Register, ...] = ()
     per_user: bool = False
-    is_in: Callable[[Design], bool] = lambda design: True
-    option: str = ""
+    is_in: Callable[[Design], bool] = lambda design: design.packets is None
+    option: str = "no --packets"
     target_mhz: int | None = None
 
     @property

@@ -30,7 +30,7 @@ _TELLING_SNR_DB, _WEAKEST = 20.0, 2.0**-8
 def core_batches(design: Design, seed: int, snr_db: float) -> Iterator[Batch]:
     """The cases of `design`, but for `core_walk`, with the noise at `snr_db`. `seed` draws the channels."""
     source = WordSource(design, np.random.default_rng([seed, 4]))
-    bad = _bad_channels(source)
+    bad = bad_channels(source)
     yield _batch("bad-channels", source, bad, snr_db)
     starts = channel_words(hard_channels(design, source.rng), design)
     yield from _saturating(source, starts, snr_db)
@@ -57,7 +57,7 @@ def _batch(case: str, source: WordSource, matrices: Complexes, snr_db: float) ->
     return physical_batch(case, source.rng, source.design, Draw(stored, stored), symbols, snr_db)
 
 
-def _bad_channels(source: WordSource) -> Complexes:
+def bad_channels(source: WordSource) -> Complexes:
     """Zero, singular and full-scale channels, one word at each rail and all just inside, among good channels."""
     form = signal_format(source.design, "channel")
     rails = np.array([form.low, form.high]) * form.lsb

@@ -30,10 +30,13 @@ class Script:
         self.model, self.ports = Model(block, design), ports_of(block, design)
         self.has_bus = sink(WRITE) in self.ports
         self._answered = sink(WRITE) if self.has_bus else source(WRITE)
-        self._steps: list[Step | tuple[Beat, int]] = []
+        self._steps: list[Step | tuple[Beat, int, Step]] = []
         self._beats: list[Beat] = []
         self._paces: dict[int, tuple[int, int]] = {}
         self._changes: list[tuple[int, int, int]] = []
+        pause, fields = block.path.pause, self.model.inputs[MAIN].fields
+        # The bit of an input word that starts a pause.
+        self.pause_flag = sum(1 << field.lsb for field in fields if pause and field.name == pause.flag.label)
         self.done: Counter[int] = Counter()
         self.step("counters", 0, self.model.counter_mask("enters"), self.model.counter_mask("between"))
         for port in self.ports:
@@ -63,6 +66,10 @@ class Script:
         self.loads: dict[int, list[Version]] = {}
         self._settings = [Version(0, tuple(self.model.page(0)))] if self.block.settings else []
         self._untaken: list[Beat] = []
+        # The channels of a packet that has not ended, and whether the last of them may still be made to end it.
+        self._packet: list[Beat] = []
+        self._may_end = False
+        self._may_pause = True
         for set_index, index in sorted(unsure):
             self.write_word(set_index, index, self.model.page(set_index)[index])
 
@@ -89,6 +96,8 @@ class Script:
         count = self.sent[path] if count is None else count
         if count <= self.done[port]:
             return
+        if path >= MAIN and port != source(LOADER):
+            self._end_packet()
         if not stays_held:
             paths = [path] if path < MAIN else list(self.model.paths)
             self.release(*(end(each) for each in paths for end in (source, sink)), *[WRITE_DATA] * (path == WRITE))
@@ -104,10 +113,13 @@ class Script:
         self.wait(self._answered)
 
     def settle(self) -> None:
-        """Wait for every answer."""
+        """Wait for every answer, and for the end of any pause."""
         self.wait_for_writes()
         for path in (READ, *self.model.paths):
             self.wait(sink(path))
+        if self.block.path.pause and self._may_pause:
+            self.pause(self.block.path.pause.clocks)
+        self._may_pause = False
 
     def read(self, address: int) -> None:
         self._request(READ, self.model.read_answer(address), address, "read")
@@ -146,13 +158,38 @@ class Script:
         return address | data % (1 << BUS_BITS) << BUS_BITS | 0b1111 << STROBES
 
     def send(
-        self, path: int, data: int, set_index: int, times: int = 1, label: str = "-", case: Case | None = None
+        self,
+        path: int,
+        data: int,
+        set_index: int,
+        times: int = 1,
+        label: str = "-",
+        case: Case | None = None,
+        last: bool | None = None,
     ) -> None:
         """Queue a beat on a stream. A `case` of a vector set brings its own answer, and is sent once what it needs
-        is surely there."""
+        is surely there. Unless that or `last` gives its `tlast`, chance does; or if the path pauses, the beat is
+        made to start no pause, so that the script knows its timing."""
+        last = case.last if case else last
+        if self.model.paths[path].pause:
+            data, last = (data & ~self.pause_flag, False) if last is None else (data, last)
+            self._may_pause |= bool(last or data & self.pause_flag)
+            # Each repeat has an answer of its own.
+            for _ in range(times - 1):
+                self.send(path, data, set_index, label=label, last=last)
+            times = 1
         versions = self._versions(path, set_index, is_certain=case is not None)
         self.sent[path] += times
-        beat = Beat(path, self.sent[path], data, set_index, versions)
+        beat = Beat(
+            path,
+            self.sent[path],
+            data,
+            set_index,
+            versions,
+            self.rng.random() < _TLAST_CHANCE if last is None else last,
+        )
+        if path == LOADER and case is None and self.model.paths[path].has_packets(self.design):
+            self._join_packet(beat, may_end=last is None)
         if case is None:
             self._beats.append(beat)
             self._untaken.append(beat)
@@ -165,12 +202,10 @@ class Script:
 
         data_pin, _, _, _, *setting_pins = self.ports[source(path)].pins
         side = set_index | self.rng.getrandbits(self.design.user_bits) << self.design.set_bits
-        side |= (self.rng.random() < _TLAST_CHANCE) << self.design.set_bits + self.design.user_bits
         used = self.model.inputs[path].bits
         word = data | self.rng.getrandbits(data_pin.bits - used) << used | side << data_pin.bits
         word |= sum(self.model.page(0)[index] << pin.lsb for index, pin in enumerate(setting_pins))
-        self._steps.append((beat, side << self.ports[sink(path)].pins[0].bits))
-        self.step("send", path, times, case.line if case else -1, word=word, label=label)
+        self._steps.append((beat, side, Step("send", path, times, case.line if case else -1, 0, word, label)))
 
     def text(self) -> str:
         """End the script, and return its lines."""
@@ -184,9 +219,26 @@ class Script:
             if isinstance(step, Step):
                 yield step
             else:
-                beat, side = step
+                beat, side, send = step
+                before, after = (self.ports[end(beat.path)].pins for end in (source, sink))
+                side = side << after[0].bits | beat.last << after[3].lsb
                 for first, last, data, events in beat.answers:
                     yield Step("answer", beat.path, first, last, events, data | side)
+                yield send._replace(word=send.word | beat.last << before[3].lsb)
+
+    def _join_packet(self, beat: Beat, may_end: bool) -> None:
+        """A later channel of a packet meets no settings of its own."""
+        beat.packet, self._may_end = self._packet, may_end
+        if beat.packet:
+            beat.versions = []
+        beat.packet.append(beat)
+        if beat.last or len(beat.packet) == len(self.design.band.tones):
+            self._packet = []
+
+    def _end_packet(self) -> None:
+        """Nothing comes of a packet until it ends, so a wait gives the last channel its `tlast` after all."""
+        if self._packet and self._may_end:
+            self._packet[-1].last, self._packet = True, []
 
     def _request(self, path: int, answer: Answer, word: int, label: str) -> None:
         self.sent[path] += 1
@@ -213,5 +265,5 @@ class Script:
         history.append(version)
         self._untaken = [beat for beat in self._untaken if beat.number > self.done[source(beat.path)]]
         for beat in self._untaken:
-            if beat.path == path and set_index in (None, beat.set_index):
+            if beat.path == path and beat.versions and set_index in (None, beat.set_index):
                 beat.versions.append(version)
