@@ -39,7 +39,8 @@ $(SIGNOFF): .venv/.signoff
 	@$(NEED) iverilog libpython yosys compiler
 	$(BIN)/python -m signoff.$@
 
-benchmark: .venv/.base
+benchmark: .venv/.dev
+	$(BIN)/python benchmarks/check.py
 	$(BIN)/python benchmarks/speed.py
 	@$(NEED) iverilog libpython
 	$(BIN)/python benchmarks/regress.py

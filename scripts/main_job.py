@@ -7,7 +7,6 @@ import h5py
 import netCDF4
 import numpy as np
 from scipy.io import savemat
-from vcd import VCDWriter
 
 import bdvp
 from bdvp.cli import main
@@ -34,13 +33,12 @@ def main_job() -> int:
     if main(["run", *link, "--vectors", "4", "--channels", "lab.h5", "--out", "run"]) or main(["per", *link]):
         return 1
     vector_set = bdvp.VectorSet("run/vectors")
-    with Path("dump.vcd").open("w") as text, VCDWriter(text, timescale="1 ns") as dump:
-        clock = dump.register_var("tb", "clk", "wire", 1, init=0)
-        data = dump.register_var("tb", "tdata", "wire", vector_set.layouts["tx_out"].bits)
-        for beat, word in enumerate(vector_set.words("tx_out")):
-            dump.change(clock, 10 * beat, 0)
-            dump.change(data, 10 * beat, word)
-            dump.change(clock, 10 * beat + 5, 1)
+    bits = vector_set.layouts["tx_out"].bits
+    lines = ["$timescale 1ns $end $scope module tb $end", "$var wire 1 c clk $end", f"$var wire {bits} d tdata $end"]
+    lines += ["$upscope $end", "$enddefinitions $end"]
+    for beat, word in enumerate(vector_set.words("tx_out")):
+        lines += [f"#{10 * beat}", "0c", f"b{word:b} d", f"#{10 * beat + 5}", "1c"]
+    Path("dump.vcd").write_text("\n".join(lines) + "\n")
     return main(["check", "run/vectors", "dump.vcd"])
 
 
