@@ -205,7 +205,7 @@ def payload(parser: ArgumentParser) -> None:
         "--payload",
         type=Path,
         metavar="FILE",
-        help="send this file's bits in place of random symbols: hex or 0/1 text, or raw bytes",
+        help="send this file's bits in place of random symbols: hex or 0/1 text, an array of bits, or raw bytes",
     )
 
 
