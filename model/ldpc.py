@@ -138,7 +138,7 @@ def _decode(
                     for i in range(lanes):
                         others[k, i] = product[i]
                         product[i] *= signs[k, i]
-                # Each bit hears the product of the other bits' signs: those before it, times those after it.
+                # Each bit's message is the product of the other bits' signs: those before it, times those after it.
                 product[:] = _SUREST_CHECK
                 for k in range(blocks - 1, -1, -1):
                     edge = first + k

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bdvp.support.errors import BdvpError as BdvpError  # The package offers it from here.
+from bdvp.support.errors import BdvpError as BdvpError  # `bdvp.model` exports it from this module.
 from bdvp.support.errors import check_choice, check_integer
 
 QAM_ORDERS = (4, 16, 64, 256)

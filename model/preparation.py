@@ -76,7 +76,7 @@ def reduce_rows(channels: ArrayLike, link: Link, sweeps: int, snr_db: float | No
 
 
 def _share(row: Complexes, pivot: Complexes) -> Complexes:
-    """How many times `pivot` the part of `row` along it is, with a last axis of length 1."""
+    """The projection of `row` on `pivot`, as a multiple of `pivot`. Its last axis has length 1."""
     return np.asarray(np.vecdot(pivot, row) / np.vecdot(pivot, pivot))[..., None]
 
 

@@ -81,7 +81,7 @@ def sum_capacity(channels: ArrayLike, users: int, snr_db: float, tolerance: floa
     The method is sum-power iterative water-filling on the dual uplink. The rate is concave, so its tangent bounds
     the capacity from above. A channel is done when that bound is within `tolerance` of the rate reached.
     """
-    block_diagonalize(channels, users)  # Refuses what the other rates refuse.
+    block_diagonalize(channels, users)  # Refuses singular channels, as the other rates do.
     scaled = complex_vectors(real_vectors(np.asarray(channels, np.complex128)) / noise_deviation(snr_db))
     count, rx, tx = scaled.shape
     own = scaled.reshape(count, users, rx // users, tx)
@@ -99,7 +99,7 @@ def sum_capacity(channels: ArrayLike, users: int, snr_db: float, tolerance: floa
         left, own, covariance, gradient = left[~done], own[~done], covariance[~done], gradient[~done]
         if not left.size:
             return capacity
-        # Each user's channel as it is against the other users' signals alone.
+        # Each user's channel gains, with the other users' signals counted as noise.
         gains, modes = np.linalg.eigh(np.linalg.solve(identity - gradient @ covariance, gradient))
         powers = water_fill(gains.reshape(len(left), rx), users).reshape(gains.shape)
         # A step of 1 / users never lowers the rate.

@@ -62,7 +62,7 @@ def _soft_bits(axes: Floats, sharpness: Floats, axis_bits: int, modulo: bool, ex
                         llrs[c, v, stream, first_bit + bit] = math.log(likelihood[bit, 0] / likelihood[bit, 1])
                     continue
                 for bit in range(axis_bits):
-                    # A Gray bit keeps its value over runs of points. The rivals lie just outside the nearest's run.
+                    # A Gray bit is constant over runs of points, so its other value is just outside this run.
                     is_top = bit == axis_bits - 1
                     run, lead = (1 << bit, 0) if is_top else (2 << bit, 1 << bit)
                     below = ((nearest + lead) & -run) - lead - 1

@@ -166,7 +166,7 @@ class _PayloadText:
         self.remarks += sheet.notes
         columns = self._drop_headings(first_numbered)
         if first_numbered:
-            # The row numbers show that a blank line is no lost row.
+            # The row numbers run on, so a blank line cannot be a missing row.
             self.text = re.sub(r"(?m)^[ \t,;]*$", "#", self.text)
         if delimiter == ";" and not re.search(r",(?!0)|,0+[1-9,]|\d\d,", self.text):
             self._blank(re.compile(r",0+"))
@@ -179,7 +179,7 @@ class _PayloadText:
         names: list[str] = []
         for row in re.finditer(r'^[ \t,;#"]*[^\s,;#"].*', self.text, re.MULTILINE):
             line, above = self._line(row.start()), names
-            # Below a header, "about 1" is a spoilt bit.
+            # Below a header, a cell like "about 1" is a bad bit, and not a second heading.
             is_spoilt = len(above) == 1 and " " not in above[0] and re.fullmatch(r"\w+ [01]", row[0])
             if 0 < first_numbered <= line or is_spoilt:
                 return len(above)
@@ -228,7 +228,7 @@ class _PayloadText:
                 self._refuse_short_rows(first, len(body), delimiter, columns)
         if is_table and re.search(r"\w *\n *\w", body) and not re.search(r"\w[^\n\w]*\w", body):
             gaps.append(r"^[ \t,;]*(?=\n)")
-            # A blank line at either end is a cell too, if it is just what the last byte lacks.
+            # If the last byte is one bit short, a blank line at either end is taken for an empty cell.
             outer = re.search(r"\A\n(?=\w)|(?<=\w\n)\n\Z", self.text)
             if outer and len(_WORD.findall(body.replace("#", ""))) % 8 == 7:
                 raise self._refusal(outer.start(), _EMPTY_CELL)

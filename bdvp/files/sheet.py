@@ -16,7 +16,7 @@ _SUMMARY = (
     r"(?:(?:grand|row|column|number of|bit)[ _]|sub)?(?:totals?|sums?|summary|means?|average|avg|median|"
     r"min(?:imum)?|max(?:imum)?|std(?:ev)?|variance|rms|count|ones|zeros|checksum|notes?|comments?)(?![a-z\d])"
 )
-# A column such as mean_re may be all that a table has.
+# A column such as mean_re is not taken for a summary: it may be the table's only data.
 _SUMMARY_NAME = re.compile(rf"{_SUMMARY}(?!.*[ _(](re|im|mag|amp|phase|[iq]\b))\D*", re.IGNORECASE)
 # A label and then a number or a formula, or labels above one row of numbers that stands apart.
 _SUMMARY_ROW = re.compile(
@@ -80,7 +80,7 @@ class Sheet:
         """Leave out the columns that hold only words, beside others that do not."""
         columns = self._head_columns()
         words = [c for c, column in enumerate(columns) if all(map(_WORD.match, filter(None, column))) and column[-1]]
-        # A first column whose labels differ in more than a number may mark rows that are no data.
+        # Keep a first column whose labels differ in more than a number: it may mark rows that are not data.
         if 0 in words and len({cell.rstrip("0123456789") for cell in columns[0][1:]}) > 1:
             words.remove(0)
         if len(words) < len(columns):

@@ -114,7 +114,7 @@ def _read_stack(outer: tuple[int, ...], arrays: dict[int, Variable]) -> NDArray[
     for place, array in arrays.items():
         values = plain_numbers(array.read())
         if stack is None:
-            # An empty cell stays NaN, so it is counted among the dead realizations.
+            # An empty cell stays NaN, so its realization is skipped and counted.
             stack = np.full(outer + values.shape, np.nan, np.result_type(values, np.float32))
         stack = stack.astype(np.result_type(stack, values), copy=False)
         stack[np.unravel_index(place, outer, order="F")] = values

@@ -17,7 +17,7 @@ CONTROLS = ("valid", "ready", "tid", "clock", "reset")
 _DIRECTIONS = frozenset(("in", "out"))
 _OUTPUT_WORDS = frozenset(("out", "dut"))
 _PICK = "pick it with --column NAME or NUMBER, or a column for each field with --column fields"
-# This many are no coincidence: rows that count up, or bits that are numbered alike.
+# So many rows that count up, or bits that are numbered alike, are taken as a pattern and not as chance.
 _MANY = 8
 _HEX_LABEL = re.compile("[A-F]|dac|adc")
 _NUMBERED = re.compile(r"(.*\D)(\d+)")
@@ -235,7 +235,7 @@ class PortFinder:
             if not any(self.table.names) or (not buses and len(others) == 1):
                 buses = others
             elif not buses:
-                # The input of the next block is the output too, if nothing else could be.
+                # The next block's input carries the same words, so use it if there is no other candidate.
                 buses = [bus for bus in others if self.names[bus[0]].role == "data"]
                 is_alone = all(bus in buses or self.names[bus[0]].text.lower() == "sample" for bus in others)
                 buses = buses if is_alone else []
@@ -247,7 +247,7 @@ class PortFinder:
         return self._slices(buses[0])
 
     def _outermost(self, buses: list[list[int]], *, is_named: bool) -> list[list[int]]:
-        """In a dump: less the insides of a core, and for each net the name that has most of its port beside it."""
+        """Drop the `buses` inside a core. Of a net's several names, keep the one with most port signals beside it."""
         cores = {self.names[bus[0]].scope for bus in buses if self.names[bus[0]].stem.endswith(".m_axis_tdata")}
         cores = {scope for scope in cores if len(scope) > 1 and not is_named}
 
@@ -271,7 +271,7 @@ class PortFinder:
         return rivals
 
     def _ports_among(self, buses: list[list[int]]) -> list[list[int]]:
-        """Less the registers and memories, if another is named as data is, and has a valid or faces out."""
+        """Drop registers and memories from `buses`, if another has a data name, and a valid or an output's name."""
         names = {bus[0]: self.names[bus[0]] for bus in buses}
         data = {c: name for c, name in names.items() if name.is_data}
         ports = {c for c, name in data.items() if not any(map(COPY_WORDS.fullmatch, name.port))}
@@ -346,7 +346,7 @@ class PortFinder:
             found = list(islice(filter(self._toggles, self._distinct(tier)), _MANY))
             if len(found) > 1:
                 raise self._refusal("the output's clock is not clear", found, "name it with --clock NAME")
-            # A simulator's clock that stands still must not give way to another.
+            # In a dump, a clock that never toggles is not replaced by a less likely signal.
             if found or (tier and self.table.nets):
                 return found[0] if found else None
         return None
@@ -376,7 +376,7 @@ class PortFinder:
             raise self._refusal("what looks like a handshake would be left unused", unused, remedy)
 
     def _suspects(self, data: Name, free: list[int], controls: dict[str, Control]) -> dict[int, int | None]:
-        """Any bit may be the ready, whatever it is called, unless it has another job or another port."""
+        """The bits that could be an overlooked ready: all that have no other role and belong to no other port."""
         nets = self.table.nets or self.columns
         used = {nets[control.column] for control in controls.values()}
         stems = Counter(name.stem for name in self.names if name.bits)
@@ -408,7 +408,7 @@ class PortFinder:
 
 
 def _may_share_port(name: Name, data: Name) -> bool:
-    """Whether nothing in the two names speaks against it."""
+    """Whether the signal `name` could belong to the same port as `data`, judged by their names."""
     depth = min(len(name.scope), len(data.scope))
     extra = name.port - data.port - _OUTPUT_WORDS - _DIRECTIONS
     if not any(word.isdigit() for word in data.port):

@@ -70,7 +70,7 @@ def describe(readings: list[Reading]) -> str:
 
 
 def _usual_readings(shape: tuple[int, ...], is_complex: bool, link: Link, named: list[str]) -> list[Reading]:
-    """Those read without being asked: `rx, tx` last or first, and the parts of real data at either end."""
+    """The layouts that need no --axes: `rx, tx` last or first, with the parts of real data at either end."""
     if not is_complex:
         readings = []
         for end in (len(shape) - 1, 0):
@@ -149,7 +149,7 @@ def _is_rival(other: Reading, pick: Reading, shape: tuple[int, ...], likeness: l
     if other.has_positions and "rx" in other.roles:
         return not pick.is_exact(link) or (other.is_exact(link) and spare >= _FEW_REALIZATIONS // 2)
     if other.has_positions:
-        # Any (n, rx, tx) could be (positions, antennas, subcarriers), so only a shape that suits the design ill counts.
+        # Any (n, rx, tx) could be (positions, antennas, subcarriers), so warn only if it fits the design badly.
         is_oversized = pick.rx > link.rx or pick.tx > max(SMALL_ARRAY, link.antennas)
         are_many = "user" in other.roles[0] or "user" in other.roles[shape.index(max(shape))]
         return not pick.is_exact(link) if spare == 1 else is_oversized and are_many and spare >= _FEW_REALIZATIONS
@@ -186,7 +186,7 @@ def _table_choice(shape: tuple[int, ...], column_role: str, is_complex: bool, li
         raise _refusal(usual, [each for each in readings if each not in usual], shape, is_complex, link)
     pick = (exact or usual)[0]
     others = [each for each in readings if each != pick]
-    # Whole matrices, one below the other, are in no more doubt than an array of them.
+    # Whole matrices, one below the other, get no warning, just as an array of matrices gets none.
     is_plain = pick.roles[1] == "tx" and (bool(exact) or column_role == "tx")
     return Choice(pick.layout, others, bool(others) and not is_plain)
 
@@ -197,7 +197,7 @@ def _table_readings(rows: int, columns: int, link: Link) -> list[Reading]:
     for rx in dict.fromkeys((link.rx, math.isqrt(columns))):
         if rx >= link.rx and columns % rx == 0 and columns // rx >= link.antennas:
             is_design = rx == link.rx
-            # Only the design's own rx is read unasked, and such a layout ends with a bare tx.
+            # Only a layout with the design's own rx may be the default. It is marked by ending in a bare tx.
             readings.append(Reading(("n", f"rx={rx}*tx" if is_design else f"rx*tx={columns // rx}"), rx, columns // rx))
             if rx > 1:
                 readings.append(Reading(("n", f"tx*rx={rx}"), rx, columns // rx))
@@ -218,9 +218,11 @@ def _refusal(
     elif not others:
         cause = f"it has too few antennas: no layout gives {link.rx} receive and {link.antennas} transmit ones"
     elif is_complex and len(shape) == 3 and not Reading((), *shape[1:]).fits(link):
-        cause = f"no layout is read unasked, and as n,rx,tx it has too few antennas ({shape[1]} x {shape[2]})"
+        cause = (
+            f"no layout is the default for this shape, and as n,rx,tx it has too few antennas ({shape[1]} x {shape[2]})"
+        )
     else:
-        cause = "no layout is read unasked for this shape"
+        cause = "no layout is the default for this shape"
     example = f"'n,rx,tx' or, where roles share an axis, 'n,{'' if is_complex else 'ri*'}rx={link.rx}*tx'"
     remedy = f"choose one with {describe(others)}" if others else f"name each axis with --axes, such as {example}"
     return BdvpError(f"{cause}; {remedy}")

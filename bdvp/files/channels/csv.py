@@ -171,7 +171,7 @@ def _grid(path: Path, table: Table, entries: list[_Entry]) -> tuple[list[_Entry]
 
 
 def _less_counters(table: Table, entries: list[_Entry]) -> tuple[list[_Entry], list[str]]:
-    """Where names do not tell, text is no entry; nor are row numbers, or times and counts beside complex columns."""
+    """Drop the columns that hold text or row numbers, and times or counts that stand beside complex columns."""
     has_complex = any(entry.columns[0] in table.complex_columns for entry in entries)
     kept, dropped = [], []
     for entry in entries:

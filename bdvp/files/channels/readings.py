@@ -64,7 +64,7 @@ def all_readings(shape: tuple[int, ...], is_complex: bool, link: Link) -> list[R
     """Each way in which an array of `shape` gives `link` enough antennas."""
     readings = list(_complex_readings(shape, link))
     if not is_complex:
-        # Real channels are rare, so they count only where they fit exactly.
+        # Channels with no imaginary part are rare, so offer that reading only where it fits exactly.
         readings = [each for each in readings if each.is_exact(link) and each.is_plain(True)]
         for axis in (axis for axis, size in enumerate(shape) if size == 2):
             for each in _complex_readings(shape[:axis] + shape[axis + 1 :], link):

@@ -87,7 +87,7 @@ module bdvp_prepare #(
   localparam integer INDEX_BITS = GROUP_ROWS > 4 ? $clog2(GROUP_ROWS) : 2;
   localparam integer ADDRESS_BITS = THREAD_BITS + 2 + INDEX_BITS;
 
-  // Clocks from a step's issue to each point of the data path, whose name ends the signals there.
+  // Clocks from a step's issue to each point of the data path. A signal's suffix names its point.
   // With the longest rows AT_END is 31, so a row is written before its thread's next step reads it.
   localparam integer MEMORY_LATENCY = 2;
   localparam integer DOT_LATENCY = 5 + $clog2(ENTRIES);
@@ -545,7 +545,7 @@ module bdvp_prepare #(
   wire [GAIN_BITS+3:0] gain_end;
   wire [TRANSFORM_BITS-1:0] transform_end;
   wire c_saturated_update = gain_saturated_update || (uses_b_update && too_large_update);
-  // The only line with a reset: steps that a reset overtakes may write, but they finish no channel.
+  // Only this delay line is reset. Steps in flight at a reset may still write, but cannot finish a channel.
   reg [AT_END-1:0] finishing;
 
   always @(posedge clk) finishing <= rst ? {AT_END{1'b0}} : {finishing[AT_END-2:0], valid && last};
