@@ -1,5 +1,6 @@
 from .bd import block_diagonalize as block_diagonalize
 from .channels import ChannelModel as ChannelModel
+from .impairments import Impairments as Impairments
 from .lattice import reduce_basis as reduce_basis
 from .link import BdvpError as BdvpError
 from .link import Link as Link

@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bdvp.model.arrays import Complexes, Floats, Integers, complex_normal, finite_complex, real_vectors
+from bdvp.model.frame import BANDS, Band
 from bdvp.model.link import Link
 from bdvp.model.portable import product
 from bdvp.model.profiles import PROFILES, profile_channels
-from bdvp.model.subcarriers import PLANS
 from bdvp.support.errors import BdvpError, check_choice, check_integer, check_number
 
 MAX_SUBCARRIERS = 4096
-_PROFILE_TONES = PLANS["20mhz"].data_tones
+# Without packets, a profile is drawn on the data subcarriers of 20 MHz.
+_PROFILE_TONES = BANDS["20mhz"].tones[BANDS["20mhz"].is_data]
+_PACKET_PROFILE = "exp-50ns"
 # At 1, the transmitter would know nothing of the channel, or correlated antennas would make it singular.
 _MAX_IMPAIRMENT = 0.99
 _IMPAIRMENTS = ("csi_error", "tx_correlation", "rx_correlation")
@@ -51,10 +53,11 @@ class ChannelModel:
     subcarriers, taps: one OFDM realization is `subcarriers` channels, the DFT of `taps` equal-power taps.
         One tap, the default, is flat fading: `ChannelModel(subcarriers=64)` gives 64 equal channels. Give `taps`
         too for a frequency-selective channel, which is what `--subcarriers` gives by default.
-    measured: `(count, rx, tx)`. A complex64 or complex128 array is kept as it is, not copied.
+    measured: `(count, rx, tx)`, or `(count, subcarriers, rx, tx)` for whole bands. A complex64 or complex128 array
+        is kept as it is, not copied.
     profile: a standard delay profile in place of the taps: "exp-50ns", "tgn-b", "tgn-d", "tdl-a" or "tdl-c".
-        A realization is then the 52 data subcarriers of 802.11ac at 20 MHz.
-    _is_shuffled: for `shuffled` alone to set.
+        A realization is then the 52 data subcarriers of 802.11ac at 20 MHz, or those of a design's packets.
+    _is_shuffled, _band: for `shuffled` and `on_band` alone to set.
     """
 
     csi_error: float = 0.0
@@ -65,6 +68,7 @@ class ChannelModel:
     measured: NDArray[np.complexfloating[Any, Any]] | None = None
     profile: str | None = None
     _is_shuffled: bool = field(default=False, repr=False)
+    _band: Band | None = None
 
     def __post_init__(self) -> None:
         for name in _IMPAIRMENTS:
@@ -75,26 +79,53 @@ class ChannelModel:
             self._take_profile(self.profile)
         if self.measured is None:
             return
-        if self.tx_correlation or self.rx_correlation or self.subcarriers > 1:
-            raise BdvpError("correlation and subcarriers shape random channels, not measured ones")
         if not isinstance(self.measured, np.ndarray) or self.measured.dtype not in (np.complex64, np.complex128):
             object.__setattr__(self, "measured", finite_complex("the channel", self.measured))
-        if self.measured.ndim != 3 or not self.measured.size:
-            raise BdvpError(f"measured channels must be shaped (count, rx, tx), not {self.measured.shape}")
+        if self.measured.ndim not in (3, 4) or not self.measured.size:
+            shapes = "(count, rx, tx) or (count, subcarriers, rx, tx)"
+            raise BdvpError(f"measured channels must be shaped {shapes}, not {self.measured.shape}")
+        own = self._stored_subcarriers if self._band is None else len(self._band.tones)
+        if self.tx_correlation or self.rx_correlation or self.taps > 1 or self.subcarriers not in (1, own):
+            raise BdvpError("correlation and subcarriers shape random channels, not measured ones")
+        object.__setattr__(self, "subcarriers", check_integer("the subcarriers of a band", own, 1, MAX_SUBCARRIERS))
         for first, block in self._blocks():
             if not np.isfinite(block).all():
-                channel, row, column = np.argwhere(~np.isfinite(block))[0].tolist()
-                raise BdvpError(f"the channel is not finite: NaN or infinity at index {(first + channel, row, column)}")
+                channel, *place = np.argwhere(~np.isfinite(block))[0].tolist()
+                raise BdvpError(f"the channel is not finite: NaN or infinity at index {(first + channel, *place)}")
 
     def _take_profile(self, name: str) -> None:
         check_choice("the profile", name, PROFILES)
         if self.measured is not None:
             raise BdvpError("a profile shapes random channels, not measured ones")
-        if self.taps > 1 or self.subcarriers not in (1, len(_PROFILE_TONES)):
-            raise BdvpError(f"a profile has its own taps, on {len(_PROFILE_TONES)} subcarriers: give neither")
+        if self.taps > 1 or self.subcarriers not in (1, len(self._tones)):
+            raise BdvpError(f"a profile has its own taps, on {len(self._tones)} subcarriers: give neither")
         if PROFILES[name].has_bearings and (self.tx_correlation or self.rx_correlation):
             raise BdvpError(f"the profile {name} has its own antenna correlation: give no other")
-        object.__setattr__(self, "subcarriers", len(_PROFILE_TONES))
+        object.__setattr__(self, "subcarriers", len(self._tones))
+
+    @property
+    def _tones(self) -> Integers:
+        return _PROFILE_TONES if self._band is None else self._band.tones
+
+    @property
+    def _stored_subcarriers(self) -> int:
+        assert self.measured is not None
+        return int(self.measured.shape[1]) if self.measured.ndim == 4 else 1
+
+    def on_band(self, band: Band) -> "ChannelModel":
+        """This model, with a packet as its realization: a channel for each of the tones of `band`.
+
+        Rayleigh fading without subcarriers becomes the profile "exp-50ns". A measured band is stretched over the
+        tones, each of which takes the nearest subcarrier. So a lone matrix is flat.
+        """
+        tones = len(band.tones)
+        if self.measured is not None or self.profile is not None:
+            return replace(self, subcarriers=1, _band=band)
+        if self.subcarriers == 1:
+            return replace(self, profile=_PACKET_PROFILE, _band=band)
+        if self.subcarriers != tones:
+            raise BdvpError(f"these packets have {tones} subcarriers, not {self.subcarriers}: leave subcarriers out")
+        return self
 
     def draw(self, rng: np.random.Generator, link: Link, count: int, first: int = 0) -> Draw:
         """`count` realizations, `count * subcarriers` channels. Measured ones start at number `first`.
@@ -103,7 +134,11 @@ class ChannelModel:
         """
         if self.measured is not None:
             turn = (first + np.arange(count)) % len(self.measured)
-            actual = checked_channels(self.measured[self._order[turn] if self._is_shuffled else turn], link)
+            bands = self.measured[self._order[turn] if self._is_shuffled else turn]
+            nearest = (2 * np.arange(self.subcarriers) + 1) * self._stored_subcarriers // (2 * self.subcarriers)
+            shape = bands.shape[-2:]
+            picked = bands.reshape(count, self._stored_subcarriers, *shape)[:, nearest]
+            actual = checked_channels(picked.reshape(-1, *shape), link)
         else:
             actual = self._fading(rng, link, count)
         if not self.csi_error:
@@ -143,7 +178,7 @@ class ChannelModel:
 
     def _fading(self, rng: np.random.Generator, link: Link, count: int) -> Complexes:
         if self.profile is not None:
-            fading = profile_channels(rng, PROFILES[self.profile], _PROFILE_TONES, link, count)
+            fading = profile_channels(rng, PROFILES[self.profile], self._tones, link, count)
         else:
             fading = complex_normal(rng, count, self.taps, link.rx, link.antennas)
             if self.subcarriers > 1:
@@ -159,9 +194,19 @@ class ChannelModel:
 
     def describe(self) -> str:
         """The model in a few words, for titles."""
-        parts = ["Rayleigh" if self.measured is None else f"{len(self.measured):,} measured channels"]
-        if self.profile is not None:
-            parts = [PROFILES[self.profile].title, f"{self.subcarriers} subcarriers in 20 MHz"]
+        parts = ["Rayleigh"]
+        if self.measured is not None:
+            stored = self._stored_subcarriers
+            parts = [
+                f"{len(self.measured):,} measured {f'bands of {stored} subcarriers' if stored > 1 else 'channels'}"
+            ]
+            if stored != self.subcarriers:
+                parts.append(f"resampled to {self.subcarriers}" if stored > 1 else "each flat over a packet")
+        elif self.profile is not None:
+            parts = [
+                PROFILES[self.profile].title,
+                f"{self.subcarriers} subcarriers{'' if self._band else ' in 20 MHz'}",
+            ]
         elif self.subcarriers > 1:
             parts.append(f"{self.subcarriers} subcarriers from {self.taps} taps")
         for name in _IMPAIRMENTS:

@@ -8,7 +8,7 @@ import numpy as np
 from bdvp.model.arrays import Complexes, Floats
 from bdvp.model.frame import Band
 from bdvp.model.link import Link
-from bdvp.support.errors import check_number
+from bdvp.support.errors import BdvpError, check_number
 
 
 class FrontEnds(NamedTuple):
@@ -47,8 +47,24 @@ class Impairments:
         check_number("the timing error in samples", self.timing, 0, 16)
         check_number("the frequency offset in degrees per symbol", self.step, 0, 180)
 
+    def describe(self) -> str:
+        """The limits in a few words, for titles."""
+        phase = "any phase" if self.phase == 180 else f"phase +-{self.phase:g} deg"
+        return f"gain +-{self.gain_db:g} dB, {phase}, timing +-{self.timing:g} samples, +-{self.step:g} deg a symbol"
+
     def draw(self, rng: np.random.Generator, link: Link, packets: int) -> FrontEnds:
         """The front ends of the users of `link` in so many `packets`, drawn from `rng`."""
         gain, phase = rng.uniform(-1, 1, (2, packets, link.rx))
         timing, step = np.repeat(rng.uniform(-1, 1, (2, packets, link.users)), link.streams, axis=-1)
         return FrontEnds(self.gain_db * gain, self.phase * phase, self.timing * timing, self.step * step)
+
+
+def impairments_of(link: Link, given: Impairments | None) -> Impairments | None:
+    """The `given` impairments, or else the default ones, if `link` is a design with packets; otherwise None."""
+    if given is not None and not isinstance(given, Impairments):
+        raise BdvpError(f"impairments must be an Impairments, not {given!r}")
+    if getattr(link, "packets", None):
+        return given or Impairments()
+    if given is not None:
+        raise BdvpError("only a client learns an unknown gain, phase, timing or frequency offset: add --packets")
+    return None

@@ -11,8 +11,9 @@ import numpy as np
 from bdvp.model.arrays import Complexes, Floats, Integers, complex_normal
 from bdvp.model.link import Link
 from bdvp.model.portable import product
-from bdvp.model.subcarriers import SPACING_HZ
 
+# Between the subcarriers of 802.11ac.
+SPACING_HZ = 312_500
 # A path with a direction is the sum of this many rays.
 _RAYS = 20
 

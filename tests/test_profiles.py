@@ -3,14 +3,14 @@ import pytest
 
 from bdvp import BdvpError, ChannelModel
 from bdvp.model import Link
+from bdvp.model.frame import BANDS
 from bdvp.model.profiles import PROFILES, profile_channels
-from bdvp.model.subcarriers import PLANS
 
 
 @pytest.mark.parametrize(("name", "used", "data"), [("20mhz", 56, 52), ("40mhz", 114, 108), ("80mhz", 242, 234)])
 def test_a_plan_has_the_standards_counts(name, used, data):
-    plan = PLANS[name]
-    assert (len(set(plan.tones)), len(plan.data_tones)) == (used, data)
+    plan = BANDS[name]
+    assert (len(set(plan.tones)), plan.is_data.sum()) == (used, data)
     assert 0 not in plan.tones and (plan.tones == -plan.tones[::-1]).all()
 
 

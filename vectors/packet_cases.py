@@ -1,7 +1,6 @@
 """The cases of a design with packets: whole packets across the link, and then the corners of each end."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,6 @@ from bdvp.model.channels import ChannelModel, Draw, noise_deviation
 from bdvp.model.frame import Kind
 from bdvp.model.impairments import Impairments
 from bdvp.model.portable import product
-from bdvp.support.errors import BdvpError
 from bdvp.vectors.client_cases import any_words, directed_packets
 from bdvp.vectors.core_cases import bad_channels
 from bdvp.vectors.hard_channels import hard_channels
@@ -30,8 +28,6 @@ from bdvp.vectors.words import WordSource
 
 # Beats per batch, which is what bounds memory, and on each channel of a directed case.
 _BATCH_BEATS, _VECTORS = 1 << 15, 8
-# Of a channel model that gives no band, a packet fades with so many taps.
-_TAPS = 4
 
 
 class PacketBatch(NamedTuple):
@@ -49,16 +45,15 @@ class PacketBatch(NamedTuple):
 
 
 def packet_channels(model: ChannelModel, rng: np.random.Generator, design: Design, count: int, first: int) -> Draw:
-    """The channels of `count` packets from the `first` on, `(count, tones, rx, tx)`. Measured ones go in turn."""
+    """The channels of `count` packets from the `first` on, `(count, tones, rx, tx)`.
+
+    Measured matrices that form no bands fill the tones in turn, so that a few packets try many of them.
+    """
     tones = len(design.band.tones)
-    if model.measured is not None:
+    if model.measured is not None and model.subcarriers == 1:
         draw = model.draw(rng, design, count * tones, first * tones)
-    elif model.subcarriers in (1, tones):
-        draw = (model if model.subcarriers > 1 else replace(model, subcarriers=tones, taps=_TAPS)).draw(
-            rng, design, count
-        )
     else:
-        raise BdvpError(f"a packet of {design.packets} has {tones} subcarriers, not {model.subcarriers}")
+        draw = model.on_band(design.band).draw(rng, design, count, first)
     return Draw(*(as_stored(each).reshape(count, tones, design.rx, design.antennas) for each in draw))
 
 

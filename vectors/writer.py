@@ -66,6 +66,8 @@ def write_vectors(
     Returns the vector set as written.
     """
     model = channels or ChannelModel()
+    if design.packets and model.measured is None:
+        model = model.on_band(design.band)
     snr_db = design.nominal_snr_db if snr_db is None else snr_db
     noise_deviation(snr_db)
     seed = check_integer("seed", seed, 0, 2**63 - 1)

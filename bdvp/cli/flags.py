@@ -58,9 +58,11 @@ def design(parser: ArgumentParser) -> None:
     )
 
 
-def channels(parser: ArgumentParser, *, with_profile: bool = False) -> None:
-    """Add the flags that choose, read and impair the channels to `parser`; `with_profile` adds --profile."""
-    add = parser.add_argument_group("channels (default: Rayleigh, known exactly)").add_argument
+def channels(parser: ArgumentParser) -> None:
+    """Add the flags that choose, read and impair the channels to `parser`."""
+    add = parser.add_argument_group(
+        "channels (default: Rayleigh, known exactly; with --packets, exp-50ns)"
+    ).add_argument
     add(
         "--channels",
         type=Path,
@@ -71,8 +73,8 @@ def channels(parser: ArgumentParser, *, with_profile: bool = False) -> None:
     add(
         "--axes",
         metavar="ROLES",
-        help="say what each axis of the array is: n (realizations), rx, tx, user or ri (real and imaginary part), "
-        "as in n,rx,tx; axes with one role are joined, as in n,rx,rx,n,tx,n,n",
+        help="say what each axis of the array is: n (realizations), f (the subcarriers of one), rx, tx, user or ri "
+        "(real and imaginary part), as in n,rx,tx; axes with one role are joined, as in n,rx,rx,n,tx,n,n",
     )
     add(
         "--rx-antennas",
@@ -121,14 +123,28 @@ def channels(parser: ArgumentParser, *, with_profile: bool = False) -> None:
         metavar="N",
         help="how many equal-power delay taps the OFDM channel has; default: subcarriers / 8",
     )
-    if with_profile:
-        add(
-            "--profile",
-            type=str.lower,
-            metavar="NAME",
-            help="draw the 52 data subcarriers of 802.11ac at 20 MHz from a standard delay profile: "
-            "exp-50ns, tgn-b, tgn-d, tdl-a or tdl-c",
-        )
+    add(
+        "--profile",
+        type=str.lower,
+        metavar="NAME",
+        help="draw the subcarriers from a standard delay profile: exp-50ns, tgn-b, tgn-d, tdl-a or tdl-c; "
+        "without --packets, the 52 that carry data in 20 MHz",
+    )
+
+
+def front_end(parser: ArgumentParser) -> None:
+    """Add to `parser` the flags for what a client is not told."""
+    title = "front ends, with --packets (each packet draws each error evenly between minus and plus its limit)"
+    add = parser.add_argument_group(title).add_argument
+    add("--unknown-gain", type=float, metavar="DB", help="the limit of each antenna's gain; default: 6")
+    add("--unknown-phase", type=float, metavar="DEGREES", help="the limit of each antenna's phase; default: 180")
+    add("--timing-error", type=float, metavar="SAMPLES", help="the limit of each user's delay; default: 0.5")
+    add(
+        "--frequency-offset",
+        type=float,
+        metavar="DEGREES",
+        help="the limit of each user's turn from one OFDM symbol to the next; default: 2",
+    )
 
 
 def antenna_list(text: str) -> list[int]:

@@ -69,8 +69,22 @@ def channels(options: Namespace, link: bdvp.Design, console: Console) -> bdvp.Ch
     elif picks or options.no_normalise:
         raise BdvpError(f"--{next(iter(picks), 'no-normalise').replace('_', '-')} needs --channels FILE")
     taps = max(1, options.subcarriers // 8) if options.taps is None else options.taps
-    impairments = given(options, "csi_error", "tx_correlation", "rx_correlation", "subcarriers")
-    return bdvp.ChannelModel(measured=measured, taps=taps, **impairments)
+    settings = given(options, "csi_error", "tx_correlation", "rx_correlation", "subcarriers", "profile")
+    if link.packets and measured is not None and measured.ndim == 3:
+        console.note(
+            "warning: no axis is marked as subcarriers, so a study's packets are flat; --axes n,f,rx,tx marks one"
+        )
+    elif link.packets and options.taps is not None and options.subcarriers == 1:
+        settings["subcarriers"] = len(link.band.tones)
+    return bdvp.ChannelModel(measured=measured, taps=taps, **settings)
+
+
+def impairments(options: Namespace) -> dict[str, Any]:
+    """The argument `impairments`, if `options` have a flag of the front ends."""
+    limits = given(
+        options, gain_db="unknown_gain", phase="unknown_phase", timing="timing_error", step="frequency_offset"
+    )
+    return {"impairments": bdvp.model.Impairments(**limits)} if limits else {}
 
 
 def payload(options: Namespace, console: Console) -> dict[str, Any]:

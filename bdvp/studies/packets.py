@@ -1,4 +1,4 @@
-"""Coded packets: each user gets one LDPC word, spread over its streams and over the subcarriers of a realization."""
+"""Coded packets: each user's LDPC words, spread over its streams and over the subcarriers of a realization."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -38,9 +38,28 @@ def interleaver(code: Code, link: Link, subcarriers: int) -> Integers:
     return used[:, np.random.default_rng(0).permutation(code.length)]
 
 
+def words_per_packet(code: Code, link: Link, subcarriers: int, data_symbols: int) -> int:
+    """How many whole words of `code` fit one user's part of an OFDM packet."""
+    return subcarriers * data_symbols * link.streams * 2 * link.axis_bits // code.length
+
+
+@cache
+def packet_interleaver(code: Code, link: Link, subcarriers: int, data_symbols: int) -> Integers:
+    """As `interleaver`, for an OFDM packet: `(users * words, length)`. A user's words follow each other in time.
+
+    They take the subcarriers of each symbol in a fixed random order, so that even a short word meets the whole band.
+    """
+    rng, words = np.random.default_rng(0), words_per_packet(code, link, subcarriers, data_symbols)
+    places = np.arange(subcarriers * data_symbols * link.bits_per_vector).reshape(
+        subcarriers, data_symbols, link.users, -1
+    )
+    in_time = places[rng.permutation(subcarriers)].transpose(2, 1, 0, 3).reshape(link.users, -1)
+    return in_time[:, : words * code.length].reshape(-1, code.length)[:, rng.permutation(code.length)]
+
+
 @dataclass(frozen=True, kw_only=True)
 class PacketExperiment(Experiment):
-    """Words of `code`. A packet is lost if any bit of its message is wrong.
+    """Words of `code`. One is lost if any bit of its message is wrong, and the error rate counts those.
 
     `leakage` and `exact_llrs` are as in `Scene`.
     """
@@ -58,15 +77,20 @@ class PacketExperiment(Experiment):
 
     def settings(self) -> dict[str, object]:
         code = {"code_rate": self.code.rate, "code_length": self.code.length, "iterations": ITERATIONS}
+        if self.design.packets:
+            code["words_per_packet"] = words_per_packet(self.code, self.design, self.subcarriers, self.vectors)
         return {**code, "float_llrs": "exact" if self.exact_llrs else "max-log"}
 
     def adjust(self, scene: Scene) -> Scene:
         return scene._replace(leakage=self.leakage, exact_llrs=self.exact_llrs)
 
     def traffic(self, rng: np.random.Generator, count: int) -> Traffic:
-        design, code, subcarriers = self.design, self.code, self.channels.subcarriers
-        places = interleaver(code, design, subcarriers)
-        messages = rng.integers(0, 2, (count * design.users, code.message_bits), dtype=np.uint8)
+        design, code, subcarriers = self.design, self.code, self.subcarriers
+        if design.packets:
+            places = packet_interleaver(code, design, subcarriers, self.vectors)
+        else:
+            places = interleaver(code, design, subcarriers)
+        messages = rng.integers(0, 2, (count * len(places), code.message_bits), dtype=np.uint8)
         # The places that no word needs keep random bits, which stand for other packets.
         bits = rng.integers(0, 2, (count * subcarriers, self.vectors, design.rx, 2 * design.axis_bits), dtype=np.uint8)
         bits.reshape(count, -1)[:, places] = code.encode(messages).reshape(count, *places.shape)
@@ -77,6 +101,8 @@ class PacketExperiment(Experiment):
             assert reception.llrs is not None, "the scheme's entry says that it has LLRs"
             llrs = reception.llrs(noise_deviation(snr_db) * noise, snr_db).reshape(count, -1).take(places, axis=1)
             is_wrong = (code.decode(llrs.reshape(-1, code.length)) != messages).any(axis=1)
-            return np.asarray(is_wrong.reshape(count, design.users).mean(axis=1))
+            return np.asarray(is_wrong.reshape(count, -1).mean(axis=1))
 
-        return Traffic(symbols, lambda reception, sweep: np.stack([lost(reception, snr) for snr in sweep], axis=1))
+        return Traffic(
+            symbols, lambda: noise, lambda heard, sweep: np.stack([lost(heard, snr) for snr in sweep], axis=1)
+        )

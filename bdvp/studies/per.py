@@ -11,16 +11,18 @@ import numpy as np
 
 from bdvp.fixedpoint import Design
 from bdvp.model.channels import ChannelModel
+from bdvp.model.impairments import Impairments, impairments_of
 from bdvp.model.ldpc import Code
+from bdvp.studies.ber.chunk import DATA_SYMBOLS
 from bdvp.studies.ber.curve import PacketCurve
 from bdvp.studies.ber.receiver_error import ReceiverError
 from bdvp.studies.ber.result import ErrorRates
-from bdvp.studies.ber.rounds import checked_schemes, checked_size, run_rounds
+from bdvp.studies.ber.rounds import checked_schemes, checked_size, run_rounds, study_channels
 from bdvp.studies.ber.stopping import StoppingRule
 from bdvp.studies.packets import PacketExperiment, vectors_per_packet
-from bdvp.studies.scheme_table import PACKET_SCHEMES, PER_SCHEMES
+from bdvp.studies.scheme_table import LINK_PER_SCHEMES, PACKET_SCHEMES, PER_SCHEMES
 from bdvp.studies.sweep import checked_sweep
-from bdvp.support.errors import check_integer, check_number
+from bdvp.support.errors import BdvpError, check_integer, check_number
 from bdvp.support.output import PathLike
 from bdvp.support.progress import Progress
 from bdvp.support.workers import Workers, open_workers
@@ -38,6 +40,8 @@ _TOP, _FOOT = 0.9, 0.03
 _STEPS_DB = (2.0, 1.0, 0.5, 0.25)
 _WATERFALL_POINTS = 7
 _MOST_POINTS = 60
+# About the longest packet of 802.11ac, which lasts 5.5 ms.
+_MOST_DATA_SYMBOLS = 1400
 
 
 class PerResult(ErrorRates[PacketExperiment, PacketCurve]):
@@ -57,6 +61,8 @@ def measure_per(
     channels: ChannelModel | None = None,
     gain_error: float = 0.0,
     phase_error: float = 0.0,
+    impairments: Impairments | None = None,
+    data_symbols: int | None = None,
     exact_llrs: bool = False,
     seed: int = 0,
     realizations: int | None = None,
@@ -72,17 +78,21 @@ def measure_per(
     """Measure the packet error rate of `design` under several schemes, on the same packets; return the curves.
 
     code_rate: "1/2", "2/3", "3/4" or "5/6". code_length: 648, 1296 or 1944 bits.
-    schemes: names from `bdvp per --help`; by default vp, fixed, linear-zf and linear-rzf.
+    schemes: names from `bdvp per --help`; by default vp, fixed, linear-zf and linear-rzf. With packets they
+        are vp, kbest, one-gain, learnt and fixed, which split the loss by cause.
     snr_db: the SNR points, in dB; by default a short trial run finds where the curves fall.
     target_per: the packet error rate at which the loss is read.
+    data_symbols: with packets, how many follow the pilots; by default 20. They are filled with code words, and the
+        error rate counts those.
     exact_llrs: the float schemes use exact LLRs in place of max-log ones. `fixed` always uses its own words.
     realizations: for each point; each carries one packet per user. Without it, each point stops by itself.
     precision: a point stops when its 95% half-width is this fraction of its error rate.
     min_per: a lower error rate need only be known as well as this one; by default `target_per`.
     loss_precision_db: the points beside the target go on until the loss is known to this many dB.
-    channels, gain_error, phase_error, seed, jobs, scheduler, checkpoints, save, progress: as for `measure_ber`.
+    channels, gain_error, phase_error, impairments, seed, jobs, scheduler, checkpoints, save, progress: as for
+        `measure_ber`.
     """
-    code, model = Code(code_rate, code_length), (channels or ChannelModel()).shuffled()
+    code, model = Code(code_rate, code_length), study_channels(design, channels)
     target_per = check_number("the target PER", target_per, 1e-6, 0.5)
     rule = StoppingRule(
         target_per,
@@ -95,9 +105,10 @@ def measure_per(
         design=design,
         channels=model,
         receiver_error=ReceiverError(gain_error, phase_error),
-        schemes=checked_schemes(design, schemes, PER_SCHEMES, PACKET_SCHEMES),
+        impairments=impairments_of(design, impairments),
+        schemes=checked_schemes(design, schemes, LINK_PER_SCHEMES if design.packets else PER_SCHEMES, PACKET_SCHEMES),
         snr_db=() if snr_db is None else checked_sweep(snr_db),
-        vectors=vectors_per_packet(code, design, model.subcarriers),
+        vectors=_vectors(code, design, model, data_symbols),
         seed=check_integer("seed", seed, 0, 2**63 - 1),
         max_realizations=checked_size(realizations, max(rule.worst_case(PacketCurve), _LOSS_REALIZATIONS)),
         code=code,
@@ -109,6 +120,17 @@ def measure_per(
             experiment = replace(experiment, snr_db=_default_sweep(experiment, min(rule.target, rule.floor), workers))
         stopping, finish = rule if realizations is None else None, partial(PerResult, experiment, target_per)
         return run_rounds(experiment, stopping, workers, finish, checkpoints=checkpoints, save=save, progress=progress)
+
+
+def _vectors(code: Code, design: Design, model: ChannelModel, data_symbols: int | None) -> int:
+    """The symbol vectors on each subcarrier of a realization."""
+    if not design.packets:
+        if data_symbols is not None:
+            raise BdvpError("only a design with packets has data symbols: add --packets")
+        return vectors_per_packet(code, design, model.subcarriers)
+    least = vectors_per_packet(code, design, int(design.band.is_data.sum()))
+    name = f"data symbols (a word of {code.length} bits takes {least})"
+    return check_integer(name, DATA_SYMBOLS if data_symbols is None else data_symbols, least, _MOST_DATA_SYMBOLS)
 
 
 def _leakage(design: Design, model: ChannelModel) -> float:

@@ -132,6 +132,8 @@ def measure_rates(
     progress: called with the realizations done, and their total.
     """
     model, sweep = (channels or ChannelModel()).shuffled(), checked_sweep(snr_db)
+    if getattr(link, "packets", None):
+        raise BdvpError("the rate formulas know no pilots or clients: leave packets out, or use goodput")
     if model.csi_error or link.scope != "user" or link.criterion != "zf":
         raise BdvpError("the rate formulas are the paper's: they need user scope, zf and no CSI error")
     if realizations is None:

@@ -1,9 +1,12 @@
 """One description of each scheme. `bdvp --help` reads it, so it names each scheme's code and does not import it."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bdvp.studies.charts import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, Style
+
+if TYPE_CHECKING:
+    from bdvp.fixedpoint import Design
 
 
 class Scheme(NamedTuple):
@@ -17,6 +20,7 @@ class Scheme(NamedTuple):
     has_llrs: its `Reception` has `llrs`, so it can carry coded packets.
     bit_true: it runs only designs that the hardware takes.
     in_loss: it is a term of the fixed-point loss. Such schemes run by default, and stop together.
+    learns: its receivers are clients, which learn from the pilots of a packet.
     """
 
     label: str
@@ -28,6 +32,7 @@ class Scheme(NamedTuple):
     has_llrs: bool = True
     bit_true: bool = False
     in_loss: bool = False
+    learns: bool = False
 
 
 _perturbed = partial(Scheme, code="ber.schemes:perturbed", uses_snr=("mmse",))
@@ -58,10 +63,27 @@ CORE_SCHEMES = {
     "fixed-level": _bit_true("fixed-level: each channel charged", Style(PINK, "x", ":"), code="ber.schemes:levelled"),
     "fixed-host": _bit_true("fixed-host: host's coefficients", Style(GREY, "+", "--"), code="ber.schemes:hosted"),
 }
-ALL_SCHEMES = SCHEMES | CORE_SCHEMES
+# A design with packets has these in their place, and its own `fixed`.
+_learning = partial(_in_loss, uses_snr=("zf", "mmse"), closed_form=False, learns=True)
+LINK_SCHEMES = {
+    "one-gain": _in_loss(
+        "one-gain: kbest, one gain a packet", Style(PINK, "x", "-."), code="ber.link_schemes:one_gain"
+    ),
+    "learnt": _learning("learnt: one-gain, float clients", Style(SKY, "+", "--"), code="ber.link_schemes:learnt"),
+}
+_LINK_FIXED = _learning(
+    "fixed: bit-true station and clients", SCHEMES["fixed"].style, code="ber.link_schemes:bit_true", bit_true=True
+)
+ALL_SCHEMES = SCHEMES | CORE_SCHEMES | LINK_SCHEMES
 LOSS_SCHEMES = tuple(name for name, scheme in SCHEMES.items() if scheme.in_loss)
 PACKET_SCHEMES = tuple(name for name, scheme in SCHEMES.items() if scheme.has_llrs)
 # What `run` and `per` show by default: our schemes beside what a designer would otherwise build.
 RUN_SCHEMES = (*LOSS_SCHEMES, "linear-rzf")
 PER_SCHEMES = ("vp", "fixed", "linear-zf", "linear-rzf")
 GOODPUT_SCHEMES = ("linear-rzf", "linear-wmmse", "vp", "fixed")
+LINK_PER_SCHEMES = ("vp", "kbest", "fixed")
+
+
+def scheme_of(name: str, design: "Design") -> Scheme:
+    """The scheme of that `name`, as `design` runs it."""
+    return _LINK_FIXED if design.packets and name == "fixed" else ALL_SCHEMES[name]

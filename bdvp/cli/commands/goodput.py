@@ -14,7 +14,7 @@ EXAMPLE = "bdvp goodput --scope joint --criterion mmse --qam 64 --profile tgn-d"
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.design(parser)
-    flags.channels(parser, with_profile=True)
+    flags.channels(parser)
     add = parser.add_argument
     add("--path-loss", type=decibel_list, metavar="DB,DB", help="weaken each user's channel by so many dB; default: 0")
     add("--schemes", metavar="A,B", help=f"the schemes to run; default: {','.join(GOODPUT_SCHEMES)}")

@@ -1,8 +1,9 @@
 """Layouts: which axis of a stored array is which.
 
-A layout gives each axis a role: `n` (realizations), `rx`, `tx`, `user` or `ri` (real and imaginary part). Axes with
-the same role are joined, the first varying slowest, and `user` is the slowest part of `rx`. Roles joined by `*` share
-an axis, the first varying slowest, and `rx=2` fixes a size. `n*user=2` takes positions two at a time, as two users.
+A layout gives each axis a role: `n` (realizations), `f` (the subcarriers of one), `rx`, `tx`, `user` or `ri` (real
+and imaginary part). Axes with the same role are joined, the first varying slowest, and `user` is the slowest part of
+`rx`. Roles joined by `*` share an axis, the first varying slowest, and `rx=2` fixes a size. `n*user=2` takes positions
+two at a time, as two users.
 """
 
 import math
@@ -15,13 +16,14 @@ from numpy.typing import NDArray
 from bdvp.files.arrays.variables import joined_parts
 from bdvp.support.errors import BdvpError
 
-_ROLES = ("n", "user", "rx", "tx", "ri")
+_ROLES = ("n", "f", "user", "rx", "tx", "ri")
 
 
 class Arranged:
     """An `array` seen through a `layout`, without a copy. BdvpError if they do not match.
 
-    shape: `(realizations, rx, tx)`.
+    shape: `(matrices, rx, tx)`.
+    subcarriers: how many neighbouring matrices make one band; None if the layout has no `f`.
     rx_sizes: the lengths of the axes that make up rx, slowest first.
     left_over: how many positions at the end do not fill a group of users.
     """
@@ -44,9 +46,10 @@ class Arranged:
             raise BdvpError(f"--axes {layout!r} may name ri at most once, and only for real data")
         order = sorted(range(len(parts)), key=lambda axis: _ROLES.index(parts[axis][0]))
         self._values = array.reshape([size for _, size in parts]).transpose(order)[np.newaxis]
-        self._realization_sizes = (1, *sizes["n"])
+        self._realization_sizes = (1, *sizes["n"], *sizes["f"])
+        self.subcarriers = math.prod(sizes["f"]) if sizes["f"] else None
         self._has_parts = bool(sizes["ri"])
-        self.shape = (math.prod(sizes["n"]), math.prod(self.rx_sizes), math.prod(sizes["tx"]))
+        self.shape = (math.prod(self._realization_sizes), math.prod(self.rx_sizes), math.prod(sizes["tx"]))
         self.dtype = array.dtype
 
     def block(self, start: int, count: int) -> NDArray[Any]:
@@ -61,7 +64,7 @@ class Arranged:
 def _split(axis: list[str], length: int) -> list[tuple[str, int]]:
     parts = []
     for word in axis:
-        found = re.fullmatch(r"(n|user|rx|tx)(?:=([1-9]\d{0,8}))?|(ri)", word)
+        found = re.fullmatch(r"(n|f|user|rx|tx)(?:=([1-9]\d{0,8}))?|(ri)", word)
         if not found:
             raise BdvpError(f"--axes knows {', '.join(_ROLES)}, joined by * and sized as in rx=2; not {word!r}")
         parts.append((found[1] or "ri", 2 if found[3] else int(found[2] or 0)))

@@ -18,7 +18,7 @@ from bdvp.files.channels.names import parse_column
 from bdvp.files.channels.polar import from_polar, phase_unit
 from bdvp.files.channels.readings import all_readings
 from bdvp.files.text import listed
-from bdvp.model.arrays import Complexes
+from bdvp.model.arrays import Complexes, Flags
 from bdvp.model.bd import is_singular
 from bdvp.model.link import Link
 from bdvp.support.errors import BdvpError
@@ -40,8 +40,8 @@ class ChannelWarning(UserWarning):
 class MeasuredChannels(NamedTuple):
     """What `load_channels` read.
 
-    matrices: the usable channels, `(count, rx, tx)`. They are complex128, but more than 4 million entries from a
-        single-precision file stay complex64.
+    matrices: the usable channels, `(count, rx, tx)`, or `(count, subcarriers, rx, tx)` if an axis has the role `f`.
+        They are complex128, but more than 4 million entries from a single-precision file stay complex64.
     dead: how many were skipped as all zero, missing or not finite.
     singular: how many were skipped as singular.
     notes: what was read, skipped and scaled. One that starts "warning:" gives other ways to read the file.
@@ -79,7 +79,7 @@ def load_channels(
     file = Path(path)
     stored, rows, columns, notes = _open(file, link, variable, axes, rx_antennas, tx_antennas)
     total = stored.shape[0]
-    usable, dead = _usable(stored, rows, columns)
+    (usable, dead, is_usable), subcarriers = _usable(stored, rows, columns), stored.subcarriers
     del stored  # The file's own array is the largest thing held.
     singular = total - dead - len(usable)
     skipped = f"{dead:,} dead (all zero, or not finite: NaN or infinity) and {singular:,} singular"
@@ -87,6 +87,9 @@ def load_channels(
         raise BdvpError(f"{file} has no usable channel: of {total:,} realizations, {skipped}; {'; '.join(notes)}")
     if dead or singular:
         notes.append(f"skipped {skipped}; {len(usable):,} remain")
+    if subcarriers:
+        usable, skipped_bands = _bands(file, usable, is_usable.reshape(-1, subcarriers))
+        notes += skipped_bands
     if usable.size <= _MAX_WIDENED_ENTRIES:
         usable = usable.astype(np.complex128, copy=False)
     notes += _offset_warning(usable)
@@ -125,7 +128,9 @@ def _open(
     except BdvpError as error:
         raise BdvpError(f"{file} holds {_listing(variables)}; {error}") from error
     source = f"{file.name}: {(' at the phase ' if _is_polar(names) else ' + j ').join(names)} {array.shape}"
-    notes = [f"{source} read as {choice.layout}: {stored.shape[0]:,} realizations"]
+    notes = [f"{source} read as {choice.layout}: {stored.shape[0] // (stored.subcarriers or 1):,} realizations"]
+    if stored.subcarriers:
+        notes[0] += f" of {stored.subcarriers:,} subcarriers"
     if choice.others and not choice.is_doubtful:
         notes[0] += f"; if it was saved another way, give {describe(choice.others)}"
     if (rx, tx) != (link.rx, link.antennas):
@@ -242,20 +247,39 @@ def _antennas(kind: str, flag: str, chosen: Sequence[int] | None, needed: int, s
     return list(chosen)
 
 
-def _usable(stored: Arranged, rows: list[int], columns: list[int]) -> tuple[NDArray[Any], int]:
-    """The chosen antennas of the realizations that are neither dead nor singular, and the number of dead ones."""
+def _usable(stored: Arranged, rows: list[int], columns: list[int]) -> tuple[NDArray[Any], int, Flags]:
+    """The chosen antennas of the matrices that are neither dead nor singular, how many are dead, and a flag for each."""
     total, rx, tx = stored.shape
     usable = np.empty((total, len(rows), len(columns)), complex_type(stored.dtype))
     step = max(1, _BLOCK_ENTRIES // (rx * tx))
-    count = dead = 0
+    count, dead, is_usable = 0, 0, np.zeros(total, np.bool_)
     for start in range(0, total, step):
         block = stored.block(start, step)[:, rows][:, :, columns].astype(np.complex128, copy=False)
-        alive = block[np.isfinite(block).all(axis=(1, 2)) & block.any(axis=(1, 2))]
-        kept = alive[~is_singular(alive / np.abs(alive).max(axis=(1, 2), keepdims=True))]
+        places = np.flatnonzero(np.isfinite(block).all(axis=(1, 2)) & block.any(axis=(1, 2)))
+        alive = block[places]
+        places = places[~is_singular(alive / np.abs(alive).max(axis=(1, 2), keepdims=True))]
+        kept, is_usable[start + places] = block[places], True
         usable[count : count + len(kept)] = kept
         count += len(kept)
         dead += len(block) - len(alive)
-    return usable[:count], dead
+    return usable[:count], dead, is_usable
+
+
+def _bands(file: Path, matrices: NDArray[Any], is_usable: Flags) -> tuple[NDArray[Any], list[str]]:
+    """The usable `matrices` as whole bands, and notes on what was left out. `is_usable` is `(bands, subcarriers)`."""
+    # Guard subcarriers are empty in every band. A few glitches must not make them count.
+    in_use = is_usable.sum(axis=0) > is_usable.any(axis=1).sum() / 2
+    is_whole = is_usable[:, in_use].all(axis=1)
+    if not (in_use.any() and is_whole.any()):
+        raise BdvpError(f"{file} has no band without a dead or singular subcarrier; give that axis the role n, not f")
+    notes = []
+    if not is_usable.all():
+        matrices = matrices[np.outer(is_whole, in_use)[is_usable]]
+        notes.append(
+            f"left out {np.count_nonzero(~in_use):,} subcarriers that most bands lack, and {np.count_nonzero(~is_whole):,} "
+            f"bands that lack another; {is_whole.sum():,} bands of {in_use.sum():,} subcarriers remain"
+        )
+    return matrices.reshape(is_whole.sum(), in_use.sum(), *matrices.shape[1:]), notes
 
 
 def _offset_warning(matrices: NDArray[Any]) -> list[str]:

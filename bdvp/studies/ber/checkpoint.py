@@ -19,7 +19,7 @@ from bdvp.support.output import PathLike, write_atomically
 
 _FORMAT_VERSION = 1
 _SAVE_SECONDS = 0.5
-_ARRAYS = ("sums", "counts", "powers")
+_ARRAYS = ("sums", "counts", "powers", "unlocked")
 # Measured channels are hashed in parts, so that a large file is never copied whole.
 _HASHED_PARTS = 64
 
@@ -35,10 +35,11 @@ class State:
 
     def add(self, chunk: Totals) -> None:
         """Take in the totals of the next `chunk`."""
-        sums, counts, powers, usage, statuses = self.totals
-        merge_usage(usage, chunk.usage)
-        statuses.update(chunk.statuses)
-        self.totals = Totals(sums + chunk.sums, counts + chunk.counts, powers + chunk.powers, usage, statuses)
+        merge_usage(self.totals.usage, chunk.usage)
+        self.totals.statuses.update(chunk.statuses)
+        self.totals = self.totals._replace(
+            **{name: getattr(self.totals, name) + getattr(chunk, name) for name in _ARRAYS}
+        )
         self.done += 1
 
 
@@ -66,10 +67,12 @@ class Checkpoint:
             saved = json.loads(self._path.read_bytes())
             if saved["version"] != _FORMAT_VERSION:
                 raise ValueError(f"format version {saved['version']!r}")
-            sums, counts, powers = (np.array(saved[name], float).reshape(empty.sums.shape) for name in _ARRAYS)
+            sums, counts, powers, unlocked = (
+                np.array(saved[name], float).reshape(empty.sums.shape) for name in _ARRAYS
+            )
             usage = {name: Usage(*use) for name, use in saved["usage"].items()}
             active = np.array(saved["active"], np.bool_).reshape(fresh.active.shape)
-            totals = Totals(sums, counts, powers, usage, Counter(dict(saved["statuses"])))
+            totals = Totals(sums, counts, powers, unlocked, usage, Counter(dict(saved["statuses"])))
             return State(totals, active, int(saved["done"]), int(saved["round_end"]))
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise BdvpError(f"the checkpoint {self._path} is damaged ({error}); delete it to start again") from error

@@ -11,46 +11,69 @@ import numpy as np
 from bdvp.fixedpoint.prepare_formats import Status
 from bdvp.fixedpoint.usage import merge_usage
 from bdvp.model.arrays import Complexes, Flags, Floats, Integers, complex_normal
+from bdvp.model.channels import Draw
+from bdvp.model.impairments import Impairments
 from bdvp.model.precoding import probe_steps
+from bdvp.studies.ber.air import Air, with_pilot_noise
 from bdvp.studies.ber.curve import GROUPS, BitCurve
 from bdvp.studies.ber.power import sent_power
 from bdvp.studies.ber.receiver_error import ReceiverError
 from bdvp.studies.ber.scene import Reception, Scene
 from bdvp.studies.ber.totals import Study, Totals
-from bdvp.studies.scheme_table import ALL_SCHEMES
+from bdvp.studies.scheme_table import scheme_of
+from bdvp.support.errors import BdvpError
 
 # Samples per chunk: enough to hide Python's overhead, few enough to bound memory.
-_CHUNK_SAMPLES = 1 << 19
+_CHUNK_SAMPLES, _PACKET_CHUNK_SAMPLES = 1 << 19, 1 << 21
 _MAX_CHUNK = 2048
 # These keep the random numbers apart from each other, and from those that other commands draw from the same seed.
 _RANDOM_STREAM = 3
 _RECEIVER_ERROR_STREAM = 6
+# In a packet, unless the caller says otherwise.
+DATA_SYMBOLS = 20
 
 
 class Traffic(NamedTuple):
     """The data of a chunk, which every scheme carries.
 
-    symbols: QAM indices, `(channels, vectors, rx)`.
+    symbols: QAM indices, `(channels, vectors, rx)`. noise: gives that of unit variance, in the same shape.
     error_rates: from a scheme's reception, and SNRs in dB, to error rates `(realizations, SNRs)`.
     """
 
     symbols: Integers
+    noise: Callable[[], Complexes]
     error_rates: Callable[[Reception, Floats], Floats]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment(Study):
-    """A study of errors, with `vectors` symbol vectors per channel. A subclass says what is sent, and what is wrong."""
+    """A study of errors, with `vectors` symbol vectors per channel. A subclass says what is sent, and what is wrong.
+
+    With packets, a realization is a packet of `vectors` data symbols, and clients hear it through `impairments`.
+    """
 
     receiver_error: ReceiverError
     vectors: int
+    impairments: Impairments | None = None
+
+    def __post_init__(self) -> None:
+        if self.design.packets and self.receiver_error.describe():
+            raise BdvpError(
+                "a client learns its gain and phase, so with packets there is no --gain-error or --phase-error: "
+                "--unknown-gain and --unknown-phase set what it must learn"
+            )
+
+    @property
+    def subcarriers(self) -> int:
+        """Those of a realization that carry data."""
+        return int(self.design.band.is_data.sum()) if self.design.packets else self.channels.subcarriers
 
     @property
     def chunk_size(self) -> int:
         design = self.design
         rows = max(self.vectors, len(probe_steps(design.side, design.levels)), design.rx * design.users)
         samples = 2 * design.antennas * rows * self.channels.subcarriers
-        return min(max(1, _CHUNK_SAMPLES // samples), _MAX_CHUNK)
+        return min(max(1, (_PACKET_CHUNK_SAMPLES if design.packets else _CHUNK_SAMPLES) // samples), _MAX_CHUNK)
 
     def describe(self) -> str:
         """What is sent, in words."""
@@ -58,15 +81,20 @@ class Experiment(Study):
 
     def conditions(self) -> str:
         """The channels and the receivers' errors, in words."""
+        if self.impairments:
+            return f"{self.channels.describe()}, {self.vectors} data symbols; unknown: {self.impairments.describe()}"
         return ", ".join([self.channels.describe(), *self.receiver_error.describe()])
 
     def is_tuned(self, scheme: str) -> bool:
         """Whether `scheme` must transmit again for each SNR point."""
-        return self.design.criterion in ALL_SCHEMES[scheme].uses_snr
+        return self.design.criterion in scheme_of(scheme, self.design).uses_snr
 
     def is_charged(self, scheme: str) -> bool:
         """Whether the mean power of `scheme` must be measured. The others are built to send the nominal power."""
-        return scheme == "fixed" and self.design.preparation == "core"
+        return self.learns(scheme) or (scheme == "fixed" and self.design.preparation == "core")
+
+    def learns(self, scheme: str) -> bool:
+        return scheme_of(scheme, self.design).learns
 
     def run_chunk(self, active: Flags, number: int) -> Totals:
         return _run_chunk(self, active, number)
@@ -97,10 +125,10 @@ class BitExperiment(Experiment):
         return {"method": "counted" if self.counted else "closed form where exact"}
 
     def has_cheap_points(self, scheme: str) -> bool:
-        return ALL_SCHEMES[scheme].closed_form and not self.counted and not self.is_tuned(scheme)
+        return scheme_of(scheme, self.design).closed_form and not self.counted and not self.is_tuned(scheme)
 
     def traffic(self, rng: np.random.Generator, count: int) -> Traffic:
-        design, subcarriers = self.design, self.channels.subcarriers
+        design, subcarriers = self.design, self.subcarriers
         symbols = rng.integers(0, design.qam, (count * subcarriers, self.vectors, design.rx))
 
         @cache
@@ -117,7 +145,7 @@ class BitExperiment(Experiment):
             per_realization = errors.reshape(count, subcarriers, len(snr_db)).sum(axis=1)
             return np.asarray(per_realization / (subcarriers * self.vectors * design.bits_per_vector))
 
-        return Traffic(symbols, error_rates)
+        return Traffic(symbols, noise, error_rates)
 
 
 def _run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
@@ -129,6 +157,13 @@ def _run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
     traffic = experiment.traffic(rng, count)
     error_rng = np.random.default_rng([experiment.seed, _RECEIVER_ERROR_STREAM, number])
     receiver_error = experiment.receiver_error.draw(error_rng, design, len(draw.actual))
+    air = None
+    if experiment.impairments:
+        band = design.band
+        whole = Draw(*(each.reshape(count, -1, *each.shape[1:]) for each in draw))
+        draw = Draw(*(each[:, band.is_data].reshape(-1, *each.shape[2:]) for each in whole))
+        front_ends = experiment.impairments.draw(error_rng, design, count)
+        air = Air(whole, experiment.channels.mean_power, with_pilot_noise(traffic.noise(), band, rng), front_ends, {})
 
     totals = Totals.empty(experiment)
     snr_db = np.array(experiment.snr_db)
@@ -139,7 +174,7 @@ def _run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
         if not wanted.size:
             continue
         for points in np.split(wanted, len(wanted) if experiment.is_tuned(scheme) else 1):
-            scene = Scene(scheme, design, draw, traffic.symbols, float(snr_db[points[0]]), receiver_error)
+            scene = Scene(scheme, design, draw, traffic.symbols, float(snr_db[points[0]]), receiver_error, air=air)
             reception = experiment.adjust(scene).run()
             merge_usage(totals.usage, reception.usage)
             if reception.status is not None:
@@ -147,6 +182,10 @@ def _run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
             if experiment.is_charged(scheme):
                 power = sent_power(reception.x, count, design.users)
                 totals.powers[row][:, points] = np.bincount(groups, power, GROUPS)[:, None]
+            if reception.locked is not None:
+                totals.unlocked[row][:, points] = np.bincount(groups, 1 - reception.locked.mean(axis=1), GROUPS)[
+                    :, None
+                ]
             for point, rates in zip(points, traffic.error_rates(reception, snr_db[points]).T, strict=True):
                 totals.sums[row, :, point] = np.bincount(groups, rates, GROUPS)
                 totals.counts[row, :, point] = np.bincount(groups, minlength=GROUPS)

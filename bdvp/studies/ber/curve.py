@@ -38,6 +38,7 @@ class Curve:
 
     powers: sums of the power that they sent, over nominal, in the same shape; None if it is nominal by design.
         The chart, the SNR at a target and a loss all count a point's mean power as part of its SNR.
+    unlocked: sums of the share of their streams whose lock flag was low; None if the receivers have none.
     NAME: the rate's key in files. TITLE: the rate in words. WORST: the rate of a channel that carries nothing.
     """
 
@@ -49,6 +50,7 @@ class Curve:
     sums: Floats
     counts: Floats
     powers: Floats | None = None
+    unlocked: Floats | None = None
 
     @property
     def realizations(self) -> Floats:
@@ -74,6 +76,12 @@ class Curve:
     def power_db(self) -> Floats:
         """The mean power that each point is charged, in dB against nominal. A silent one earns no credit."""
         return np.asarray(self._powers_db()[0])
+
+    @property
+    def unlocked_share(self) -> Floats:
+        """The share of the streams at each point whose lock flag was low."""
+        assert self.unlocked is not None
+        return np.asarray(self.unlocked.sum(axis=0) / self.realizations)
 
     def power_at(self, point: int) -> Estimate | None:
         """The mean power sent at `point`, in dB against nominal. None if it was not measured, or nothing was sent."""
@@ -180,11 +188,11 @@ class PacketCurve(Curve):
 def judged_curve(curves: Mapping[str, Curve], target: float) -> Curve | None:
     """The one of `curves` that stands for the bit-true design in a loss at the rate `target`, if there is one.
 
-    That is `fixed`. With core preparation it is whichever of `fixed` and `fixed-level` needs more SNR, because the
-    first gains when bad channels borrow power from good ones, and the second when good ones waste it.
+    That is `fixed`. With core preparation but no packets it is whichever of `fixed` and `fixed-level` needs more SNR,
+    because the first gains when bad channels borrow power from good ones, and the second when good ones waste it.
     """
     fixed, level = curves.get("fixed"), curves.get("fixed-level")
-    if fixed is None or fixed.powers is None:
+    if fixed is None or fixed.powers is None or fixed.unlocked is not None:
         return fixed
     gap = level.loss_against(fixed, target) if level else None
     if gap is None:

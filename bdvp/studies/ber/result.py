@@ -6,8 +6,8 @@ from typing import Any, ClassVar, Generic, TypeVar
 from bdvp.fixedpoint.usage import Usage, describe_saturations
 from bdvp.studies.ber.chunk import BitExperiment, Experiment
 from bdvp.studies.ber.curve import BitCurve, Curve, Estimate, judged_curve
-from bdvp.studies.charts import BLACK, GREEN, PINK, RED, SNR_LABEL, Chart, Series, Style, decibel_panel
-from bdvp.studies.scheme_table import ALL_SCHEMES
+from bdvp.studies.charts import BLACK, GREEN, PINK, RED, SKY, SNR_LABEL, Chart, Series, Style, decibel_panel
+from bdvp.studies.scheme_table import ALL_SCHEMES, scheme_of
 from bdvp.studies.sweep import SNR_DEFINITION
 from bdvp.support.errors import check_choice
 
@@ -16,13 +16,24 @@ CurveKind = TypeVar("CurveKind", bound=Curve)
 # Each part of the loss: the scheme that needs more SNR, and the one it is held against.
 _PARTS = {"total": ("fixed", "vp"), "search": ("kbest", "vp"), "quantisation": ("fixed", "kbest")}
 _CORE_PARTS = _PARTS | {"quantisation": ("fixed-host", "kbest"), "preparation": ("fixed", "fixed-host")}
+_LINK_PARTS = {
+    "total": ("fixed", "vp"),
+    "search": ("kbest", "vp"),
+    "one_gain": ("one-gain", "kbest"),
+    "learning": ("learnt", "one-gain"),
+    "word_lengths": ("fixed", "learnt"),
+}
 # The two ways to charge the core's power, each with its scheme.
 _CHARGES = {"mean_power": "fixed", "own_power": "fixed-level"}
-_PART_STYLES = {
-    "total": Style(BLACK, "o"),
-    "search": Style(RED, "s", "--"),
-    "quantisation": Style(GREEN, "^", ":"),
-    "preparation": Style(PINK, "x", "-."),
+# Each part in a plot's legend, and its look.
+_PART_LOOKS = {
+    "total": ("total: fixed against vp", Style(BLACK, "o")),
+    "search": ("from the K-best search", Style(RED, "s", "--")),
+    "quantisation": ("from quantisation", Style(GREEN, "^", ":")),
+    "preparation": ("from preparation in the core", Style(PINK, "x", "-.")),
+    "one_gain": ("from one gain per packet", Style(PINK, "x", "-.")),
+    "learning": ("from learning, and the pilots' power", Style(SKY, "+", "--")),
+    "word_lengths": ("from word lengths", Style(GREEN, "^", ":")),
 }
 # The error rates at which a plot shows the loss.
 _LOSS_LEVELS = [float(f"{digit}e-{decade}") for decade in range(1, 10) for digit in (1, 2, 5)]
@@ -48,8 +59,17 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         return self.experiment.design.preparation == "core"
 
     @property
+    def _charges(self) -> dict[str, str]:
+        return _CHARGES if self._is_core and not self.experiment.design.packets else {}
+
+    @property
+    def _clients(self) -> Curve | None:
+        """The curve of the bit-true clients, if they ran."""
+        return self.curves.get("fixed") if self.experiment.design.packets else None
+
+    @property
     def _parts(self) -> dict[str, tuple[str, str]]:
-        return _CORE_PARTS if self._is_core else _PARTS
+        return _LINK_PARTS if self.experiment.design.packets else _CORE_PARTS if self._is_core else _PARTS
 
     @property
     def _at_target(self) -> str:
@@ -63,11 +83,14 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         With core preparation, "quantisation" is `fixed-host` against `kbest`, and "preparation" is the rest of the
         total. The total is then the greater of two losses against `vp`: "mean_power" charges `fixed` the mean power
         that it sent, and "own_power" charges each channel its own. A host design has none of these three.
+
+        With packets the parts are "search", "one_gain", "learning" and "word_lengths": each of `kbest`, `one-gain`,
+        `learnt` and `fixed` against the one before. The last two are charged their mean power, pilots included.
         """
-        check_choice("a part of the loss", part, [*_CORE_PARTS, *_CHARGES])
+        check_choice("a part of the loss", part, list(_CORE_PARTS | _CHARGES | _LINK_PARTS))
         worse: Curve | None
         better: Curve | None
-        if part in _CHARGES and self._is_core:
+        if part in self._charges:
             worse, better = self.curves.get(_CHARGES[part]), self.curves.get("vp")
         elif part in self._parts:
             judged = {**self.curves, "fixed": judged_curve(self.curves, self.target)}
@@ -94,7 +117,18 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         power, snr_db = self.power(), self.experiment.snr_db[self._power_point]
         if power is None:
             return "fixed sent no power"
-        return f"mean power of fixed: {power} against nominal, at SNR {snr_db:g} dB; it is charged as SNR"
+        pilots = ", pilots included" if self._clients else ""
+        return f"mean power of fixed{pilots}: {power} against nominal, at SNR {snr_db:g} dB; it is charged as SNR"
+
+    def describe_locks(self) -> str:
+        """With packets, the share of the bit-true clients' streams that did not lock, in one line."""
+        clients, sweep = self.curves["fixed"], self.experiment.snr_db
+        shares = (
+            f"{clients.unlocked_share[point]:.2%} of {clients.realizations[point] * self.experiment.design.rx:,.0f} "
+            f"at SNR {sweep[point]:g} dB"
+            for point in sorted({self._power_point, len(sweep) - 1})
+        )
+        return f"unlocked streams of fixed: {', '.join(shares)}; their errors count like any others"
 
     def describe_statuses(self) -> str:
         """How many channels the core flagged with each status, in one line."""
@@ -111,7 +145,7 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
 
     def describe_loss(self) -> str:
         """The loss and its parts in one line. With core preparation, lines on the status and the power come first."""
-        lines = [self.describe_statuses(), self.describe_power()] if self.statuses else []
+        lines = self._describe_core()
         mean, own = map(self.loss, _CHARGES)
         if mean and own:
             lines += [
@@ -120,27 +154,32 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
             ]
         return "\n".join([*lines, self._describe_parts()])
 
+    def _describe_core(self) -> list[str]:
+        lines = [self.describe_statuses(), self.describe_power()] if self.statuses else []
+        return [*lines, self.describe_locks()] if self._clients else lines
+
     def _describe_parts(self) -> str:
         total = self.loss()
         head = f"loss of fixed against vp at {self._at_target}: "
         if total is None:
             has_both = "fixed" in self.curves and "vp" in self.curves
             return head + ("the target was not reached" if has_both else "needs both schemes")
-        parts = [f"{part} {self.loss(part)}" for part in self._parts if part != "total" and self.loss(part)]
+        parts = [
+            f"{part.replace('_', ' ')} {self.loss(part)}" for part in self._parts if part != "total" and self.loss(part)
+        ]
         return head + str(total) + (f" ({', '.join(parts)})" if parts else "")
 
     def to_dict(self) -> dict[str, Any]:
         """What the JSON file holds."""
         experiment, key = self.experiment, self.experiment.CURVE.NAME
-        parts = [part for part in self._parts if part != "total"]
-        if self._is_core:
-            parts += _CHARGES
+        parts = [part for part in (*self._parts, *self._charges) if part != "total"]
         return {
             "format": f"bdvp-{key}",
             "version": 1,
             "design": experiment.design.to_dict(),
             "channel_model": experiment.channels.describe(),
             **asdict(experiment.receiver_error),
+            **({"impairments": asdict(experiment.impairments)} if experiment.impairments else {}),
             "snr_definition": SNR_DEFINITION,
             "seed": experiment.seed,
             "vectors": experiment.vectors,
@@ -156,6 +195,7 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
                     "realizations": [int(count) for count in curve.realizations],
                     "snr_at_target": _plain(curve.snr_at(self.target)),
                     **({} if curve.powers is None else {"power_db": curve.power_db.tolist()}),
+                    **({} if curve.unlocked is None else {"unlocked": curve.unlocked_share.tolist()}),
                 }
                 for name, curve in self.curves.items()
             },
@@ -179,14 +219,20 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
 
     def table(self) -> list[list[str]]:
         """A row of titles, then a row for each SNR."""
-        rows, curves = [["SNR dB", *self.curves, "channels"]], self.curves.values()
+        rows, curves = (
+            [["SNR dB", *self.curves, "packets" if self.experiment.design.packets else "channels"]],
+            self.curves.values(),
+        )
         for point, snr in enumerate(self.experiment.snr_db):
             most = max(int(curve.realizations[point]) for curve in curves)
             rows.append([f"{snr:g}", *(curve.describe(point) for curve in curves), f"{most:,}"])
         if self.statuses:
             powers = map(self.curves["fixed"].power_at, range(len(self.experiment.snr_db)))
             column = ["power dB", *(f"{power.db:+z.2f}" if power else "none" for power in powers)]
-            return [[*row, cell] for row, cell in zip(rows, column, strict=True)]
+            rows = [[*row, cell] for row, cell in zip(rows, column, strict=True)]
+        if self._clients:
+            column = ["unlocked", *(f"{share:.2%}" for share in self._clients.unlocked_share)]
+            rows = [[*row, cell] for row, cell in zip(rows, column, strict=True)]
         return rows
 
     def findings(self) -> list[str]:
@@ -201,12 +247,12 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
             lines.append(f"saturations: {describe_saturations(self.usage)}")
         if {"fixed", "vp"} <= self.curves.keys():
             return [*lines, *self.describe_loss().splitlines()]
-        return [*lines, self.describe_statuses(), self.describe_power()] if self.statuses else lines
+        return [*lines, *self._describe_core()]
 
     def chart(self) -> Chart:
         """What the plot shows."""
         experiment, loss, power = self.experiment, self.loss(), self.power()
-        labels = {name: ALL_SCHEMES[name].label for name in self.curves}
+        labels = {name: scheme_of(name, experiment.design).label for name in self.curves}
         if power:
             labels["fixed"] += f", mean power ({power.db:+z.2f} dB) charged"
         return Chart(
@@ -226,10 +272,11 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         levels = {level for level in _LOSS_LEVELS if all(curve.resolves(level) for curve in curves)}
         shown = [replace(self, target=level) for level in sorted({self.target, *levels})]
         series = []
-        for part, (worse, better) in self._parts.items():
+        for part in self._parts:
             losses = {result.target: loss for result in shown if (loss := result.loss(part))}
             if losses:
-                series.append(Series.of_estimates(f"{part}: {worse} against {better}", losses, _PART_STYLES[part]))
+                label, style = _PART_LOOKS[part]
+                series.append(Series.of_estimates(label, losses, style))
         title, x_label = "Extra SNR needed for the same error rate", self.experiment.CURVE.TITLE
         hint = None if "kbest" in self.curves else "add the scheme kbest to see the causes"
         return decibel_panel(title, x_label, "loss (dB)", series, legend_title=hint, x_scale="log")

@@ -8,11 +8,12 @@ from typing import TypeVar
 import numpy as np
 
 from bdvp.fixedpoint import Design
+from bdvp.model.channels import ChannelModel
 from bdvp.studies.ber.checkpoint import Checkpoint, State
 from bdvp.studies.ber.curve import Curve
 from bdvp.studies.ber.stopping import StoppingRule
 from bdvp.studies.ber.totals import Study
-from bdvp.studies.scheme_table import ALL_SCHEMES, CORE_SCHEMES
+from bdvp.studies.scheme_table import ALL_SCHEMES, CORE_SCHEMES, LINK_SCHEMES
 from bdvp.support.errors import BdvpError, check_choice, check_integer
 from bdvp.support.output import PathLike
 from bdvp.support.progress import Progress
@@ -22,18 +23,26 @@ MAX_REALIZATIONS = 10**10
 Result = TypeVar("Result")
 
 
+def study_channels(design: Design, channels: ChannelModel | None) -> ChannelModel:
+    """The `channels`, by default Rayleigh, as a study of `design` draws them."""
+    model = (channels or ChannelModel()).shuffled()
+    return model.on_band(design.band) if design.packets else model
+
+
 def checked_schemes(
     design: Design, schemes: Sequence[str] | None, default: Sequence[str], choices: Sequence[str]
 ) -> tuple[str, ...]:
     """The `schemes`, which must be among `choices`; or else those of `default` that can run `design`.
 
     A design with core preparation also has the `CORE_SCHEMES`. Its loss needs `fixed-level`, so that joins any list
-    that has a loss.
+    that has a loss. A design with packets has the `LINK_SCHEMES` in their place.
     """
     if schemes is None:
         names = with_core_schemes(design, default)
         return tuple(name for name in names if not (ALL_SCHEMES[name].bit_true and design.hardware_obstacle))
     for name in schemes:
+        if name in LINK_SCHEMES and not design.packets:
+            raise BdvpError(f"the scheme {name} needs a design with packets: add --packets")
         if name in CORE_SCHEMES and design.preparation != "core":
             raise BdvpError(f"the scheme {name} needs a design with core preparation: add --preparation core")
         check_choice("a scheme", name, with_core_schemes(design, choices))
@@ -41,13 +50,19 @@ def checked_schemes(
         raise BdvpError(f"no scheme was chosen; there are {', '.join(choices)}")
     if design.hardware_obstacle and any(ALL_SCHEMES[name].bit_true for name in schemes):
         raise BdvpError(design.hardware_obstacle)
-    if design.preparation == "core" and "fixed" in schemes and {"vp", "kbest", "fixed-host"} & set(schemes):
+    if (
+        "fixed-level" in with_core_schemes(design, ())
+        and "fixed" in schemes
+        and {"vp", "kbest", "fixed-host"} & set(schemes)
+    ):
         schemes = [*schemes, "fixed-level"]
     return tuple(dict.fromkeys(schemes))
 
 
 def with_core_schemes(design: Design, schemes: Sequence[str]) -> tuple[str, ...]:
     """The `schemes`, and after them those that `design` has if the core prepares its channels."""
+    if design.packets:
+        return (*schemes, *LINK_SCHEMES)
     return (*schemes, *CORE_SCHEMES) if design.preparation == "core" else tuple(schemes)
 
 
@@ -102,7 +117,8 @@ def _curves(state: State, experiment: Study) -> dict[str, Curve]:
     snr_db, totals, curves = np.array(experiment.snr_db), state.totals, {}
     for row, name in enumerate(experiment.tallies):
         powers = totals.powers[row] if experiment.is_charged(name) else None
-        curves[name] = experiment.CURVE(snr_db, totals.sums[row], totals.counts[row], powers)
+        unlocked = totals.unlocked[row] if experiment.learns(name) else None
+        curves[name] = experiment.CURVE(snr_db, totals.sums[row], totals.counts[row], powers, unlocked)
     return curves
 
 

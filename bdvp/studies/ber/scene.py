@@ -9,12 +9,13 @@ import numpy as np
 
 from bdvp.fixedpoint import Design
 from bdvp.fixedpoint.usage import Usage
-from bdvp.model.arrays import Complexes, Floats, Integers, real_vectors
+from bdvp.model.arrays import Complexes, Flags, Floats, Integers, real_vectors
 from bdvp.model.channels import Draw, noise_deviation
 from bdvp.model.qam import positions
 from bdvp.model.soft_bits import Llrs
+from bdvp.studies.ber.air import Air
 from bdvp.studies.ber.noise_average import expected_errors
-from bdvp.studies.scheme_table import ALL_SCHEMES
+from bdvp.studies.scheme_table import scheme_of
 
 # From falling deviations of the noise on one axis, to the expected bit errors `(channels, deviations)`.
 Average = Callable[[Floats], Floats]
@@ -29,6 +30,8 @@ class Reception(NamedTuple):
     llrs: from noise and its SNR in dB to LLRs `(channels, vectors, rx, bits)`; None if the receivers give none.
     usage: the range and saturations of each bit-true signal.
     status: the `Status` flags of each channel; None unless the core prepared them.
+    locked: the flag of each stream, `(packets, rx)`, if clients learn from pilots. They have then heard the scene's
+        `air`, noise and all, so `decide` and `llrs` need no arguments; and `x` is that of whole packets.
     """
 
     x: Complexes
@@ -37,6 +40,7 @@ class Reception(NamedTuple):
     llrs: Callable[[Complexes, float], Llrs] | None
     usage: dict[str, Usage]
     status: Integers | None = None
+    locked: Flags | None = None
 
 
 class Scene(NamedTuple):
@@ -45,6 +49,7 @@ class Scene(NamedTuple):
     receiver_error: the factor, `(channels, 1, rx)`, by which each receiver's samples are off without its knowing.
     leakage: the power per receive antenna that both ends allow for beside the noise.
     exact_llrs: float receivers give exact LLRs, not max-log ones.
+    air: with packets, all of each. The channels are then its data tones, and the vectors its data symbols.
     """
 
     scheme: str
@@ -55,10 +60,11 @@ class Scene(NamedTuple):
     receiver_error: Complexes | float = 1.0
     leakage: float = 0.0
     exact_llrs: bool = False
+    air: Air | None = None
 
     def run(self) -> Reception:
         """Transmit."""
-        code: Callable[[Scene], Reception] = resolve_name(f"bdvp.studies.{ALL_SCHEMES[self.scheme].code}")
+        code: Callable[[Scene], Reception] = resolve_name(f"bdvp.studies.{scheme_of(self.scheme, self.design).code}")
         return code(self)
 
     def assumed_snr_db(self, snr_db: float) -> float:

@@ -30,6 +30,11 @@ def perturbed(scene: Scene) -> Reception:
     """The float transmitter, with the encoder that has the scheme's name, and modulo receivers."""
     transmitter = FloatTransmitter(scene.draw.known, scene.design, scene.scheme, scene.assumed_snr_db(scene.snr_db))
     x, gain, _ = transmitter.encode(scene.symbols)
+    return told(scene, x, gain)
+
+
+def told(scene: Scene, x: Complexes, gain: Floats) -> Reception:
+    """Float modulo receivers of the signals `x`, which are told their `gain`, `(channels, vectors or 1, rx)`."""
     y, design = scene.heard(x), scene.design
 
     def decide(noise: Complexes) -> Integers:

@@ -6,11 +6,12 @@ from math import ceil, log10
 
 from bdvp.fixedpoint import Design
 from bdvp.model.channels import ChannelModel
-from bdvp.studies.ber.chunk import BitExperiment
+from bdvp.model.impairments import Impairments, impairments_of
+from bdvp.studies.ber.chunk import DATA_SYMBOLS, BitExperiment
 from bdvp.studies.ber.curve import GROUPS, BitCurve
 from bdvp.studies.ber.receiver_error import ReceiverError
 from bdvp.studies.ber.result import BerResult
-from bdvp.studies.ber.rounds import checked_schemes, checked_size, run_rounds
+from bdvp.studies.ber.rounds import checked_schemes, checked_size, run_rounds, study_channels
 from bdvp.studies.ber.stopping import StoppingRule
 from bdvp.studies.scheme_table import ALL_SCHEMES, LOSS_SCHEMES, SCHEMES
 from bdvp.studies.sweep import checked_sweep
@@ -35,9 +36,10 @@ def measure_ber(
     channels: ChannelModel | None = None,
     gain_error: float = 0.0,
     phase_error: float = 0.0,
+    impairments: Impairments | None = None,
     seed: int = 0,
     realizations: int | None = None,
-    vectors: int = DEFAULT_VECTORS,
+    vectors: int | None = None,
     precision: float | None = None,
     min_ber: float | None = None,
     loss_precision_db: float = 0.02,
@@ -51,26 +53,27 @@ def measure_ber(
     """Measure the BER of `design` under several schemes, on the same channels, data and noise; return the curves.
 
     schemes: names from `bdvp ber --help`; by default vp, kbest and fixed. A design with core preparation adds
-        fixed-level and fixed-host.
+        fixed-level and fixed-host, and one with packets one-gain and learnt.
     snr_db: the SNR points, in dB; by default 2 dB steps to well past the target.
     target_ber: the BER at which the loss is read.
     channels: where the channels come from; by default Rayleigh fading, known exactly.
     gain_error, phase_error: standard deviations of each receiver's error, drawn for each channel: a fraction of its
         gain, and degrees.
+    impairments: with packets, the front ends that the clients must learn; by default `Impairments()`.
     seed: of the channels, data and noise.
     realizations: channels for each point. Without it, each point stops by itself, as the next three say.
     precision: a point stops when its 95% half-width is this fraction of its BER. By default 6%; 10% if `min_ber`
         is below 1e-3, and 25% if it is below 1e-4.
     min_ber: a lower BER need only be known as well as this one; by default `target_ber`.
     loss_precision_db: the points beside the target go on until the loss is known to this many dB.
-    vectors: symbol vectors sent over each channel.
+    vectors: symbol vectors sent over each channel; by default 8. With packets, the data symbols of one; by default 20.
     count_errors: draw noise and count the errors, even where a closed form exists.
     jobs, scheduler: the cores to use, or the address of a Dask scheduler. They never change the result.
     checkpoints: a folder in which an unfinished study is kept, so that the same call resumes it.
     save: called with the result. The checkpoint is deleted only after it has returned.
     progress: called with the realizations done, and those planned so far.
     """
-    model = (channels or ChannelModel()).shuffled()
+    model = study_channels(design, channels)
     target_ber = check_number("the target BER", target_ber, 1e-9, 0.4)
     min_ber = check_number("min_ber", target_ber if min_ber is None else min_ber, 1e-9, 0.4)
     if precision is None:
@@ -83,10 +86,13 @@ def measure_ber(
     )
     names = checked_schemes(design, schemes, LOSS_SCHEMES, list(SCHEMES))
     most_vectors = MAX_REALIZATION_SAMPLES // (2 * design.antennas * model.subcarriers)
+    if vectors is None:
+        vectors = DATA_SYMBOLS if design.packets else DEFAULT_VECTORS
     experiment = BitExperiment(
         design=design,
         channels=model,
         receiver_error=ReceiverError(gain_error, phase_error),
+        impairments=impairments_of(design, impairments),
         schemes=names,
         snr_db=checked_sweep(default_sweep(design, names, target_ber) if snr_db is None else snr_db),
         vectors=check_integer("vectors", vectors, 1, most_vectors),

@@ -17,7 +17,7 @@ from bdvp.studies.ber.curve import GROUPS, Curve
 class Totals(NamedTuple):
     """What some chunks add up to.
 
-    sums, counts, powers: as in `Curve`, but `(tallies, GROUPS, points)`. Only a charged scheme has powers.
+    sums, counts, powers, unlocked: as in `Curve`, but `(tallies, GROUPS, points)`, and zero where it has none.
     usage: that of the bit-true signals.
     statuses: the "channels" that the core prepared, and how many raised each `Status`, at any SNR point.
     """
@@ -25,6 +25,7 @@ class Totals(NamedTuple):
     sums: Floats
     counts: Floats
     powers: Floats
+    unlocked: Floats
     usage: dict[str, Usage]
     statuses: Counter[str]
 
@@ -32,7 +33,7 @@ class Totals(NamedTuple):
     def empty(cls, study: "Study") -> "Totals":
         """The totals of `study` before its first chunk."""
         shape = (len(study.tallies), GROUPS, len(study.snr_db))
-        return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape), {}, Counter())
+        return cls(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape), {}, Counter())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +83,10 @@ class Study(ABC):
 
     def is_charged(self, scheme: str) -> bool:
         """Whether the curve of `scheme` counts its mean power as SNR."""
+        return False
+
+    def learns(self, scheme: str) -> bool:
+        """Whether `scheme` has clients whose lost locks are counted."""
         return False
 
     def has_cheap_points(self, scheme: str) -> bool:

@@ -56,6 +56,8 @@ def optimize_design(
     target_ber = check_number("the target BER", target_ber, 1e-6, 0.1)
     seed = check_integer("seed", seed, 0, 2**62)
     _ = design.formats
+    if design.packets:
+        raise BdvpError("optimize cannot cost the client or the station with packets: compare word lengths with per")
     if realizations is None:
         realizations = max(256, round(16 / target_ber / (channels or ChannelModel()).subcarriers ** 0.5))
     measure = partial(
