@@ -1,9 +1,10 @@
-"""Specification of the mapper in a station with packets, where each beat says what it is."""
+"""Specification of what a station with packets does to a beat, which says what it is."""
 
+from bdvp.fixedpoint.formats import Format
 from bdvp.fixedpoint.mapper import axis_point
 from bdvp.fixedpoint.packet_formats import PLAIN_FRAC, SENT_POINT, SUM, TERM
 from bdvp.fixedpoint.specification import cast, constant, number, word
-from bdvp.model.frame import Kind
+from bdvp.model.frame import PLAIN_LIMIT, Kind
 
 
 def beat_points(symbol: int, modulation: int, kind: int, highest_axis_bits: int) -> list[int]:
@@ -27,3 +28,9 @@ def row_sum(row: list[int], points: list[int]) -> int:
 def plain_point(total: int) -> int:
     """bdvp_plain_bypass: the word that the precoder takes for a plain pilot whose `row_sum` is `total`."""
     return word(number(total, SUM) * constant(1, PLAIN_FRAC), SENT_POINT)
+
+
+def limited_plain(x: list[int], saturated: bool, form: Format) -> tuple[list[int], bool]:
+    """bdvp_plain_limit: what is sent and flagged for a plain pilot, given the precoder's words `x` and its flag."""
+    fits = not saturated and all(-PLAIN_LIMIT <= float(number(each, form)) < PLAIN_LIMIT for each in x)
+    return (x, False) if fits else ([0] * len(x), True)

@@ -13,6 +13,8 @@ HDL_FOLDER = Path(str(files("bdvp.hdl")))
 # In our benches, a memory word that is read as it is written comes out wrong, as it may in a vendor's macro.
 SIMULATION_DEFINES = {"BDVP_POISON_COLLISIONS": "1"}
 _OPTIONAL = {"FOLD": 1, "TONES": 0}
+# With parameters or without. A bdvp_error module is meant not to exist.
+_INSTANCE = re.compile(r"^ +(bdvp_(?!error_)\w+) (?:#|\w+ )\(", re.MULTILINE)
 
 
 def rtl_files() -> list[Path]:
@@ -22,7 +24,7 @@ def rtl_files() -> list[Path]:
 
 def files_under(rtl: dict[str, str], file: str) -> set[str]:
     """The name `file`, and that of the file of every module below it. `rtl` has the text of each file by its name."""
-    children = {f"{module}.v" for module in re.findall(r"^ +(bdvp_\w+) #\(", rtl[file], re.MULTILINE)}
+    children = {f"{module}.v" for module in _INSTANCE.findall(rtl[file])}
     return {file}.union(*(files_under(rtl, child) for child in children))
 
 

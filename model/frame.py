@@ -18,6 +18,9 @@ PILOT_SYMBOLS = PLAIN_SYMBOLS + PERTURBED_SYMBOLS
 PILOT_QAM = 4
 # Plain pilots are sent this much smaller, since no search keeps their power low.
 PLAIN_SIZE = 0.5
+# A nearly singular subcarrier needs a huge plain pilot, which the hardware sends wrongly. One such would spoil a
+# client's sums, so zeros take the place of a plain pilot whose I or Q reaches this on any antenna.
+PLAIN_LIMIT = 5
 
 
 class Kind(IntEnum):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bdvp.model.arrays import Complexes, Floats, Integers, complex_vectors, finite_complex, real_vectors
-from bdvp.model.frame import PILOT_QAM, PLAIN_SIZE, Kind, check_modulations
+from bdvp.model.frame import PILOT_QAM, PLAIN_LIMIT, PLAIN_SIZE, Kind, check_modulations
 from bdvp.model.link import Link
 from bdvp.model.qam import checked_symbols, modulate
 from bdvp.model.transmitter import FloatTransmitter
@@ -47,8 +47,9 @@ class FloatPacketTransmitter:
         by_tone = points.swapaxes(1, 2).reshape(packets * tones, len(kinds), link.rx)
         is_plain = np.tile(kinds.T == Kind.PLAIN_PILOT, (packets, 1))
         signals, _ = self._tones.unscaled(real_vectors(by_tone), is_plain)
-        x = complex_vectors((signals / self._lattice_gain.repeat(tones, axis=0)[..., None, None]).sum(axis=1))
-        return x.reshape(packets, tones, len(kinds), link.antennas).swapaxes(1, 2)
+        x = (signals / self._lattice_gain.repeat(tones, axis=0)[..., None, None]).sum(axis=1)
+        x[is_plain & (np.abs(x) >= PLAIN_LIMIT).any(axis=-1)] = 0
+        return complex_vectors(x).reshape(packets, tones, len(kinds), link.antennas).swapaxes(1, 2)
 
 
 def rows_by_user(H: ArrayLike, link: Link) -> Complexes:

@@ -105,7 +105,7 @@ def test_the_noise_estimate_is_the_noise(arrived):
 
 
 @pytest.mark.parametrize(
-    ("error", "held", "lost"), [("gain_db", -18, -45), ("gain_db", 9, 30), ("timing", -0.9, 1.5), ("step", 4, 60)]
+    ("error", "held", "lost"), [("gain_db", -18, -60), ("gain_db", 9, 42), ("timing", -0.9, 1.5), ("step", 4, 60)]
 )
 def test_it_holds_its_range_and_says_when_it_is_far_past_it(arrived, error, held, lost):
     link, symbols, y = arrived

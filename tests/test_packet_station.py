@@ -121,6 +121,25 @@ def test_the_kernel_sums_rows_as_specified():
     assert kernel.row_sums(t_inverse, points)[:, 0, :, 0].tolist() == expected
 
 
+@pytest.mark.parametrize("int_bits", [3, 4])
+def test_the_kernel_blanks_plain_pilots_as_specified(int_bits):
+    form = APART.with_lengths(x_bits=5, x_int_bits=int_bits).formats.x
+    word, saturated = np.indices((32, 2)).reshape(2, -1)
+    x, saturated = np.column_stack([np.ones(64, int), word + form.low]), saturated != 0
+    words, flags = kernel.limited(x[..., None], saturated[:, None], np.True_, form)
+    expected = [packet_beats.limited_plain(*each, form) for each in zip(x.tolist(), saturated, strict=True)]
+    assert list(zip(words[..., 0].tolist(), flags[:, 0].tolist(), strict=True)) == expected
+
+
+@pytest.mark.parametrize("station", STATIONS)
+def test_a_nearly_singular_subcarrier_sends_data_but_no_plain_pilot(station):
+    H, beats, kinds = packets(JOINT, 1, 1, (4, 4))
+    H[0, 5, 3] = H[0, 5, :3].sum(axis=0) + 0.02 * H[0, 6, 3]
+    is_silent = ~STATIONS[station](H, JOINT, 50).send(beats, kinds, (4, 4))[0].any(axis=-1)
+    assert is_silent[:, 5].tolist() == [True, True, False, False, False]
+    assert is_silent.sum() <= 4
+
+
 @pytest.mark.parametrize("station", STATIONS)
 @pytest.mark.parametrize(("design", "qam"), [(replace(JOINT, tx=6), (256, 4)), (APART, (16, 64))])
 def test_every_beat_arrives_with_one_gain_though_the_users_are_far_apart(station, design, qam):

@@ -8,9 +8,10 @@ from math import isqrt
 
 import numpy as np
 
+from bdvp.fixedpoint.formats import Format
 from bdvp.fixedpoint.packet_formats import SENT_POINT, SUM, TERM, Levelling
 from bdvp.model.arrays import Flags, Integers
-from bdvp.model.frame import Kind
+from bdvp.model.frame import PLAIN_LIMIT, Kind
 from bdvp.model.qam import positions
 
 
@@ -75,3 +76,10 @@ def row_sums(t_inverse: Integers, points: Integers) -> Integers:
     for column in range(points.shape[2]):
         sums += raised[..., column, None] * points[:, :, None, column] >> spare
     return (sums << spare_in_sum >> spare_in_sum).astype(np.int32)
+
+
+def limited(x: Integers, saturated: Flags, is_plain: Flags, form: Format) -> tuple[Integers, Flags]:
+    """The precoder's `x`, `(channels, words, vectors)`, and its flags, once too large plain pilots are blanked."""
+    limit = PLAIN_LIMIT << form.frac
+    is_blank = is_plain & (saturated | (x.max(axis=1) >= limit) | (x.min(axis=1) < -limit))
+    return x * ~is_blank[:, None], saturated | is_blank

@@ -65,7 +65,7 @@ def _steps(design: Design) -> int:
 
 def _vector_latency(design: Design) -> int:
     arithmetic = search_latency(design, is_complex=True) + product_latency(design, is_complex=True)
-    return 17 + clog2(design.levels) + arithmetic
+    return 17 + clog2(design.levels) + arithmetic + _has_packets(design)
 
 
 def _flagged(name: str, bit: int, meaning: str) -> Register:
