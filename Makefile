@@ -2,9 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 NEED := PYTHON="$(PYTHON)" sh scripts/need.sh
-SIGNOFF := specification coverage formal mutation gates sizes soak station accuracy
+TARGETS := $(shell sed -n 's/^    "\([a-z-]*\)": .*/\1/p' signoff/targets.py)
 
-.PHONY: demo test long quick lint format signoff $(SIGNOFF) benchmark radios lowest lock clean
+.PHONY: demo test quick lint format signoff $(TARGETS) status pages lowest lock clean
 
 demo: .venv/.base
 	@$(NEED) iverilog libpython
@@ -13,10 +13,6 @@ demo: .venv/.base
 test: .venv/.dev
 	@$(NEED) iverilog libpython yosys compiler lz4
 	$(BIN)/pytest -n auto --dist worksteal -m 'not long'
-
-long: .venv/.dev
-	@$(NEED) iverilog libpython yosys compiler lz4
-	$(BIN)/pytest -n auto --dist worksteal -m long
 
 quick: .venv/.dev
 	@$(NEED) iverilog libpython compiler
@@ -33,21 +29,13 @@ format: .venv/.dev
 	$(BIN)/ruff format .
 	$(BIN)/python scripts/lint_verilog.py --format
 
-signoff: long $(SIGNOFF)
+# Each runs the parts that are not fresh.
+signoff $(TARGETS): .venv/.dev .venv/.signoff
+	@$(NEED) iverilog libpython yosys compiler lz4
+	$(BIN)/python -m signoff run $(filter-out signoff,$@)
 
-$(SIGNOFF): .venv/.signoff
-	@$(NEED) iverilog libpython yosys compiler
-	$(BIN)/python -m signoff.$@
-
-benchmark: .venv/.dev
-	$(BIN)/python benchmarks/check.py
-	$(BIN)/python benchmarks/speed.py
-	@$(NEED) iverilog libpython
-	$(BIN)/python benchmarks/regress.py
-
-radios: .venv/.dev
-	@$(NEED) yosys
-	$(BIN)/python benchmarks/radios.py
+status pages: .venv/.base
+	@$(BIN)/python -m signoff $@
 
 # The oldest version of each dependency that pyproject.toml allows must run the main job.
 lowest: .venv/.signoff

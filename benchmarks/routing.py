@@ -1,0 +1,28 @@
+"""The clock of each top on the ECP5-85k, by nextpnr. Each must reach the clock that it is designed for."""
+
+from functools import partial
+
+import bdvp
+from bdvp import Design
+from bdvp.fixedpoint.blocks import TOPS
+from benchmarks.area import BUILT
+from signoff.records import Figures, Part
+
+SEEDS = range(3)
+
+
+def clock(top: str, design: Design, seed: int) -> Figures:
+    result = bdvp.synthesize(design, top, seed=seed)
+    passed = (result.fmax_mhz or 0) >= TOPS[top].target_mhz
+    return {"passed": passed, "mhz": result.fmax_mhz, "path": result.critical_path, "note": result.note}
+
+
+PARTS = {
+    **{name: Part(partial(clock, *BUILT[name], 0), rtl=BUILT[name][:1]) for name in ("tx", "rx", "client")},
+    **{f"station-{seed}": Part(partial(clock, *BUILT["station"], seed), rtl=["station"]) for seed in SEEDS},
+}
+
+
+def summary(parts: dict[str, Figures]) -> Figures:
+    clocks = sorted(own["mhz"] or 0 for name, own in parts.items() if name.startswith("station-"))
+    return {"station": f"{clocks[0]} to {clocks[-1]}"} if len(clocks) == len(SEEDS) else {}

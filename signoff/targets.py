@@ -1,0 +1,6 @@
+"""Every target, with its module. That has `PARTS`, and may have a `summary` of their figures; see records.py."""
+
+TARGETS = {
+    "area": "benchmarks.area",
+    "routing": "benchmarks.routing",
+}
