@@ -28,6 +28,7 @@ lint: .venv/.dev
 format: .venv/.dev
 	$(BIN)/ruff format .
 	$(BIN)/python scripts/lint_verilog.py --format
+	$(BIN)/python -m signoff pages
 
 # Each runs the parts that are not fresh.
 signoff $(TARGETS): .venv/.dev .venv/.signoff

@@ -9,12 +9,15 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+from signoff import tables
 from signoff.records import FRESH, ROOT, UNMEASURED, read_record, shown, states_of, summary_of
 from signoff.targets import TARGETS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Text that comes from the code and not from a record: `<!--registers.tx-->` holds FRAGMENTS["registers"]("tx").
-FRAGMENTS: dict[str, Callable[[str], str]] = {}
+FRAGMENTS: dict[str, Callable[[str], str]] = {
+    each.__name__: each for each in (tables.registers, tables.latency, tables.timing)
+}
 _MARKED = re.compile(r"(<!--([\w-]+)\.([\w.-]+)(?::(\S*?))?-->)(?:(?:(?!<!--).)*<!--/-->)?", re.DOTALL)
 
 
