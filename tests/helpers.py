@@ -1,4 +1,5 @@
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,16 @@ def play_only(monkeypatch, *names):
     monkeypatch.setattr(
         plain_bench, "random_scripts", lambda *given, **more: kept(plans.random_scripts(*given, **more))
     )
+
+
+def play_briefly(monkeypatch, *moves):
+    """Leave both benches, in place of their random traffic, one script of these `moves`, named "brief"."""
+
+    def scripts(block, stored, seed, holds_timing):
+        return {"brief": partial(plans._script, block, stored, seed, "brief", list(moves), holds_timing)}
+
+    monkeypatch.setattr(plans, "random_scripts", scripts)
+    monkeypatch.setattr(plain_bench, "random_scripts", scripts)
 
 
 def random_design(seed):

@@ -5,7 +5,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from helpers import ROOT, edit
+from helpers import ROOT, edit, play_briefly, play_only
 from test_plain_bench import plain_bench
 from test_rtl_limits import elaborate
 
@@ -14,6 +14,7 @@ from bdvp.fixedpoint.blocks import BLOCKS
 from bdvp.fixedpoint.folding import allowed_folds
 from bdvp.hdl import latency, parameters
 from bdvp.hdl.export import configured_rtl
+from bdvp.vectors.traffic.corners import full_rate
 
 # Its users share a search, and both the rows and the columns of P take turns.
 FOLDED = Design(streams=1, tx=3, survivors=2, sets=3, fold=4)
@@ -76,13 +77,14 @@ def test_no_word_of_a_vector_set_depends_on_the_fold(pristine, unfolded_set):
 def test_the_headers_state_the_rate(pristine):
     assert "`define BDVP_FOLD 4\n" in (pristine / "bdvp_parameters.vh").read_text()
     assert "#define BDVP_FOLD 4u\n" in (pristine / "bdvp_registers.h").read_text()
-    assert "a vector every 4 clocks" in (pristine / "README.md").read_text()
+    assert "| `bdvp_tx` | 4 " in (pristine / "README.md").read_text()
 
 
-@pytest.mark.parametrize(("module", "last_released"), [("tx", "OUT_BITS"), ("station", "GAIN_OUT_BITS")])
-def test_parameters_given_by_position_keep_their_places(module, last_released):
+@pytest.mark.parametrize(("module", "place", "last_released"), [("tx", 20, "OUT_BITS"), ("station", 28, "GAIN_OUT_BITS")])
+def test_parameters_given_by_position_keep_their_places(module, place, last_released):
     header = configured_rtl(Design(preparation="core"))[f"bdvp_{module}.v"].partition("\n) (")[0]
-    assert re.findall(r"integer (\w+) += ", header)[-2:] == [last_released, "FOLD"]
+    names = re.findall(r"integer (\w+) += ", header)
+    assert names[place : place + 2] == [last_released, "FOLD"]
 
 
 def test_the_radios_of_the_manual_open():
@@ -112,10 +114,10 @@ def test_a_stored_vector_set_passes_a_folded_export(export, unfolded_set):
     ids=Design.describe,
 )
 def test_folded_blocks_equal_the_model_at_their_rate(design, tmp_path, monkeypatch):
-    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.(replay|full_rate)$")
+    play_briefly(monkeypatch, full_rate)
     written = write_vectors(design, tmp_path / "set", **SIZE, directed=False)
     for bench in regress(written, tmp_path, benches=["kbest", "precoder"], jobs=1).benches:
-        assert (bench.tests["replay"], bench.tests["full_rate"], bench.beats) == (None, None, written.vectors)
+        assert bench.passed and bench.beats == written.vectors
         assert bench.figures == {"latency": latency(design, bench.name), "vectors_per_clock": 1 / design.fold}
 
 
@@ -138,10 +140,10 @@ def test_a_folded_station_equals_the_model_inside_its_wrapper_and_out(tmp_path):
     ],
 )
 def test_a_wrong_rate_fails_both_benches(export, monkeypatch, module, old, new, by_regress, by_plain_bench):
-    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.full_rate$")
+    play_briefly(monkeypatch, full_rate)
     edit(export / "rtl" / f"bdvp_{module}.v", old, new)
     (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=["tx"], jobs=1).benches
-    assert by_regress in bench.tests["full_rate"] and by_plain_bench in plain_bench(export, "tx").stdout
+    assert by_regress in bench.tests["brief"] and by_plain_bench in plain_bench(export, "tx").stdout
 
 
 @pytest.mark.slow
@@ -180,7 +182,7 @@ def test_a_module_that_cannot_fold_still_serves_an_unfolded_design(unfolded_set,
 @pytest.mark.slow
 @pytest.mark.parametrize(("stage", "clocks"), [("kbest", 16), ("precoder", 25)])
 def test_a_coefficient_bus_that_is_too_slow_fails(tmp_path, monkeypatch, stage, clocks):
-    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.registers$")
+    play_only(monkeypatch, "writes")
     export = export_design(Design(users=1, streams=1, qam=16, survivors=2), tmp_path / "core", **SIZE)
     bus = ", ".join(f"{stage}_{name}" for name in ("write", "set", "index", "data"))
     late = f"""
@@ -194,22 +196,20 @@ def test_a_coefficient_bus_that_is_too_slow_fails(tmp_path, monkeypatch, stage, 
     for port, net in {"write": "_write", "set": "[36+:SET_BITS]", "index": "[35:24]", "data": "[23:0]"}.items():
         edit(top, f".late_{port}({stage}_{port})", f".late_{port}(early{net})")
     (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=["tx"], jobs=1).benches
-    assert "answered before it took effect" in bench.tests["registers"]
-    # The plain bench does not look for a vector that shows a wrong mu, and few do.
-    assert stage == "kbest" or "differs from the model" in plain_bench(export, "tx").stdout
+    assert "differs" in bench.tests["writes"] and "differs from the model" in plain_bench(export, "tx").stdout
 
 
 # The module, the edit, and the test of the tx bench that must fail.
 REGISTER_FAULTS = {
-    "a reset drops a write of P": ("precoder", ".cfg_write(tile_write)", ".cfg_write(tile_write && !rst)", "registers"),
-    "a reset drops a write of mu": ("kbest", ".cfg_write(tile_write)", ".cfg_write(tile_write && !rst)", "registers"),
-    "CLEAR writes the last set": ("registers", "&& is_coefficient;", "&& (is_coefficient || is_clear);", "registers"),
-    "a count beats CLEAR": ("registers", "clear && i >= 2", "clear && i >= 2 && !seen[i]", "saturation_counters"),
+    "a reset drops a write of P": ("precoder", ".cfg_write(tile_write)", ".cfg_write(tile_write && !rst)", "writes"),
+    "a reset drops a write of mu": ("kbest", ".cfg_write(tile_write)", ".cfg_write(tile_write && !rst)", "writes"),
+    "CLEAR writes the last set": ("registers", "&& is_coefficient;", "&& (is_coefficient || is_clear);", "writes"),
+    "a count beats CLEAR": ("registers", "clear && i >= 2", "clear && i >= 2 && !seen[i]", "coincidences"),
     "CLEAR drops a beat's count": (
         "registers",
         "seen <= events;",
         "seen <= clear ? 0 : events;",
-        "saturation_counters",
+        "coincidences",
     ),
 }
 
@@ -219,9 +219,9 @@ REGISTER_FAULTS = {
 @pytest.mark.parametrize("fault", REGISTER_FAULTS)
 def test_a_fault_of_a_folded_tops_registers_fails(tmp_path, monkeypatch, fault):
     module, old, new, test = REGISTER_FAULTS[fault]
+    play_only(monkeypatch, test)
     export = export_design(Design(users=1, qam=16, survivors=2, sets=8, fold=2), tmp_path / "core", **SIZE)
     edit(export / f"rtl/bdvp_{module}.v", old, new)
-    monkeypatch.setenv("COCOTB_TEST_FILTER", rf"\.{test}$")
     (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=["tx"], jobs=1).benches
     assert " ns: " in bench.tests[test]
-    assert module == "kbest" or "FAIL at " in plain_bench(export, "tx").stdout
+    assert "FAIL at " in plain_bench(export, "tx").stdout

@@ -1,13 +1,15 @@
 import subprocess
 import xml.etree.ElementTree as ET
+from functools import partial
 from importlib.resources import files
 
 import pytest
-from helpers import long, random_design
+from helpers import long, play_briefly, play_only, random_design
 
 from bdvp import ChannelModel, Design, regress, write_vectors
 from bdvp.fixedpoint.blocks import BLOCKS
 from bdvp.hdl import latency, rtl_files
+from bdvp.vectors.traffic.corners import full_rate
 
 pytestmark = pytest.mark.slow
 
@@ -48,40 +50,37 @@ def test_the_golden_set_passes_every_bench(tmp_path):
     check(result, Design())
     benches = {bench.name: bench for bench in result.benches}
     assert len(benches) == 9 and benches["loopback"].figures == {"bits": 64 * 8, "bit_errors": 0}
-    assert len(benches["tx"].coverage) == 6 and all(benches["tx"].coverage.values())
-    assert len(list(ET.parse(tmp_path / "junit.xml").iter("testcase"))) == 43
+    assert all(count for bench in result.benches if bench.name in BLOCKS for count in list(bench.coverage.values())[6:])
+    assert len(list(ET.parse(tmp_path / "junit.xml").iter("testcase"))) == sum(len(b.tests) for b in result.benches)
 
 
 @pytest.mark.parametrize("design", DESIGNS, ids=Design.describe)
 def test_the_tops_equal_the_model(design, tmp_path, monkeypatch):
     # At these sizes a top takes minutes over all its tests and the directed cases, so `make sizes` has those.
-    is_small = design.levels < 8
-    chosen = ["replay", "full_rate", "loopback"] if is_small else ["full_rate"]
-    monkeypatch.setenv("COCOTB_TEST_FILTER", rf"\.({'|'.join(chosen)})$")
+    play_briefly(monkeypatch, partial(full_rate, beats=24))
     written = write_vectors(design, tmp_path / "set", realizations=2, vectors=32, directed=False)
-    result = regress(written, tmp_path, benches=TOPS if is_small else ["tx", "rx"], jobs=1)
-    for bench in result.benches:
-        ran = {test: verdict for test, verdict in bench.tests.items() if test in chosen}
-        assert ran and not any(ran.values()) and not bench.mismatches, ran
-    check_figures(result, design)
+    check(regress(written, tmp_path, benches=TOPS if design.levels < 8 else ["tx", "rx"], jobs=1), design)
 
 
 @pytest.mark.parametrize("design", DEEP_DESIGNS, ids=Design.describe)
 def test_deep_searches_equal_the_model_on_the_directed_cases(design, tmp_path, monkeypatch):
-    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.replay$")
+    play_only(monkeypatch, "replay")
     written = write_vectors(design, tmp_path / "set", realizations=1, vectors=1)
     for bench in regress(written, tmp_path, benches=["kbest", "precoder"], jobs=1).benches:
         assert bench.tests["replay"] is None and bench.beats == written.vectors
 
 
 @pytest.mark.parametrize("seed", [*range(4), *map(long, range(4, 12))])
-def test_random_designs_equal_the_model(seed, tmp_path):
+def test_random_designs_equal_the_model(seed, tmp_path, monkeypatch):
+    if seed < 4:
+        play_briefly(monkeypatch, full_rate)
     design = random_design(seed)
     written = write_vectors(design, tmp_path / "set", seed=seed, realizations=2, vectors=16)
     check(regress(written, tmp_path, benches=["kbest", "precoder", "mapper", "rx"], jobs=1), design)
 
 
-def test_ofdm_holds_a_set_per_subcarrier(tmp_path):
+def test_ofdm_holds_a_set_per_subcarrier(tmp_path, monkeypatch):
+    play_briefly(monkeypatch, full_rate)
     design, model = Design(users=2, streams=1, sets=64), ChannelModel(subcarriers=64, taps=8)
     written = write_vectors(design, tmp_path / "set", channels=model, realizations=2, vectors=4, directed=False)
     check(regress(written, tmp_path, benches=["tx"]), design)

@@ -15,6 +15,11 @@ from bdvp.model.link import QAM_ORDERS
 SMALL = {"users": 1, "streams": 1, "survivors": 1}
 
 
+def design_with(block, **settings):
+    kinds = ({}, {"preparation": "core"}, {"packets": "20mhz"})
+    return next(design for kind in kinds if block.is_in(design := Design(**SMALL | kind | settings)))
+
+
 def edges(is_core):
     """(parameter, a design with it at a limit, the step that takes it past the limit)."""
     for name, (low, high, _) in (WORD_LENGTHS | PREPARE_LENGTHS).items():
@@ -35,6 +40,7 @@ def edges(is_core):
     yield "mmse", {"criterion": "zf"}, -1
     yield "mmse", {"criterion": "mmse"}, 1
     yield "fold", {"tx": 2, "fold": 2}, -2
+    yield "tones", {"packets": "80mhz"}, 1
     yield "power_scale", {}, 4096
     yield "axis_bits", {"qam": min(QAM_ORDERS)}, -1
     yield "axis_bits", {"qam": max(QAM_ORDERS)}, 1
@@ -60,12 +66,12 @@ def elaborate(module, values):
 @pytest.mark.parametrize("block", BLOCKS.values(), ids=BLOCKS)
 def test_each_limit_elaborates_and_one_step_past_it_does_not(block):
     walked = set()
-    for name, settings, step in edges(block.is_core):
+    for name, settings, step in edges(bool(block.settings)):
         parameter = name.upper()
         if parameter not in block.parameters:
             continue
         walked.add(parameter)
-        values = parameters(Design(**SMALL | settings, preparation="core" if block.is_core else "host"), block.name)
+        values = parameters(design_with(block, **settings), block.name)
         at_limit = elaborate(block.module, values)
         assert at_limit.returncode == 0, (parameter, values, at_limit.stderr)
         past = elaborate(block.module, values | {parameter: values[parameter] + step})
@@ -88,7 +94,7 @@ def test_a_stale_derived_parameter_stops_elaboration_and_names_itself(name):
     # A design sets all the others, but for the place of a block's coefficients.
     derived = set(declared) - {*block.parameters, "BASE"}
     assert {"IN_BITS", "OUT_BITS"} <= derived
-    values = parameters(Design(**SMALL, preparation="core"), block.name)
+    values = parameters(design_with(block), block.name)
     for parameter in derived:
         stale = elaborate(source.stem, values | {parameter: 7})
         assert stale.returncode and f"bdvp_error_{parameter}_is_derived" in stale.stderr, (parameter, stale.stderr)

@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT
 
 from bdvp import Design
-from bdvp.cocotb_tests.simulators import verilator_folder
+from bdvp.cocotb_tests.runner.simulators import verilator_folder
 from bdvp.hdl import parameters, rtl_files
 
 slang_accepts = runpy.run_path(ROOT / "scripts/lint_verilog.py")["slang_accepts"]

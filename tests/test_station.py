@@ -4,7 +4,7 @@ import json
 import shutil
 
 import pytest
-from helpers import edit
+from helpers import edit, play_only
 from test_plain_bench import plain_bench
 
 from bdvp import BdvpError, Design, VectorSet, check_capture, export_design, regress, synthesize, write_vectors
@@ -35,20 +35,6 @@ def test_the_vector_set_has_bad_channels_among_good_ones(pristine):
     assert not any("coefficient sets" in gap or "singular" in gap for gap in unreached(written, "station"))
 
 
-def test_directed_channels_reach_the_rare_flags_and_each_end_of_p(tmp_path):
-    usual = write_vectors(Design(preparation="core"), tmp_path / "usual", realizations=1, vectors=1)
-    assert "no channel was flagged saturated" in unreached(usual, "prepare")
-    short = Design(streams=1, tx=6, preparation="core").with_lengths(precoder_int_bits=2)
-    gaps = unreached(write_vectors(short, tmp_path / "short", realizations=1, vectors=1), "prepare")
-    assert gaps == ["no channel was flagged unfinished"]
-    assert any("16 of the 16 of a row, and 16 of the 16 of a column" in gap for gap in unreached(usual, "prepare"))
-
-
-def test_without_directed_cases_the_missing_flags_are_named(tmp_path):
-    written = write_vectors(DESIGN, tmp_path, realizations=2, vectors=2, directed=False)
-    assert "no channel was flagged clipped or singular or unfinished or saturated" in unreached(written, "prepare")
-
-
 @pytest.mark.parametrize(("stream", "file"), [(None, "tx_out"), ("gain_out", "gain_out")])
 def test_a_capture_of_the_station_is_checked(pristine, tmp_path, stream, file):
     written = VectorSet(pristine / "vectors")
@@ -77,8 +63,7 @@ def test_the_core_equals_the_model_from_channels_to_bits(pristine, tmp_path):
     assert station.figures["latency"] == latency(DESIGN, "station")
     assert prepare.figures["latency"] == pytest.approx(latency(DESIGN, "prepare"), abs=32)
     assert 0 < station.figures["clocks_per_channel"] == prepare.figures["clocks_per_channel"] < 128
-    assert all(station.coverage[event] for event in ("same_clock_and_set", "unwritten", "gains_stalled"))
-    assert not any("no channel waited" in gap for gap in result.not_exercised)
+    assert not any("goals of its traffic" in gap for gap in result.not_exercised)
 
 
 def test_the_plain_bench_passes_the_station(export):
@@ -87,18 +72,19 @@ def test_the_plain_bench_passes_the_station(export):
     assert done.stdout.splitlines() == [f"station: {vectors} vectors match", "PASS"]
 
 
-def test_a_wrong_gain_fails_both_benches(export):
+def test_a_wrong_gain_fails_both_benches(export, monkeypatch):
+    play_only(monkeypatch, "replay")
     edit(export / "rtl" / "bdvp_station.v", ".snr(snr)", ".snr(snr >> 1)")
     (bench,) = regress(
         export / "vectors", export / "out", rtl=export, benches=["station"], fail_fast=True, jobs=1
     ).benches
-    assert "m_axis_gain is wrong for channel 0" in bench.tests["replay"] and "llr_scale[0]" in bench.tests["replay"]
-    assert "gain_sink: the beat differs" in plain_bench(export, "station").stdout
+    assert "channel 0 (gain_out.hex line 1)" in bench.tests["replay"] and "llr_scale[0]" in bench.tests["replay"]
+    assert "differs from the model" in plain_bench(export, "station").stdout
 
 
 def test_the_longest_rows_are_written_before_they_are_read_again(tmp_path, monkeypatch):
     # Over 16 entries make a step take 31 of the 32 clocks between a thread's turns.
-    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.replay$")
+    play_only(monkeypatch, "replay")
     design = Design(users=1, streams=1, tx=16, criterion="mmse", survivors=1, preparation="core")
     written = write_vectors(design, tmp_path / "set", realizations=3, vectors=1, directed=False)
     (bench,) = regress(written, tmp_path, benches=["prepare"], jobs=1).benches

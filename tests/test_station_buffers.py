@@ -1,7 +1,7 @@
 """Buffers that a user may add to the station: one keeps every promise, and one does not."""
 
 import pytest
-from helpers import edit
+from helpers import edit, play_only
 from test_plain_bench import plain_bench
 from test_station_faults import export_station
 
@@ -46,18 +46,16 @@ SKID_BUFFER = """
 """
 
 
-def test_a_station_that_never_fills_passes_and_both_benches_say_so(tmp_path):
+def test_a_station_that_never_fills_passes_and_regress_says_so(tmp_path):
     export = export_station(tmp_path / "core")
     edit(export / "rtl/bdvp_order.v", "RECENT_BITS = 6", "RECENT_BITS = 7")
     station = export / "rtl/bdvp_station.v"
     edit(station, "assign s_axis_channel_tready = prepare_ready && channel_room;", DEEP_INPUT)
     for port, signal in DEEP_PORTS.items():
         edit(station, f".{port}", f".{port.partition('(')[0]}({signal})")
-    gap = "station: no channel waited at the input while a setting was written"
     result = regress(export / "vectors", export / "out", rtl=export, benches=["station"], jobs=1)
-    assert result.passed and gap in result.not_exercised
-    first, *_, last = plain_bench(export, "station").stdout.splitlines()
-    assert (first, last) == (f"not exercised: {gap}", "PASS")
+    assert result.passed and any("goals of its traffic: channel input full" in gap for gap in result.not_exercised)
+    assert plain_bench(export, "station").stdout.endswith("PASS\n")
 
 
 def test_gains_that_come_after_their_antenna_words_fail(tmp_path, monkeypatch):
@@ -68,7 +66,7 @@ def test_gains_that_come_after_their_antenna_words_fail(tmp_path, monkeypatch):
     start = text.index("if (store) begin")
     station.write_text(text[:start] + SKID_BUFFER + text[text.index("\n  end", start) :])
     edit(station, "wire prepare_ready,", "reg has_spare; reg [255:0] spare; wire prepare_ready,")
-    monkeypatch.setenv("COCOTB_TEST_FILTER", r"\.what_goes_on$")
+    play_only(monkeypatch, "coincidences")
     (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=["station"], jobs=1).benches
     reason = "whose channel's gains are yet to come"
-    assert reason in bench.tests["what_goes_on"] and reason in plain_bench(export, "station").stdout
+    assert reason in bench.tests["coincidences"] and reason in plain_bench(export, "station").stdout

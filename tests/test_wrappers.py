@@ -6,7 +6,7 @@ import pytest
 from helpers import edit
 
 from bdvp import Design
-from bdvp.fixedpoint.blocks import WRAPPERS
+from bdvp.fixedpoint.blocks import TOPS, WRAPPERS
 from bdvp.hdl import parameters
 from bdvp.hdl.export import configured_rtl
 
@@ -14,8 +14,12 @@ DESIGN = Design(qam=16, sets=5, fold=2, preparation="core")
 PORT = r"(input|output) +(?:wire|reg) +(\[.*\] +)?(\w+)"
 
 
+def design_with(top):
+    return DESIGN if top.is_in(DESIGN) else Design(qam=16, packets="20mhz")
+
+
 def header(module):
-    text = configured_rtl(DESIGN)[f"bdvp_{module}.v"]
+    text = configured_rtl(design_with((TOPS | WRAPPERS)[module]))[f"bdvp_{module}.v"]
     return text[text.index("\nmodule") : text.index("\n);")]
 
 
@@ -25,7 +29,7 @@ def test_a_wrapper_has_its_tops_ports_and_design(wrapper):
     renamed = header(top).replace("wire clk", "wire aclk").replace("wire rst", "wire aresetn")
     assert re.findall(PORT, header(wrapper)) == re.findall(PORT, renamed)
     defaults = {name: int(value) for name, value in re.findall(r"integer (\w+) = (\d+)\b,? +//", header(wrapper))}
-    assert defaults.items() >= parameters(DESIGN, top).items() and "$" not in header(wrapper)
+    assert defaults.items() >= parameters(design_with(TOPS[top]), top).items() and "$" not in header(wrapper)
 
 
 @pytest.mark.parametrize("wrapper", WRAPPERS)
@@ -93,6 +97,6 @@ def test_an_export_without_wrappers_says_that_they_were_not_run(cli, export, mon
         edit(export / "files.f", f"rtl/bdvp_{wrapper}_axi.v", "")
     asked = cli("regress", "--rtl", export, "--bench", "rx_axi")
     assert asked.status == 2 and "needs the module bdvp_rx_axi" in asked.err
-    monkeypatch.setattr("bdvp.cocotb_tests.runner.supervise", lambda *_: None)
+    monkeypatch.setattr("bdvp.cocotb_tests.runner.regress.supervise", lambda *_: None)
     result = cli("regress", "--rtl", export, "--json").data
     assert "benches not run: tx_axi, rx_axi" in result["not_exercised"] and len(result["benches"]) == 7
