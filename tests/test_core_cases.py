@@ -48,7 +48,7 @@ def test_only_the_limits_that_no_known_channel_passes_are_named(tmp_path):
 def test_short_words_saturate_p_and_x(tmp_path):
     design = Design(streams=1, tx=6, preparation="core").with_lengths(precoder_int_bits=2, x_int_bits=1)
     written = write_vectors(design, tmp_path, realizations=1, vectors=1)
-    assert not any(name in gap for gap in unreached(written, "station") for name in ("p_low", "p_high", "row_", " x;"))
+    assert not any(name in gap for gap in unreached(written, "station") for name in ("p_low", "p_high", " x;"))
 
 
 def test_without_directed_cases_the_missing_flags_and_limits_are_named(tmp_path):

@@ -46,8 +46,10 @@ def test_a_top_in_another_folder_finds_the_width_of_every_port_in_the_header(des
             bits = f"`BDVP_{macro.format(name.upper())}_BITS"
             lines.append(f'initial $display("%0d {name}.{port}", $bits({name}.{port}) == {bits});')
     (tmp_path / "top.v").write_text('`include "bdvp_parameters.vh"\nmodule top;\n' + "\n".join(lines) + "\nendmodule\n")
-    (tmp_path / "all.f").write_text(run([sys.executable, "my core/file_list.py"], tmp_path).stdout)
-    shown = run(["/bin/sh", "-c", "iverilog -g2012 -s top top.v -f all.f && vvp a.out"], tmp_path)
+    listed = run([sys.executable, "my core/file_list.py"], tmp_path)
+    (tmp_path / "all.f").write_text(listed.stdout)
+    include = listed.stderr.partition("so give it ")[2].strip()
+    shown = run(["/bin/sh", "-c", f"iverilog -g2012 {include} -s top top.v -f all.f && vvp a.out"], tmp_path)
     assert len(shown.stdout.splitlines()) >= 8 * len(tops_of(design)) and "0 " not in shown.stdout, shown.stderr
 
 

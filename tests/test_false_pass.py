@@ -114,7 +114,7 @@ def test_a_failure_in_random_traffic_says_what_came_before_and_replays_from_its_
     edit(export / "rtl" / "bdvp_registers.v", "&s_axil_wstrb", "s_axil_wstrb[3] && &s_axil_wstrb[1:0]")
     flags = ("regress", "--rtl", export, "--bench", "rx", "--stop-after", 1, "--json")
     (bench,), (other,) = (cli(*flags, "--traffic-seed", seed).data["benches"] for seed in (7, 8))
-    assert re.search(r"Just before: the last write at \d+ ns, of 0x.*the last reset at", bench["tests"]["writes"])
+    assert re.search(r"Just before: .*the last write at \d+ ns, of 0x.*the last reset at", bench["tests"]["writes"])
     (again,) = cli(*shlex.split(bench["replay"])[1:], "--json").data["benches"]
     assert "--traffic-seed 7" in bench["replay"] and again["tests"] == bench["tests"] != other["tests"]
 

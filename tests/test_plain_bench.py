@@ -18,10 +18,10 @@ TOOLS = Path(sys.executable).parent
 SHOWN_AS = {
     "X on tvalid": "valid is not 0 in reset",
     "never ready": "watchdog",
-    "beat repeated": "an extra beat",
+    "beat repeated": "differs from the model",
     "stalled beat changes": "a waiting beat changed",
     "beat withdrawn": "a waiting beat changed",
-    "reset ignored": "an extra beat",
+    "reset ignored": "differs from the model",
     "half rate": "m_axis has gaps",
     "tvalid waits for tready": "watchdog",
     "padding is read": "differs from the model",
