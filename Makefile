@@ -3,8 +3,10 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 NEED := PYTHON="$(PYTHON)" sh scripts/need.sh
 TARGETS := $(shell sed -n 's/^    "\([a-z-]*\)": .*/\1/p' signoff/targets.py)
+# The pages follow the records, whatever the verdict.
+RECORD = $(BIN)/python -m signoff run $(1); verdict=$$?; $(BIN)/python -m signoff pages && exit $$verdict
 
-.PHONY: demo test quick lint format signoff $(TARGETS) status pages lowest lock clean
+.PHONY: demo test quick lint format signoff $(TARGETS) benchmark status pages lowest lock clean
 
 demo: .venv/.base
 	@$(NEED) iverilog libpython
@@ -33,7 +35,11 @@ format: .venv/.dev
 # Each runs the parts that are not fresh.
 signoff $(TARGETS): .venv/.dev .venv/.signoff
 	@$(NEED) iverilog libpython yosys compiler lz4
-	$(BIN)/python -m signoff run $(filter-out signoff,$@)
+	$(call RECORD,$(filter-out signoff,$@))
+
+benchmark: .venv/.base
+	@$(NEED) iverilog libpython
+	$(call RECORD,--again --installed $(filter speed check decoder regress,$(TARGETS)))
 
 status pages: .venv/.base
 	@$(BIN)/python -m signoff $@

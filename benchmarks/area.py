@@ -5,7 +5,7 @@ from functools import partial
 
 import bdvp
 from bdvp import Design
-from signoff import DESIGN, PACKETS, STATION
+from signoff import DESIGN, STATION
 from signoff.records import Figures, Part
 
 # Each top and design that the manual quotes.
@@ -14,8 +14,6 @@ BUILT = {
     "tx-folded": ("tx", replace(DESIGN, survivors=2, fold=4)),
     "rx": ("rx", DESIGN),
     "station": ("station", STATION),
-    "client": ("client", PACKETS),
-    "packet-station": ("station", PACKETS),
 }
 
 

@@ -1,19 +1,17 @@
 """The CPU time of the whole `bdvp check` on a large VCD, beside that which pyvcd needs only to tokenise it.
 
 The dump is that of a whole design: an output port with random stalls, among registers that change on most clocks.
-
-Usage: python benchmarks/check.py
 """
 
 import random
 import resource
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from bdvp import Design, VectorSet, write_vectors
+from signoff.records import Figures, Part
 
 REALIZATIONS, VECTORS = 21, 1000
 # The widths of the other signals, and the share of them that changes in each clock.
@@ -51,19 +49,17 @@ def cpu_seconds(*arguments: str | Path) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def main() -> int:
-    with tempfile.TemporaryDirectory(prefix="bdvp-") as name:
-        vectors = write_vectors(Design(), Path(name, "set"), realizations=REALIZATIONS, vectors=VECTORS, directed=False)
-        path = Path(name, "dump.vcd")
-        with path.open("w") as file:
-            file.writelines(dump(vectors))
-        size = path.stat().st_size
-        ours = cpu_seconds("-m", "bdvp", "check", vectors.folder, path)
-        theirs = cpu_seconds("-c", TOKENISE, path)
-    print(f"{size / 1e6:.0f} MB, {REALIZATIONS * VECTORS:,} vectors, {len(OTHERS)} other signals")
-    print(f"bdvp check {ours:.2f} s, pyvcd {theirs:.2f} s: {ours / theirs:.3f} of it; the target is {TARGET}")
-    return int(size < MIN_BYTES or ours > TARGET * theirs)
+def beside_pyvcd() -> Figures:
+    vectors = write_vectors(Design(), "set", realizations=REALIZATIONS, vectors=VECTORS, directed=False)
+    with (path := Path("dump.vcd")).open("w") as file:
+        file.writelines(dump(vectors))
+    size = path.stat().st_size
+    ours = cpu_seconds("-m", "bdvp", "check", vectors.folder, path)
+    theirs = cpu_seconds("-c", TOKENISE, path)
+    path.unlink()
+    figures = {"mb": size // 10**6, "vectors": vectors.vectors, "share": round(ours / theirs, 3)}
+    figures |= {"seconds": round(ours, 2), "pyvcd_seconds": round(theirs, 2)}
+    return {"passed": size >= MIN_BYTES and ours <= TARGET * theirs, **figures}
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+PARTS = {"vcd": Part(beside_pyvcd, files=["bdvp/cli/commands/check.py"], needs=["vcd"])}

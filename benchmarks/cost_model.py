@@ -1,9 +1,8 @@
 """Holds the optimizer's area estimate against Yosys, and fits its weights again.
 
-Weights are fitted on FITTED alone, so the errors on HELD_OUT are a fair test. Name tops as arguments to run only those.
+Weights are fitted on FITTED alone, so the errors on HELD_OUT are a fair test.
 """
 
-import sys
 from functools import partial
 from typing import Any
 
@@ -14,6 +13,7 @@ import bdvp
 from bdvp import Design, WordLengths
 from bdvp.studies.optimize.cost import estimate_luts, features
 from bdvp.support.workers import open_workers
+from signoff.records import Figures, Part, remembered
 
 
 def design(survivors: int, *lengths: int, **link: Any) -> Design:
@@ -54,24 +54,24 @@ DESIGNS = {
 }
 
 
-def main() -> None:
-    for top in sys.argv[1:] or DESIGNS:
-        fitted, held_out = DESIGNS[top]
-        designs = (*fitted, *held_out)
-        with open_workers() as workers:
-            results = workers.map(partial(bdvp.synthesize, top=top, route=False), designs)
-            measured = np.array([result.luts for result in results])
-        for one, luts in zip(designs, measured, strict=True):
-            estimate, kind = estimate_luts(one, top), "fitted" if one in fitted else "held out"
-            print(
-                f"{top} {kind:9}{one.describe():42}{luts:6} LUTs, estimated {estimate:6} ({estimate / luts - 1:+.0%})"
-            )
-        if fitted:
-            amounts = np.array([list(features(one, top).values()) for one in fitted])
-            weights, _ = nnls(amounts / measured[: len(fitted), None], np.ones(len(fitted)))
-            named = dict(zip(features(fitted[0], top), weights.round(3).tolist(), strict=True))
-            print("best weights:", named, flush=True)
+def synthesized(top: str, one: Design) -> Figures:
+    return {"luts": bdvp.synthesize(one, top, route=False).luts}
 
 
-if __name__ == "__main__":
-    main()
+def errors(top: str, fitted: tuple[Design, ...], held_out: tuple[Design, ...]) -> Figures:
+    """The estimate's greatest relative error on each kind of design, and the weights that would fit best."""
+    designs = (*fitted, *held_out)
+    with open_workers() as workers:
+        steps = (Part(partial(synthesized, top, one), rtl=[top]) for one in designs)
+        measured = np.array([figures["luts"] for figures in workers.map(remembered, steps)])
+    shares = np.abs([estimate_luts(one, top) for one in designs] / measured - 1).round(3)
+    figures: Figures = {"passed": True, "luts": measured.tolist(), "held_out": float(shares[len(fitted) :].max())}
+    if fitted:
+        amounts = np.array([list(features(one, top).values()) for one in fitted])
+        weights, _ = nnls(amounts / measured[: len(fitted), None], np.ones(len(fitted)))
+        figures["fitted"] = float(shares[: len(fitted)].max())
+        figures["weights"] = dict(zip(features(fitted[0], top), weights.round(3).tolist(), strict=True))
+    return figures
+
+
+PARTS = {top: Part(partial(errors, top, *designs), rtl=[top]) for top, designs in DESIGNS.items()}

@@ -6,12 +6,12 @@ Sionna's decoder cannot stop early, so ours does not here. Each figure is the be
 import time
 from collections.abc import Callable
 from functools import partial
-from importlib.util import find_spec
 
 import numpy as np
 
 from bdvp.model.ldpc import ITERATIONS, Bits, Code
 from bdvp.model.soft_bits import Llrs
+from signoff.records import Figures, Part, table
 
 # Each code, with an Eb/N0 in dB at which it loses some words.
 CASES = ((Code("5/6", 648), 3.5), (Code("3/4", 1944), 2.6), (Code("1/2", 1944), 1.4))
@@ -41,31 +41,35 @@ def sionna_decoder(code: Code, rule: str, batch: int) -> Callable[[Llrs], Bits]:
     return decode
 
 
-def main() -> None:
-    has_sionna = find_spec("sionna") is not None
-    print(f"{ITERATIONS} iterations of sum-product." + ("" if has_sionna else " Sionna is not installed."))
-    for code, ebn0_db in CASES:
-        rng = np.random.default_rng(0)
-        messages = rng.integers(0, 2, (WORDS, code.message_bits), dtype=np.uint8)
-        variance = code.length / code.message_bits / (2 * 10 ** (ebn0_db / 10))
-        llrs = (2 / variance * rng.normal(1.0 - 2.0 * code.encode(messages), np.sqrt(variance))).astype(np.float32)
-        decoders: dict[str, Callable[[Llrs], Bits]] = {"bdvp": partial(code.decode, stop_early=False)}
-        if has_sionna:
-            decoders |= {
-                f"sionna {rule}, {n} at a time": sionna_decoder(code, rule, n) for rule in RULES for n in BATCHES
-            }
-        speed, lost = dict.fromkeys(decoders, 0.0), {}
-        for _ in range(ROUNDS):
-            for name, decode in decoders.items():
-                started = time.process_time()
-                decoded = decode(llrs)
-                speed[name] = max(speed[name], WORDS / (time.process_time() - started))
-                lost[name] = (decoded != messages).any(axis=1).sum()
-        print(f"\n{code.length} bits, rate {code.rate}, Eb/N0 {ebn0_db} dB")
-        for name, value in speed.items():
-            ratio = speed["bdvp"] / value
-            print(f"  {name:36}{value:8,.0f} words/s, {lost[name]:3} of {WORDS} lost; bdvp is {ratio:.1f}x")
+def beside_sionna(code: Code, ebn0_db: float) -> Figures:
+    """Words per second and words lost, of our decoder and of Sionna's fastest."""
+    rng = np.random.default_rng(0)
+    messages = rng.integers(0, 2, (WORDS, code.message_bits), dtype=np.uint8)
+    variance = code.length / code.message_bits / (2 * 10 ** (ebn0_db / 10))
+    llrs = (2 / variance * rng.normal(1.0 - 2.0 * code.encode(messages), np.sqrt(variance))).astype(np.float32)
+    decoders: list[Callable[[Llrs], Bits]] = [partial(code.decode, stop_early=False)]
+    decoders += [sionna_decoder(code, rule, batch) for rule in RULES for batch in BATCHES]
+    best = [(0, 0)] * len(decoders)
+    for _ in range(ROUNDS):
+        for number, decode in enumerate(decoders):
+            started = time.process_time()
+            decoded = decode(llrs)
+            speed = round(WORDS / (time.process_time() - started))
+            best[number] = max(best[number], (speed, int((decoded != messages).any(axis=1).sum())))
+    (ours, lost), (theirs, they_lost) = best[0], max(best[1:])
+    figures = {"words": ours, "sionna_words": theirs, "lost": lost, "sionna_lost": they_lost}
+    return {"passed": True, "code": f"{code.length} bits, rate {code.rate}", **figures}
 
 
-if __name__ == "__main__":
-    main()
+PARTS = {
+    f"{code.length}-{code.rate.replace('/', '')}": Part(partial(beside_sionna, code, db), needs=["sionna", "torch"])
+    for code, db in CASES
+}
+
+
+def summary(parts: dict[str, Figures]) -> Figures:
+    names = ("code", "words", "sionna_words", "lost", "sionna_lost")
+    headings = ("code", "words/s", "Sionna's", f"lost of {WORDS}", "Sionna's")
+    times = sorted(own["words"] / own["sionna_words"] for own in parts.values())
+    rows = [[own[name] for name in names] for own in parts.values()]
+    return {"table": table(headings, rows), "times": f"{times[0]:.0f} to {times[-1]:.0f}"}

@@ -1,15 +1,13 @@
-"""The table of docs/hardware.md, and the design files that it names: the cheapest transmitter for each radio.
+"""The cheapest transmitter for each radio. It also writes their design files, in examples/radios.
 
 `optimize` gives the word lengths and survivors. Then the fewest multipliers are tried first, until the routed clock
 keeps up with the radio.
 """
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import partial
 from itertools import count
-from pathlib import Path
 from typing import NamedTuple
 
 import bdvp
@@ -17,20 +15,26 @@ from bdvp import Design
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint.folding import allowed_folds
 from bdvp.hdl.ecp5 import smallest_device
-from bdvp.hdl.synthesis import Synthesis
+from signoff.records import ROOT, Figures, Part, remembered, table
 
-ROOT = Path(__file__).parent.parent
-PAGE, DESIGNS = ROOT / "docs/hardware.md", ROOT / "examples/radios"
+FOLDER = "examples/radios"
 MAX_LOSS_DB = 0.2
 # The data subcarriers of 802.11ac in each bandwidth, in MHz, and its symbol with the short guard interval.
 SUBCARRIERS = {20: 52, 80: 234, 160: 468}
 SYMBOL_US = 3.6
 # A path through one of the ECP5's multipliers ends near this clock.
 FASTEST_MHZ = 140
-HEADINGS = (
-    *("radio", "design", "cores", "fold", "clock needed", "clock reached", "smallest ECP5"),
-    *("LUTs", "DSPs", "BRAM18s", "loss"),
-)
+COLUMNS = {
+    "cores": "cores",
+    "fold": "fold",
+    "needed_mhz": "MHz needed",
+    "mhz": "MHz reached",
+    "device": "smallest ECP5",
+    "luts": "LUTs",
+    "dsps": "DSPs",
+    "brams": "BRAM18s",
+    "loss_db": "loss, dB",
+}
 
 
 class Choice(NamedTuple):
@@ -50,40 +54,39 @@ def choices(base: Design, subcarriers: int) -> Iterator[Choice]:
                 yield Choice(replace(base, sets=sets, fold=fold), cores, needed)
 
 
-@cache
-def built(design: Design) -> Synthesis:
+def optimized() -> Figures:
+    best = bdvp.optimize_design(Design(qam=16), MAX_LOSS_DB).best
+    if best is None or best.loss is None:
+        raise RuntimeError(f"no design was confirmed within {MAX_LOSS_DB} dB")
+    return {"design": best.design.to_dict(), "loss_db": round(best.loss.db, 2)}
+
+
+def built(design: Design) -> Figures:
     result = bdvp.synthesize(design, smallest=True)
     print(f"{design.sets} sets, fold {design.fold}: {result.fmax_mhz} MHz on the {result.device}", flush=True)
     if result.fmax_mhz is None:
-        raise SystemExit(result.note)
-    return result
+        raise RuntimeError(result.note)
+    return vars(result)
 
 
-def main() -> None:
-    best = bdvp.optimize_design(Design(qam=16), MAX_LOSS_DB).best
-    if best is None or best.loss is None:
-        raise SystemExit(f"no design was confirmed within {MAX_LOSS_DB} dB")
-    rows = [HEADINGS, ("---",) * len(HEADINGS)]
-    DESIGNS.mkdir(exist_ok=True)
-    for bandwidth, subcarriers in SUBCARRIERS.items():
-        ways = choices(best.design, subcarriers)
-        design, cores, needed = next(way for way in ways if (built(way.design).fmax_mhz or 0) >= way.needed_mhz)
-        result, file = built(design), DESIGNS / f"{bandwidth}mhz.toml"
-        file.write_text(design_text(design))
-        cells = (
-            *(f"{bandwidth} MHz", f"[{file.name}](../{file.relative_to(ROOT)})", cores, design.fold),
-            *(f"{needed:.0f} MHz", f"{result.fmax_mhz} MHz", smallest_device(result.ecp5_cells, cores) or "none"),
-            *(f"{cores * amount:,}" for amount in (result.luts, result.dsps, result.brams)),
-            f"{best.loss.db:.2f} dB",
-        )
-        rows.append(tuple(map(str, cells)))
-    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    page, found = re.subn(r"^\| radio \|.*\n(\|.*\n)*", table, PAGE.read_text(), flags=re.MULTILINE)
-    print(table, end="")
-    if found != 1:
-        raise SystemExit(f"{PAGE} has no table of radios to replace")
-    PAGE.write_text(page)
+def cheapest(name: str, subcarriers: int) -> Figures:
+    best = remembered(Part(optimized))
+    for design, cores, needed in choices(Design.from_dict(best["design"]), subcarriers):
+        if (result := remembered(Part(partial(built, design), rtl=["tx"])))["fmax_mhz"] >= needed:
+            (ROOT / FOLDER / f"{name}.toml").write_text(design_text(design))
+            figures = {"cores": cores, "fold": design.fold, "needed_mhz": round(needed), "mhz": result["fmax_mhz"]}
+            figures["device"] = smallest_device(result["ecp5_cells"], cores) or "none"
+            figures |= {kind: cores * result[kind] for kind in ("luts", "dsps", "brams")}
+            return {"passed": True, **figures, "loss_db": best["loss_db"]}
+    return {"passed": False}
 
 
-if __name__ == "__main__":
-    main()
+PARTS = {f"{mhz}mhz": Part(partial(cheapest, f"{mhz}mhz", tones), rtl=["tx"]) for mhz, tones in SUBCARRIERS.items()}
+
+
+def summary(parts: dict[str, Figures]) -> Figures:
+    rows = [
+        (f"[{name.removesuffix('mhz')} MHz](../{FOLDER}/{name}.toml)", *(own[column] for column in COLUMNS))
+        for name, own in parts.items()
+    ]
+    return {"table": table(("radio", *COLUMNS.values()), rows)}

@@ -1,9 +1,8 @@
-"""The receiver tables of docs/per.md: what its LLRs cost, and how well it must know its gain and phase.
+"""What the LLRs of bdvp_rx cost, and how well it must know its gain and phase.
 
 Each comparison is on the same channels, data and noise.
 """
 
-from argparse import ArgumentParser
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -15,6 +14,7 @@ import bdvp
 from bdvp import ChannelModel, Design
 from bdvp.model.link import QAM_ORDERS
 from bdvp.studies.ber.curve import Curve
+from signoff.records import Figures, Part, table
 
 OFDM = ChannelModel(subcarriers=16, taps=16)
 TARGET_PER, TARGET_BER = 0.1, 1e-3
@@ -46,7 +46,7 @@ def snr_at(curve: Curve, target: float) -> float:
     """The SNR in dB at which `curve` reaches `target`."""
     crossing = curve.snr_at(target)
     if crossing is None:
-        raise SystemExit(curve.why_not_reached(target))
+        raise RuntimeError(curve.why_not_reached(target))
     return crossing.db
 
 
@@ -57,20 +57,18 @@ def sweep_around_target(design: Design, scheme: str, **settings: Any) -> list[fl
     return [round(float(middle) + step, 1) for step in (-0.9, -0.3, 0.3, 0.9)]
 
 
-def llr_costs(jobs: int | None) -> None:
-    """Print the cost of max-log against exact LLRs, and of the bit-true receiver against float max-log."""
-    for qam, code_rate in ((4, "1/2"), (16, "1/2"), (16, "3/4"), (64, "3/4"), (256, "5/6")):
-        design, costs = Design(qam=qam), {}
-        for scheme in ("linear-rzf", "vp"):
-            sweep = sweep_around_target(design, scheme, code_rate=code_rate, jobs=jobs)
-            measure: Callable[..., Curve] = partial(
-                packets, realizations=1200, snr_db=sweep, code_rate=code_rate, jobs=jobs
-            )
-            max_log = measure(design, scheme)
-            costs[f"max-log, {scheme}"] = max_log.loss_against(measure(design, scheme, exact_llrs=True), TARGET_PER)
-        for name, lengths in LENGTHS.items():
-            costs[name] = measure(design.with_lengths(**lengths), "fixed").loss_against(max_log, TARGET_PER)
-        print(f"{qam}-QAM {code_rate}:", *(f"\n  {name:22}{cost}" for name, cost in costs.items()), flush=True)
+def llr_costs(qam: int, code_rate: str) -> Figures:
+    """The cost in dB of max-log against exact LLRs, and of the bit-true receiver against float max-log."""
+    design, costs = Design(qam=qam), {}
+    for scheme in ("linear-rzf", "vp"):
+        sweep = sweep_around_target(design, scheme, code_rate=code_rate)
+        measure: Callable[..., Curve] = partial(packets, realizations=1200, snr_db=sweep, code_rate=code_rate)
+        max_log = measure(design, scheme)
+        costs[f"max-log, {scheme}"] = max_log.loss_against(measure(design, scheme, exact_llrs=True), TARGET_PER)
+    for name, lengths in LENGTHS.items():
+        costs[name] = measure(design.with_lengths(**lengths), "fixed").loss_against(max_log, TARGET_PER)
+    row = {name: cost and f"{cost.db:.2f}" for name, cost in costs.items()}
+    return {"passed": all(row.values()), "row": {"mode": f"{qam}-QAM {code_rate}", **row}}
 
 
 def tolerances(measure: Callable[..., Curve], sweep: list[float] | None, target: float) -> str:
@@ -91,31 +89,25 @@ def tolerances(measure: Callable[..., Curve], sweep: list[float] | None, target:
     return f"{tolerance('gain_error', '{:.2%}')} or {tolerance('phase_error', '{:.2f} deg')}"
 
 
-def receiver_errors(jobs: int | None) -> None:
-    """Print the tolerances of each QAM order: uncoded, and at code rate 3/4."""
-    for qam in QAM_ORDERS:
-        uncoded = tolerances(partial(bits, Design(qam=qam), "fixed", jobs=jobs), None, TARGET_BER)
-        print(f"{qam}-QAM\n  {'uncoded':22}{uncoded}")
-        for name, design, scheme in (
-            ("coded", Design(qam=qam), "fixed"),
-            ("coded, joint MMSE", Design(qam=qam, **JOINT), "fixed"),
-            ("coded, linear-rzf", Design(qam=qam), "linear-rzf"),
-        ):
-            measure, sweep = (
-                partial(packets, design, scheme, 500, jobs=jobs),
-                sweep_around_target(design, scheme, jobs=jobs),
-            )
-            print(f"  {name:22}{tolerances(measure, sweep, TARGET_PER)}", flush=True)
+def receiver_errors(qam: int) -> Figures:
+    """The tolerances of one QAM order: uncoded, and at code rate 3/4."""
+    row = {"QAM": str(qam), "uncoded": tolerances(partial(bits, Design(qam=qam), "fixed"), None, TARGET_BER)}
+    for name, design, scheme in (
+        ("coded", Design(qam=qam), "fixed"),
+        ("coded, joint MMSE", Design(qam=qam, **JOINT), "fixed"),
+        ("coded, linear-rzf", Design(qam=qam), "linear-rzf"),
+    ):
+        row[name] = tolerances(partial(packets, design, scheme, 500), sweep_around_target(design, scheme), TARGET_PER)
+    return {"passed": True, "row": row}
 
 
-def main() -> None:
-    tables = {"llrs": llr_costs, "errors": receiver_errors}
-    parser = ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=tables, help="which table to measure")
-    parser.add_argument("--jobs", type=int, help="cores to use at most")
-    options = parser.parse_args()
-    tables[options.table](options.jobs)
+_MODES = ((4, "1/2"), (16, "1/2"), (16, "3/4"), (64, "3/4"), (256, "5/6"))
+PARTS = {
+    **{f"llrs-{qam}-{rate.replace('/', '')}": Part(partial(llr_costs, qam, rate)) for qam, rate in _MODES},
+    **{f"errors-{qam}": Part(partial(receiver_errors, qam)) for qam in QAM_ORDERS},
+}
 
 
-if __name__ == "__main__":
-    main()
+def summary(parts: dict[str, Figures]) -> Figures:
+    kinds = {kind: [own["row"] for name, own in parts.items() if name.startswith(kind)] for kind in ("llrs", "errors")}
+    return {kind: table(list(rows[0]), (list(row.values()) for row in rows)) for kind, rows in kinds.items() if rows}

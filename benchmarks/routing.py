@@ -13,16 +13,20 @@ SEEDS = range(3)
 
 def clock(top: str, design: Design, seed: int) -> Figures:
     result = bdvp.synthesize(design, top, seed=seed)
-    passed = (result.fmax_mhz or 0) >= TOPS[top].target_mhz
+    passed = result.fmax_mhz is not None and result.fmax_mhz >= (TOPS[top].target_mhz or 0)
     return {"passed": passed, "mhz": result.fmax_mhz, "path": result.critical_path, "note": result.note}
 
 
 PARTS = {
-    **{name: Part(partial(clock, *BUILT[name], 0), rtl=BUILT[name][:1]) for name in ("tx", "rx", "client")},
+    **{name: Part(partial(clock, *BUILT[name], 0), rtl=BUILT[name][:1]) for name in ("tx", "rx")},
     **{f"station-{seed}": Part(partial(clock, *BUILT["station"], seed), rtl=["station"]) for seed in SEEDS},
 }
 
 
 def summary(parts: dict[str, Figures]) -> Figures:
     clocks = sorted(own["mhz"] or 0 for name, own in parts.items() if name.startswith("station-"))
-    return {"station": f"{clocks[0]} to {clocks[-1]}"} if len(clocks) == len(SEEDS) else {}
+    return (
+        {"station": " to ".join(map(str, dict.fromkeys([clocks[0], clocks[-1]]))), "seeds": len(clocks)}
+        if clocks
+        else {}
+    )

@@ -1,18 +1,14 @@
 """Vectors per second, bdvp beside its peers, on one thread each and in one run.
 
-Peers are used if installed (the `peers` extra). Each figure is the best of several rounds by CPU time, taken in turn
-so that a busy spell of the machine falls on all alike. Our figures include the work done once per channel.
+Each figure is the best of several rounds by CPU time, taken in turn so that a busy spell of the machine falls on all
+alike. Ours include the work done once per channel. Sionna and CommPy detect rather than encode, and factor the channel
+again for every vector. A figure is named as `core.2.1`: who, the streams, and the vectors per channel.
 """
-
-import os
-
-for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ[_variable] = "1"
 
 import time
 from collections.abc import Callable
 from functools import partial
-from importlib.util import find_spec
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +17,12 @@ import bdvp
 from bdvp.fixedpoint import Transmitter
 from bdvp.model import modulate, perturb
 from bdvp.model.arrays import Complexes, Integers, complex_normal, real_matrices, real_vectors
+from signoff.records import Figures, Part, table
 
 QAM = 16
 SURVIVORS = 4
 ROUNDS = 7
+STREAMS, VECTORS = (2, 4), (1, 256)
 # How many times as fast as Sionna core preparation should be at one vector per channel, by streams.
 CORE_TARGETS = {2: 5, 4: 3}
 # The vectors that Sionna gets in one call.
@@ -36,6 +34,9 @@ class Case(NamedTuple):
 
     vectors: int
     run: Callable[[], object]
+
+
+Maker = Callable[[int, int], Case]
 
 
 def workload(streams: int, channels: int, vectors: int) -> tuple[Complexes, Integers]:
@@ -50,6 +51,10 @@ def bit_true(streams: int, vectors: int, preparation: str = "host") -> Case:
     design = bdvp.Design(users=1, streams=streams, qam=QAM, survivors=SURVIVORS, preparation=preparation)
     parts = [slice(first, first + step) for first in range(0, len(H), step)]
     return Case(len(H) * vectors, lambda: [Transmitter.for_design(H[p], design).encode(symbols[p]) for p in parts])
+
+
+def core(streams: int, vectors: int) -> Case:
+    return bit_true(streams, vectors, "core")
 
 
 def exact(streams: int, vectors: int) -> Case:
@@ -101,43 +106,65 @@ def commpy(streams: int, vectors: int) -> Case:
     )
 
 
-def rates(cases: dict[str, Case], clock: Callable[[], float] = time.process_time) -> dict[str, float]:
-    best = dict.fromkeys(cases, 0.0)
+def rates(cases: dict[str, Case]) -> dict[str, int]:
+    best = dict.fromkeys(cases, 0)
     for _ in range(ROUNDS):
         for name, case in cases.items():
-            started = clock()
+            started = time.process_time()
             case.run()
-            best[name] = max(best[name], case.vectors / (clock() - started))
+            best[name] = max(best[name], round(case.vectors / (time.process_time() - started)))
     return best
 
 
-def main() -> None:
-    peers = {peer.__name__: peer for peer in (sionna, fpylll, commpy) if find_spec(peer.__name__)}
-    ours = {"sionna": ("bit-true", "core"), "fpylll": ("exact",), "commpy": ("bit-true",)}
-    print(f"One user, {QAM}-QAM, {SURVIVORS} survivors. Peers not installed: {sorted(ours.keys() - peers) or 'none'}.")
-    print("Sionna and CommPy detect rather than encode, and factor the channel again for every vector.")
-    print("core is the bit-true transmitter with core preparation.")
-    for vectors in (256, 1):
-        for streams, target in CORE_TARGETS.items():
-            makers: dict[str, Callable[[int, int], Case]] = {
-                "bit-true": bit_true,
-                "core": partial(bit_true, preparation="core"),
-                "exact": exact,
-                **peers,
-            }
-            speed = rates({name: make(streams, vectors) for name, make in makers.items()})
-            aim = f"; the target for core is {target}x Sionna" if vectors == 1 else ""
-            print(f"\n{streams} streams, {vectors} per channel{aim}")
-            for name, value in speed.items():
-                ratio = "".join(f"   {own} is {speed[own] / value:,.1f}x" for own in ours.get(name, ()))
-                print(f"  {name:10}{value:>14,.0f} vectors/s{ratio}")
-
-    size = 1 << 16
-    study = partial(bdvp.measure_ber, bdvp.Design(), snr_db=range(20, 27, 2), realizations=size)
-    # A second core saves wall time only.
-    speed = rates({str(jobs): Case(size, partial(study, jobs=jobs)) for jobs in (1, 2)}, time.perf_counter)
-    print(f"\nBER study: {speed['1']:,.0f} channels/s on one core, and {speed['2'] / speed['1']:.2f}x that on two")
+def race(peer: Maker | None, **ours: Maker) -> Figures:
+    """The rate of each, and under `times` how many times as fast as the `peer` each of `ours` is."""
+    figures: Figures = {}
+    for streams, vectors in product(STREAMS, VECTORS):
+        makers, case = ours | ({"peer": peer} if peer else {}), f"{streams}.{vectors}"
+        speed = rates({name: make(streams, vectors) for name, make in makers.items()})
+        figures |= {f"{name}.{case}": rate for name, rate in speed.items()}
+        figures |= {f"times.{name}.{case}": round(speed[name] / speed["peer"], 2) for name in ours if peer}
+    return {"passed": True, **figures}
 
 
-if __name__ == "__main__":
-    main()
+def alone() -> Figures:
+    size = 1 << 14
+    study = partial(bdvp.measure_ber, bdvp.Design(), snr_db=range(20, 27, 2), realizations=size, jobs=1)
+    return race(None, host=bit_true, core=core, exact=exact) | rates({"ber_channels": Case(size, study)})
+
+
+def beside_sionna() -> Figures:
+    figures = race(sionna, host=bit_true, core=core)
+    return figures | {"passed": all(figures[f"times.core.{n}.1"] >= least for n, least in CORE_TARGETS.items())}
+
+
+def beside_fpylll() -> Figures:
+    return race(fpylll, exact=exact)
+
+
+def beside_commpy() -> Figures:
+    return race(commpy, host=bit_true)
+
+
+PARTS = {
+    "sionna": Part(beside_sionna, needs=["sionna", "torch"]),
+    "alone": Part(alone),
+    "fpylll": Part(beside_fpylll, needs=["fpylll"]),
+    "commpy": Part(beside_commpy, needs=["commpy"]),
+}
+_ROWS = (
+    ("core preparation", "Sionna", "core"),
+    ("host preparation", "Sionna", "host"),
+    ("host preparation", "CommPy", "host"),
+    ("exact search", "fpylll", "exact"),
+)
+
+
+def summary(parts: dict[str, Figures]) -> Figures:
+    cases = list(product(STREAMS, VECTORS))
+    rows = [
+        (f"{label}, {peer}", *(f"{own[f'times.{name}.{n}.{vectors}']:,.1f}x" for n, vectors in cases))
+        for label, peer, name in _ROWS
+        if (own := parts.get(peer.lower()))
+    ]
+    return {"table": table(("streams, vectors per channel", *(f"{n}, {vectors}" for n, vectors in cases)), rows)}

@@ -5,6 +5,7 @@ import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
+from importlib.util import find_spec
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -24,16 +25,31 @@ def chosen(patterns: list[str]) -> Iterator[tuple[str, str]]:
         yield from ((target, name) for name in names)
 
 
-def run(patterns: list[str], again: bool) -> bool:
+def missing(target: str, name: str) -> list[str]:
+    return [package for package in parts_of(target)[name].needs if not find_spec(package)]
+
+
+def run(patterns: list[str], again: bool, installed: bool) -> bool:
+    """Measure the parts that are not fresh, or `again` all. With `installed`, one that lacks a package is no fault."""
     # Timings are of one thread, and the work is spread over the cores at a higher level.
     os.environ |= dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    judged, has_died = [], False
     for target, name in dict.fromkeys(chosen(patterns)):
-        if again or states_of(target)[name] != FRESH:
-            print(f"{target}.{name}: running", flush=True)
-            process = get_context("spawn").Process(target=measure, args=(target, name))
-            process.start()
-            process.join()
-    return status(patterns)
+        if not (installed and missing(target, name)):
+            judged.append(f"{target}.{name}")
+        if not again and states_of(target)[name] == FRESH:
+            continue
+        if lacking := missing(target, name):
+            print(f"{target}.{name}: not run, since it needs {', '.join(lacking)}; see docs/evidence.md", flush=True)
+            continue
+        print(f"{target}.{name}: running", flush=True)
+        process = get_context("spawn").Process(target=measure, args=(target, name))
+        process.start()
+        process.join()
+        if process.exitcode:
+            print(f"{target}.{name}: its process ended with {process.exitcode}, and recorded nothing", flush=True)
+            has_died = True
+    return bool(judged) and status(judged) and not has_died
 
 
 def status(patterns: list[str]) -> bool:
@@ -54,10 +70,11 @@ def main() -> int:
     parser.add_argument("command", choices=("run", "status", "sources", "pages"), help="sources lists a part's files")
     parser.add_argument("names", nargs="*", help="such as formal or 'formal.stream*', or pages; by default all")
     parser.add_argument("--again", action="store_true", help="run fresh parts too")
-    options = parser.parse_args()
+    parser.add_argument("--installed", action="store_true", help="leave out the parts that lack an optional package")
+    options = parser.parse_intermixed_args()
     try:
         if options.command == "run":
-            return int(not run(options.names, options.again))
+            return int(not run(options.names, options.again, options.installed))
         if options.command == "status":
             return int(not status(options.names))
         if options.command == "sources":

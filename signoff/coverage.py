@@ -5,45 +5,44 @@ designs reached it.
 """
 
 import re
-import shutil
-import sys
+from bisect import bisect_left
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import Any
 
 import numpy as np
 
 import bdvp
-from bdvp import ChannelModel, Design, WordLengths
-from bdvp.fixedpoint.blocks import sender_of, tops_of
+from bdvp import ChannelModel, Design
 from bdvp.hdl import rtl_files
 from bdvp.model.arrays import complex_normal
-from signoff import BUILD, DESIGN, HARD_CORE
+from signoff import DESIGN, HARD_CORE, SMALL_PACKETS
+from signoff.records import Figures, Part, remembered
+from signoff.sources import tokens
 
 BAR = 0.95
 _PLAIN_CORE = Design(survivors=1, sets=29, preparation="core").with_lengths(metric_bits=4)
-DESIGNS = {
-    "default": DESIGN,
-    # Short words reach the saturations that the defaults are sized never to reach.
-    "short": Design(
-        users=1,
-        streams=3,
-        qam=256,
-        survivors=3,
-        sets=5,
-        word_lengths=WordLengths(
-            distance_bits=5, metric_bits=4, metric_int_bits=0, u_int_bits=2, x_bits=12, x_int_bits=2
-        ),
-    ),
+# Short words reach the saturations that the defaults are sized never to reach.
+_SHORT = Design(users=1, streams=3, qam=256, survivors=3, sets=5).with_lengths(
+    distance_bits=5, metric_bits=4, metric_int_bits=0, u_int_bits=2, x_bits=12, x_int_bits=2
+)
+# Each design, with its benches.
+RUNS = (
+    (DESIGN, ["tx", "rx", "tx_axi", "rx_axi"]),
+    (_SHORT, ["tx", "rx"]),
     # The widest coefficients use all of their bus.
-    "folded": Design(tx=5, survivors=2, sets=4, fold=4).with_lengths(metric_bits=4, mu_bits=12, precoder_bits=24),
-    "core": HARD_CORE,
+    (Design(tx=5, survivors=2, sets=4, fold=4).with_lengths(metric_bits=4, mu_bits=12, precoder_bits=24), ["tx", "rx"]),
+    (HARD_CORE, ["station", "station_axi"]),
     # The schedule of bdvp_prepare has branches for a lattice of one stream, and for one of more than two.
-    "core-single": replace(_PLAIN_CORE, users=3, streams=1).with_lengths(row_bits=14),
-    "core-joint": replace(_PLAIN_CORE, scope="joint").with_lengths(sweeps=2),
-}
-_WRAPPED = ("default", "core")
+    (replace(_PLAIN_CORE, users=3, streams=1).with_lengths(row_bits=14), ["station"]),
+    (replace(_PLAIN_CORE, scope="joint").with_lengths(sweeps=2), ["station"]),
+    (replace(SMALL_PACKETS, criterion="mmse"), ["station", "client", "client_axi"]),
+    # The widest band has every bit of a subcarrier's index.
+    (Design(users=1, qam=256, packets="80mhz"), ["client"]),
+)
 _CHANNELS = 400
 _COUNTER_TOPS = "|".join(str(32 * counter + bit) for counter in range(5) for bit in range(12, 32))
 _ON_THE_BUS = "coefficients|registers|tx|rx|cfg_stage|turns|kbest|kbest_level"
@@ -68,35 +67,29 @@ EVENTS = (
     *("input_idle", "input_stalled", "output_stalled", "set_switched", "written_while_flowing", "reset_in_flight"),
 )
 
+# File, kind, place and name. The place counts tokens, not lines, so that a comment does not move it.
 Point = tuple[str, str, int, str]
 
 
-def main() -> int:
+def played(design: Design, benches: list[str]) -> Figures:
+    """Every point of these `benches` with whether it was reached, and the count of each event."""
+    is_host = design.preparation == "host"
+    recipe: dict[str, Any] = {}
+    if not is_host and not design.packets:
+        recipe = {"realizations": _CHANNELS, "vectors": 8, "channels": flagged_channels(design)}
+    folder = Path(mkdtemp(dir="."))
+    written = bdvp.write_vectors(design, folder / "set", **recipe)
+    result = bdvp.regress(written, folder, simulator="verilator", benches=benches, coverage=True)
+    if not result.passed:
+        raise RuntimeError(f"{design.describe()}: {result.verdict()}; see {folder.absolute()}")
+    # The model counted these; the RTL has just matched it on every vector. A station plays only some.
+    events = Counter(written.manifest["events"] if is_host else {})
+    for bench in result.benches:
+        events.update({name: count for name, count in bench.coverage.items() if name in EVENTS})
     points: Counter[Point] = Counter()
-    events = Counter(dict.fromkeys(EVENTS, 0))
-    for name, design in DESIGNS.items():
-        folder = BUILD / f"coverage-{name}"
-        shutil.rmtree(folder, ignore_errors=True)
-        is_core = design.preparation == "core"
-        recipe: dict[str, Any] = (
-            {"realizations": _CHANNELS, "vectors": 8, "channels": flagged_channels(design)} if is_core else {}
-        )
-        written = bdvp.write_vectors(design, folder / "vectors", **recipe)
-        tops = [sender_of(design)] if is_core else list(tops_of(design).values())
-        benches = [top.name for top in tops] + [top.wrapper for top in tops if name in _WRAPPED]
-        result = bdvp.regress(written, folder, simulator="verilator", benches=benches, coverage=True)
-        if not result.passed:
-            print(f"the {name} design failed its regression: see {folder}")
-            return 1
-        # The model counted these; the RTL has just matched it on every vector. A station plays only some.
-        events.update({} if is_core else written.manifest["events"])
-        for bench in result.benches:
-            events.update(bench.coverage)
-        for path in folder.glob("*.coverage"):
-            points.update(read_points(path))
-    code_passed = report_code(points)
-    print("\n".join(f"{name:28}{count:>8,}" for name, count in events.items()))
-    return 0 if code_passed and all(events.values()) else 1
+    for path in folder.glob("*.coverage"):
+        points.update(read_points(path))
+    return {"events": events, "points": [(*point, count > 0) for point, count in points.items()]}
 
 
 def flagged_channels(design: Design) -> ChannelModel:
@@ -108,44 +101,59 @@ def flagged_channels(design: Design) -> ChannelModel:
 
 def read_points(path: Path) -> Counter[Point]:
     points: Counter[Point] = Counter()
+    code = {source.name: tokens(source.read_text()) for source in rtl_files()}
     for keys, count in re.findall(r"^C '(.*)' (\d+)$", path.read_text(), re.MULTILINE):
         fields = dict(item.split("\x02") for item in keys.split("\x01")[1:])
-        kind = "toggle" if "toggle" in fields["page"] else "line"
+        file, kind = Path(fields["f"]).name, "toggle" if "toggle" in fields["page"] else "line"
         # Copies of a signal in a generate loop are one signal, as instances are.
-        points[Path(fields["f"]).name, kind, int(fields["l"]), re.sub(r"g_\w+(\[\d+\])?\.", "", fields["o"])] += int(
-            count
-        )
+        name = re.sub(r"g_\w+(\[\d+\])?\.", "", fields["o"])
+        points[file, kind, bisect_left(code[file], (int(fields["l"]), "")), name] += int(count)
     return points
 
 
-def is_waived(point: Point, source: str) -> bool:
-    file, kind, line, signal = point
+def is_waived(point: Point, code: list[tuple[int, str]]) -> bool:
+    file, kind, place, signal = point
     if kind == "toggle":
         return any(re.fullmatch(rf"bdvp_({module})\.v", file) and re.match(name, signal) for module, name, _ in WAIVERS)
     # Functions of integers, and the one that fills a table, run at elaboration, before anything counts.
-    above = "\n".join(source.splitlines()[:line])
-    return bool(re.search(r"function automatic (integer|\[63:0\] knot)", above.rpartition("endfunction")[2]))
+    above = "".join(token for line, token in code if line <= code[place][0])
+    return bool(re.search(r"functionautomatic(integer|\[63:0\]knot)", above.rpartition("endfunction")[2]))
 
 
-def report_code(points: Counter[Point]) -> bool:
-    passed = True
-    missed = []
-    print(f"{'file':24}{'line':>8}{'toggle':>8}   before waivers")
+def coverage() -> Figures:
+    """For each file, the shares of its lines and toggles that were reached, and then the same with no waiver."""
+    points: Counter[Point] = Counter()
+    events: Counter[str] = Counter()
+    for design, benches in RUNS:
+        found = remembered(Part(partial(played, design, benches), rtl=benches))
+        print(f"{design.describe()}: {', '.join(benches)} passed", flush=True)
+        events.update(found["events"])
+        points.update({(file, kind, place, name): hit for file, kind, place, name, hit in found["points"]})
+    shares, missed = {}, []
     for path in rtl_files():
-        own = sorted(point for point in points if point[0] == path.name)
-        counted = [point for point in own if not is_waived(point, path.read_text())]
+        code, own = tokens(path.read_text()), sorted(point for point in points if point[0] == path.name)
+        counted = [point for point in own if not is_waived(point, code)]
         groups = [[p for p in chosen if p[1] == kind] for chosen in (counted, own) for kind in ("line", "toggle")]
         # A file of instances and assignments alone has no line to count.
-        shares = [sum(points[p] > 0 for p in group) / len(group) if group else None for group in groups]
-        passed &= shares[1] is not None and all(share is None or share >= BAR for share in shares[:2])
-        print(f"{path.name:24}" + "".join(f"{'-' if share is None else f'{share:.1%}':>8}" for share in shares))
-        missed += [
-            f"{file}:{line} {kind} {name}\n" for file, kind, line, name in counted if not points[file, kind, line, name]
-        ]
-    (BUILD / "uncovered.txt").write_text("".join(missed))
-    print(f"what is not covered is listed in {BUILD / 'uncovered.txt'}\n")
-    return passed
+        shares[path.stem] = [sum(points[p] > 0 for p in group) / len(group) if group else None for group in groups]
+        missed += [f"{path.name}:{code[p[2]][0]} {p[1]} {p[3]}\n" for p in counted if not points[p]]
+    Path("uncovered.txt").write_text("".join(missed))
+    print(f"what is not covered is listed in {Path('uncovered.txt').absolute()}")
+    below = [
+        name for name, (line, toggle, *_) in shares.items() if (toggle or 0) < BAR or (line is not None and line < BAR)
+    ]
+    unseen = [name for name in EVENTS if not events[name]]
+    return {
+        "passed": not below and not unseen,
+        "files": len(shares),
+        "met": len(shares) - len(below),
+        "waived": sum(
+            name not in below and min(s for s in own[2:] if s is not None) < BAR for name, own in shares.items()
+        ),
+        "below": below,
+        "events_unseen": unseen,
+        "shares": {name: " ".join("-" if s is None else f"{s:.1%}" for s in own) for name, own in shares.items()},
+    }
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+PARTS = {"all": Part(coverage)}

@@ -1,126 +1,64 @@
 """Unbounded proofs, by k-induction, of the stream stage, the selector, the AXI4-Lite port and the station's order.
 
 Two checks guard against a proof that says nothing: every cover statement must be reached, and each planted
-bug must be refuted. Name modules on the command line, such as `order`, to prove only those.
+bug must be refuted.
 """
 
 import os
 import re
-import shutil
 import subprocess
 import sys
-import time
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from bdvp.hdl import rtl_files
+from bdvp.hdl.modules import files_under
 from bdvp.hdl.tools import run_yosys
-from signoff import BUILD
+from signoff.records import ROOT, Figures, Part, totals
 
-PROPERTIES = Path(__file__).with_name("properties")
-# The latencies of the default mapper, precoder, receiver and encoder; 5 and 13 fill their rings exactly.
-PROOFS = (
-    *(("stream", {"LATENCY": latency, "WIDTH": 2, "SIDE_BITS": 1}) for latency in (2, 4, 5, 9, 13, 15, 37)),
-    # Folded blocks, of which the first fills its ring exactly.
-    *(("stream", {"LATENCY": 11, "INTERVAL": clocks, "WIDTH": 2, "SIDE_BITS": 1}) for clocks in (2, 3, 8)),
-    ("select", {"COUNT": 2, "KEEP": 1, "METRIC_BITS": 9}),
-    ("select", {"COUNT": 4, "KEEP": 1, "METRIC_BITS": 9}),
-    # Metrics are only compared, and three bits give eight of them every order and every tie.
-    ("select", {"COUNT": 6, "KEEP": 3, "METRIC_BITS": 3}),
-    ("select", {"COUNT": 8, "KEEP": 4, "METRIC_BITS": 3}),
-    # The default tops, then the fewest sets, sets that fill the address space, and a set per subcarrier.
-    ("registers", {"SETS": 2, "COEFFICIENTS": 116, "COUNTERS": 5}),
-    ("registers", {"SETS": 2, "COEFFICIENTS": 3, "COUNTERS": 4}),
-    ("registers", {"SETS": 1, "COEFFICIENTS": 16, "COUNTERS": 5}),
-    ("registers", {"SETS": 3, "COEFFICIENTS": 456, "COUNTERS": 5}),
-    ("registers", {"SETS": 64, "COEFFICIENTS": 3, "COUNTERS": 4}),
-    # The station's, with more counters and words after them.
-    ("registers", {"SETS": 1, "SETS_SHOWN": 512, "COEFFICIENTS": 2, "COUNTERS": 12, "MORE_WORDS": 2}),
-    # Few tickets, so that they wrap within a short trace.
-    ("order", {"SET_BITS": 1, "WIDTH": 1, "RECENT_BITS": 1, "READ_CLOCKS": 3}),
-    ("order", {"SET_BITS": 2, "WIDTH": 1, "RECENT_BITS": 2, "READ_CLOCKS": 4}),
-)
-BUGS = {
-    "stream": [("wire advance = !m_valid || m_ready;", "wire advance = 1'b1;")],
-    "select": [("METRIC_BITS] <", "METRIC_BITS] <=")],
-    "registers": [
-        ("(!s_axil_bvalid || s_axil_bready)", "s_axil_bready"),
-        ("index < COEFFICIENTS", "index <= COEFFICIENTS"),
-        ("clear && i >= 2", "clear && i >= 1"),
-        ("counts[32*i+:32] <= counts[32*i+:32] + 1'b1", "counts[32*i+:31] <= counts[32*i+:31] + 1'b1"),
-    ],
-    "order": [
-        # A vector does not wait for its channel, or misses one that was accepted just before it.
-        ("!recent || stores_ahead[TICKET_BITS-1]", "1'b1"),
-        ("collided <= note && note_set == s_set", "collided <= 1'b0"),
-        # A channel overtakes a waiting vector, or is stored one clock too early.
-        ("queued ? stamp : hidden_stamp", "hidden_stamp"),
-        (".CYCLES(READ_CLOCKS - 1)", ".CYCLES(READ_CLOCKS - 2)"),
-        # An old ticket is taken for a new one; a reset leaves the table as it was.
-        (" && owners[found_ticket[RECENT_BITS-1:0]] == found_set", ""),
-        ("note <= !running || channel_accepted", "note <= channel_accepted"),
-    ],
-}
-# Every byte differs, so that a word read from the wrong place shows.
-_IDENTITY = {
-    "registers": {
-        "ID": "32'h42445654",
-        "CONFIG": "128'h1f1e1d1c1b1a19181716151413121110",
-        "MORE_CONFIG": "64'h2726252423222120",
-    }
-}
-# The selector holds three clocks of history; the others' invariants need next to none.
-_DEPTHS = {"stream": 2, "select": 4, "registers": 4, "order": 1}
-# Clocks in which a trace must reach every cover and planted bug, besides twice a stream's latency.
-_REACH = {"stream": 12, "select": 12, "registers": 12, "order": 40}
+PROPERTIES = "signoff/properties"
+# A piece of the Verilog, and what replaces it.
+Edit = tuple[str, str]
 
 
-def main(modules: list[str]) -> int:
-    """Run the proofs of `modules`, or all if it is empty. Returns the exit status."""
-    if unknown := set(modules) - set(BUGS):
-        print(f"no proof of {', '.join(sorted(unknown))}: choose from {', '.join(BUGS)}", file=sys.stderr)
-        return 2
-    passed = True
-    for module, parameters in PROOFS:
-        if modules and module not in modules:
-            continue
-        started = time.monotonic()
-        folder = BUILD / "formal" / "-".join([module, *map(str, parameters.values())])
-        build_model(folder / "rtl", module, parameters, None)
-        bugs = [folder / f"bug-{number}" for number in range(len(BUGS[module]))]
-        for bug_folder, bug in zip(bugs, BUGS[module], strict=True):
-            build_model(bug_folder, module, parameters, bug)
-        reach = 2 * parameters.get("LATENCY", 0) + _REACH[module]
-        checks = {
-            "proved": is_proved(folder / "rtl", module),
-            "covers reached": "Status: PASSED" in solve(folder / "rtl", "trace", reach, "-c"),
-            "planted bugs refuted": all(
-                "Assert failed" in solve(bug, "trace", reach, at_once=module == "order") for bug in bugs
-            ),
-        }
-        passed &= all(checks.values())
-        verdicts = ", ".join(name if holds else f"NOT {name}" for name, holds in checks.items())
-        print(f"bdvp_{module} {parameters}: {verdicts} ({time.monotonic() - started:.0f} s)", flush=True)
-    return 0 if passed else 1
+class Rules(NamedTuple):
+    """How `bdvp_<module>` is proved, with the properties in the files that start with its name.
 
-
-def build_model(folder: Path, module: str, parameters: dict[str, int], bug: tuple[str, str] | None) -> None:
-    """Write `proof.smt2` and `trace.smt2` of `bdvp_<module>`, with the Verilog `parameters`, into an emptied `folder`.
-
-    `<model>_bits.smt2` is the same with the state as one bit vector. `bug` is a piece of the module's text and what
-    replaces it. Registers and memories start at any value.
+    depth: the clocks of the induction. reach: those in which a trace must reach every cover and each of the `bugs`.
     """
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
-    sources = {path.stem: path.read_text() for path in rtl_files()}
-    text = sources[f"bdvp_{module}"].replace(*bug) if bug else sources[f"bdvp_{module}"]
-    if module == "select":
-        top, text = "select", sources["bdvp_delay"] + text + (PROPERTIES / "select.v").read_text()
-    else:
-        top, text = f"bdvp_{module}", text.replace("endmodule", (PROPERTIES / f"{module}.vh").read_text() + "endmodule")
-    if module == "order":
-        text += _parts_of_order(sources)
+
+    module: str
+    depth: int
+    reach: int
+    bugs: list[Edit]
+
+
+def prove(rules: Rules, parameters: dict[str, int | str]) -> Figures:
+    build_model(folder := Path("rtl"), rules.module, parameters, None)
+    refuted = 0
+    for number, bug in enumerate(rules.bugs):
+        build_model(faulty := Path(f"bug-{number}"), rules.module, parameters, bug)
+        refuted += "Assert failed" in solve(faulty, "trace", rules.reach, at_once=rules.module == "order")
+    proved, covered = is_proved(folder, rules), "Status: PASSED" in solve(folder, "trace", rules.reach, "-c")
+    passed = proved and covered and refuted == len(rules.bugs)
+    return {"passed": passed, "proved": proved, "covered": covered, "bugs": len(rules.bugs), "refuted": refuted}
+
+
+def build_model(folder: Path, module: str, parameters: dict[str, int | str], bug: Edit | None) -> None:
+    """Write `proof.smt2` and `trace.smt2` of `bdvp_<module>`, with the Verilog `parameters`, into a new `folder`.
+
+    `<model>_bits.smt2` is the same with the state as one bit vector. Registers and memories start at any value.
+    """
+    top, text = "select" if module == "select" else f"bdvp_{module}", _verilog(module)
+    if bug:
+        # White space does not count, so that a record outlives a change of layout.
+        text, found = re.subn(r"\s*".join(map(re.escape, bug[0].split())), lambda _: bug[1], text, count=1)
+        if not found:
+            raise LookupError(f"there is no `{bug[0]}` in which to plant a bug")
+    folder.mkdir()
     (folder / "design.v").write_text(text)
-    settings = " ".join(f"-set {name} {value}" for name, value in (parameters | _IDENTITY.get(module, {})).items())
+    settings = " ".join(f"-set {name} {value}" for name, value in parameters.items())
     # A planted bug is refuted by a trace, so it needs no proof.
     models = {"trace": ""} if bug else {"proof": "-DINDUCTION", "trace": ""}
     for model, defines in models.items():
@@ -132,21 +70,33 @@ def build_model(folder: Path, module: str, parameters: dict[str, int], bug: tupl
         )
 
 
-def _parts_of_order(sources: dict[str, str]) -> str:
-    """The modules inside bdvp_order, with wires added through which its invariants see their contents."""
-    queue = sources["bdvp_stream"].replace("endmodule", (PROPERTIES / "order_queue.vh").read_text() + "endmodule")
-    delay = sources["bdvp_delay"].replace("  generate", "wire [CYCLES*WIDTH-1:0] all_stages; generate")
-    delay = delay.replace("] line;", "] line; assign all_stages = line;")
-    return queue + delay + (PROPERTIES / "order_ram.vh").read_text()
+def _verilog(module: str) -> str:
+    """The module with its properties, and then the modules inside it."""
+    rtl, top = {path.name: path.read_text() for path in rtl_files()}, f"bdvp_{module}.v"
+    own = {file: rtl[file] for file in (top, *sorted(files_under(rtl, top)))}
 
+    def add(file: str, properties: str) -> None:
+        own[file] = own[file].replace("endmodule", (ROOT / PROPERTIES / properties).read_text() + "endmodule")
 
-def is_proved(folder: Path, module: str) -> bool:
-    """Whether the assertions of `module`, built in `folder`, hold on the first clocks and then by induction."""
-    if "Status: PASSED" not in solve(folder, "proof", _DEPTHS[module]):
-        return False
+    if module == "select":
+        return "".join(own.values()) + (ROOT / PROPERTIES / "select.v").read_text()
+    add(top, f"{module}.vh")
     if module == "order":
+        # Its invariants see the contents of its parts through these wires.
+        add("bdvp_stream.v", "order_queue.vh")
+        delay = own["bdvp_delay.v"].replace("  generate", "wire [CYCLES*WIDTH-1:0] all_stages; generate")
+        own["bdvp_delay.v"] = delay.replace("] line;", "] line; assign all_stages = line;")
+        own["bdvp_ram.v"] = (ROOT / PROPERTIES / "order_ram.vh").read_text()
+    return "".join(own.values())
+
+
+def is_proved(folder: Path, rules: Rules) -> bool:
+    """Whether the assertions that were built in `folder` hold on the first clocks and then by induction."""
+    if "Status: PASSED" not in solve(folder, "proof", rules.depth):
+        return False
+    if rules.module == "order":
         return each_assertion_follows(folder, "bdvp_order")
-    return "Status: PASSED" in solve(folder, "proof", _DEPTHS[module], "-i")
+    return "Status: PASSED" in solve(folder, "proof", rules.depth, "-i")
 
 
 def each_assertion_follows(folder: Path, top: str) -> bool:
@@ -184,5 +134,67 @@ def _run(folder: Path, *command: str) -> str:
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False).stdout
 
 
-if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+_STREAM = Rules("stream", 2, 12, [("wire advance = !m_valid || m_ready;", "wire advance = 1'b1;")])
+# The selector holds three clocks of history; the others' invariants need next to none.
+_SELECT = Rules("select", 4, 12, [("METRIC_BITS] <", "METRIC_BITS] <=")])
+_REGISTER_BUGS = [
+    ("(!s_axil_bvalid || s_axil_bready)", "s_axil_bready"),
+    ("index < COEFFICIENTS", "index <= COEFFICIENTS"),
+    ("clear && i >= 2", "clear && i >= 1"),
+    ("counts[32*i+:32] <= counts[32*i+:32] + 1'b1", "counts[32*i+:31] <= counts[32*i+:31] + 1'b1"),
+]
+_ORDER_BUGS = [
+    # A vector does not wait for its channel, or misses one that was accepted just before it.
+    ("!recent || stores_ahead[TICKET_BITS-1]", "1'b1"),
+    ("collided <= note && note_set == s_set", "collided <= 1'b0"),
+    # A channel overtakes a waiting vector, or is stored one clock too early.
+    ("queued ? stamp : hidden_stamp", "hidden_stamp"),
+    (".CYCLES(READ_CLOCKS - 1)", ".CYCLES(READ_CLOCKS - 2)"),
+    # An old ticket is taken for a new one; a reset leaves the table as it was.
+    ("&& owners[found_ticket[RECENT_BITS-1:0]] == found_set", ""),
+    ("note <= !running || channel_accepted", "note <= channel_accepted"),
+]
+_ORDER = Rules("order", 1, 40, _ORDER_BUGS)
+
+
+def _part(rules: Rules, **parameters: int | str) -> Part:
+    return Part(partial(prove, rules, parameters), rtl=[rules.module], files=[f"{PROPERTIES}/{rules.module}*"])
+
+
+def _stream(latency: int, interval: int = 1) -> Part:
+    rules = _STREAM._replace(reach=_STREAM.reach + 2 * latency)
+    return _part(rules, LATENCY=latency, INTERVAL=interval, WIDTH=2, SIDE_BITS=1)
+
+
+def _registers(**sizes: int) -> Part:
+    # Every byte differs, so that a word read from the wrong place shows.
+    words = {"ID": "32'h42445654", "CONFIG": "128'h1f1e1d1c1b1a19181716151413121110"}
+    return _part(Rules("registers", 4, 12, _REGISTER_BUGS), **words, MORE_CONFIG="64'h2726252423222120", **sizes)
+
+
+PARTS = {
+    # The latencies of the default mapper, precoder, receiver, client and encoder; 5 and 13 fill their rings exactly.
+    **{f"stream-{latency}": _stream(latency) for latency in (2, 4, 5, 9, 13, 15, 28, 37)},
+    # The first fills its ring exactly.
+    **{f"stream-fold-{fold}": _stream(11, fold) for fold in (2, 3, 8)},
+    # Metrics are only compared, and three bits give eight of them every order and every tie.
+    **{
+        f"select-{keep}-of-{count}": _part(_SELECT, COUNT=count, KEEP=keep, METRIC_BITS=bits)
+        for keep, count, bits in ((1, 2, 9), (1, 4, 9), (3, 6, 3), (4, 8, 3))
+    },
+    "registers-tx": _registers(SETS=2, COEFFICIENTS=116, COUNTERS=5),
+    "registers-rx": _registers(SETS=2, COEFFICIENTS=3, COUNTERS=4),
+    "registers-station": _registers(SETS=1, SETS_SHOWN=512, COEFFICIENTS=2, COUNTERS=12, MORE_WORDS=2),
+    "registers-client": _registers(SETS=1, SETS_SHOWN=128, COEFFICIENTS=0, COUNTERS=6),
+    # The fewest sets, sets that fill the address space, and a set per subcarrier.
+    "registers-1": _registers(SETS=1, COEFFICIENTS=16, COUNTERS=5),
+    "registers-3": _registers(SETS=3, COEFFICIENTS=456, COUNTERS=5),
+    "registers-64": _registers(SETS=64, COEFFICIENTS=3, COUNTERS=4),
+    # Few tickets, so that they wrap within a short trace.
+    "order-2": _part(_ORDER, SET_BITS=1, WIDTH=1, RECENT_BITS=1, READ_CLOCKS=3),
+    "order-4": _part(_ORDER, SET_BITS=2, WIDTH=1, RECENT_BITS=2, READ_CLOCKS=4),
+}
+
+
+def summary(parts: dict[str, Figures]) -> Figures:
+    return {"proofs": sum(own["proved"] for own in parts.values()), **totals(parts, "bugs", "refuted")}

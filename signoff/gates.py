@@ -1,36 +1,41 @@
-"""The 7-series netlist, made of Yosys's cell models, must pass a vector set."""
+"""The 7-series netlist of each top, made of Yosys's cell models, must pass the plain bench."""
 
-import shutil
-import sys
+from functools import partial
 from pathlib import Path
 
 import bdvp
+from bdvp import Design
 from bdvp.hdl.tools import run_yosys
-from signoff import BUILD, DESIGN
+from signoff import DESIGN
 from signoff.plain_bench import compile_bench, run_bench
+from signoff.records import Figures, Part
+
+_SECONDS = 4 * 3600
+_LEAST_PACKETS = Design(users=1, streams=1, qam=16, survivors=1, packets="20mhz")
 
 
-def main() -> int:
-    folder = BUILD / "gates"
-    shutil.rmtree(folder, ignore_errors=True)
-    bdvp.export_design(DESIGN, folder, realizations=4, vectors=64)
+def gates(top: str, design: Design, realizations: int, vectors: int) -> Figures:
+    folder = bdvp.export_design(design, "core", realizations=realizations, vectors=vectors)
     rtl = " ".join((folder / "files.f").read_text().split())
-    tops = ("tx", "rx")
-    for top in tops:
-        run_yosys(
-            folder,
-            f"read_verilog -defer {rtl}; synth_xilinx -top bdvp_{top} -flatten -noiopad -noclkbuf; "
-            f"splitnets; opt_clean -purge; write_verilog -noattr {top}_gates.v; "
-            "write_file cells.v +/xilinx/cells_sim.v",
-        )
-    sources = [folder / f"{top}_gates.v" for top in tops] + [folder / "cells.v"]
-    if not compile_bench(folder, sources, Path(folder / "gates.vvp")):
-        print("the netlist does not compile")
-        return 1
-    results = [run_bench(folder, folder / "gates.vvp", top, 7200) for top in tops]
-    print("".join(output for _, output in results), end="")
-    return 0 if all(passed for passed, _ in results) else 1
+    # Yosys has no model of what a block RAM does.
+    run_yosys(
+        folder,
+        f"read_verilog -defer {rtl}; synth_xilinx -top bdvp_{top} -flatten -noiopad -noclkbuf -nobram; "
+        f"splitnets; opt_clean -purge; write_verilog -noattr rtl/bdvp_{top}.v; "
+        "write_file rtl/cells.v +/xilinx/cells_sim.v",
+    )
+    if not compile_bench(folder, sorted(folder.glob("rtl/*.v")), program := Path("gates.vvp")):
+        raise RuntimeError("the netlist does not compile cleanly")
+    passed, output = run_bench(folder, program, top, _SECONDS)
+    print(output, end="")
+    return {"passed": passed, "said": output.strip().splitlines()[-2:]}
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+PARTS = {
+    **{top: Part(partial(gates, top, DESIGN, 4, 64), rtl=[top]) for top in ("rx", "tx")},
+    **{top: Part(partial(gates, top, _LEAST_PACKETS, 1, 1), rtl=[top]) for top in ("client", "station")},
+}
+
+
+def summary(parts: dict[str, Figures]) -> Figures:
+    return {"tops": len(parts)}

@@ -1,5 +1,6 @@
 """Single faults in the RTL's expressions, found by pattern. structural.py has those that engineers make by hand."""
 
+import hashlib
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -61,6 +62,9 @@ class Mutant(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.kind}: {self.file}:{self.line}: {self.change}"
+
+    def __repr__(self) -> str:
+        return f"Mutant({hashlib.sha256(repr(self.edits).encode()).hexdigest()})"
 
 
 def logic_of(text: str) -> str:

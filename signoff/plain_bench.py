@@ -10,10 +10,11 @@ from pathlib import Path
 from bdvp.cocotb_tests.runner.simulators import environment, linked_verilator
 
 
-def compile_bench(export: Path, sources: Sequence[Path], program: Path, top: str = "bdvp_tb") -> bool:
-    """Whether the bench of `export`, or another `top`, compiles with `sources` into `program` without a warning."""
+def compile_bench(export: Path, sources: Sequence[Path], program: Path, tops: Sequence[str] = ("tb",)) -> bool:
+    """Whether the bench of `export`, or other `tops`, compile with `sources` into `program` without a warning."""
     bench = [export / "bench" / name for name in ("bdvp_tb.v", "bdvp_replay.v")]
-    command: list[str | Path] = ["iverilog", "-g2012", "-o", program, "-s", top, "-I", export, *bench, *sources]
+    command: list[str | Path] = ["iverilog", "-g2012", "-o", program, "-I", export]
+    command += [*(f"-sbdvp_{top}" for top in tops), *bench, *sources]
     done = subprocess.run(command, capture_output=True, text=True, check=False, timeout=600)
     return done.returncode == 0 and not done.stderr
 

@@ -1,53 +1,28 @@
-"""Long regressions of both tops, whole and folded, with the peak memory of any one process.
+"""Long regressions of each top, whole and folded."""
 
-A regular expression on the command line chooses among the runs.
-"""
-
-import re
-import resource
-import shutil
-import sys
 from dataclasses import replace
 
-import bdvp
-from bdvp.fixedpoint.blocks import sender_of
-from signoff import BUILD, DESIGN
+from bdvp import Design
+from signoff import DESIGN, PACKETS
+from signoff.records import Figures, Part, totals
+from signoff.sizes import regression_part
 
-VECTORS_PER_CHANNEL = 2000
-RUNS = {
-    "verilator": ("verilator", DESIGN, 1_000_000),
-    "icarus": ("icarus", DESIGN, 100_000),
+
+def _run(seed: int, design: Design, simulator: str, benches: list[str], channels: int, vectors: int = 2000) -> Part:
+    return regression_part(design, simulator, benches, seed=seed, realizations=channels, vectors=vectors)
+
+
+PARTS = {
+    "verilator": _run(1, DESIGN, "verilator", ["tx", "rx"], 500),
+    "icarus": _run(2, DESIGN, "icarus", ["tx", "rx"], 50),
     # Both users share a search, and both the rows and the columns of P take turns.
-    "folded": ("verilator", replace(DESIGN, tx=5, fold=4), 250_000),
-    "folded-station": ("verilator", replace(DESIGN, tx=6, fold=4, sets=8, preparation="core"), 100_000),
+    "folded": _run(3, replace(DESIGN, tx=5, fold=4), "verilator", ["tx"], 125),
+    "folded-station": _run(4, replace(DESIGN, tx=6, fold=4, sets=8, preparation="core"), "verilator", ["station"], 50),
+    # Packets, and the data symbols of each.
+    "packet-station": _run(5, PACKETS, "verilator", ["station"], 40, 40),
+    "client": _run(6, PACKETS, "verilator", ["client"], 100, 20),
 }
 
 
-def main(runs: str = "") -> int:
-    passed = any(re.search(runs, name) for name in RUNS)
-    for seed, (name, (simulator, design, vectors)) in enumerate(RUNS.items(), 1):
-        if not re.search(runs, name):
-            continue
-        folder = BUILD / f"soak-{name}"
-        shutil.rmtree(folder, ignore_errors=True)
-        written = bdvp.write_vectors(
-            design,
-            folder / "vectors",
-            seed=seed,
-            realizations=vectors // VECTORS_PER_CHANNEL,
-            vectors=VECTORS_PER_CHANNEL,
-        )
-        benches = [sender_of(design).name, *["rx"] * (design.fold == 1)]
-        result = bdvp.regress(written, folder, simulator=simulator, benches=benches)
-        for bench in result.benches:
-            verdict = "pass" if bench.passed else f"FAIL {bench.failures()}"
-            counts = f"{bench.beats:,} beats, {bench.mismatches} mismatches"
-            print(f"{name} {bench.name}: {counts}, {bench.seconds:.0f} s, {verdict}", flush=True)
-        passed &= result.passed
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    print(f"largest process, the C++ compiler included: {peak / 1024:.0f} MB")
-    return 0 if passed else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:2]))
+def summary(parts: dict[str, Figures]) -> Figures:
+    return totals(parts, "beats", "mismatches") | {"peak_mb": max(own["peak_mb"] for own in parts.values())}

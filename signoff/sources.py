@@ -7,6 +7,7 @@ docstrings and layout do not count.
 import ast
 import hashlib
 import re
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -83,17 +84,18 @@ class Sources:
     """All that is reached from the dotted `names` and the patterns `files`, in the checkout at `root`.
 
     tops: the modules, without `bdvp_`, to which the RTL is narrowed. With none, code that reads any depends on all.
+    In the same way, code that loads any module of a package by name depends on those in `files`, or else on all.
     """
 
     def __init__(self, root: Path, names: Iterable[str], files: Iterable[str] = (), tops: Iterable[str] = ()) -> None:
-        self._root, self._tops = root, [f"bdvp_{top}" for top in tops]
+        self._root, self._tops, self._patterns = root, [f"bdvp_{top}" for top in tops], list(files)
         self._seen: set[tuple[str, ...]] = set()
         self._texts: dict[Path, set[str]] = defaultdict(set)
         self._packages: set[str] = set()
         self.strings: set[str] = set()
         for name in names:
             self._follow(name)
-        for pattern in [*files, *["hdl/rtl"] * bool(self._tops)]:
+        for pattern in [*self._patterns, *["hdl/rtl"] * bool(self._tops)]:
             if not (paths := list(root.glob(pattern))):
                 raise FileNotFoundError(f"no source matches {pattern}")
             for path in paths:
@@ -117,7 +119,8 @@ class Sources:
 
     def _follow(self, dotted: str) -> None:
         first, *rest = dotted.split(".")
-        if module := _module(self._root, first):
+        # The runner decides no figure.
+        if not dotted.startswith("signoff.records") and (module := _module(self._root, first)):
             self._enter(module, *rest)
 
     def _enter(self, module: Module, *chain: str) -> None:
@@ -154,8 +157,11 @@ class Sources:
             if function == "resolve_name":
                 self._packages.add(start)
             elif function == "import_module" and (package := _module(self._root, start.rstrip("."))):
-                for path in package.path.parent.glob("*.py"):
+                paths = list(package.path.parent.glob("*.py"))
+                for path in [each for each in paths if any(map(each.match, self._patterns))] or paths:
                     self._add_file(path)
+        if {"-m", "bdvp"} <= statement.strings:
+            self._follow("bdvp.__main__")
 
     def _add_file(self, path: Path) -> None:
         if path == self._root / "hdl/rtl" and self._tops:
@@ -163,7 +169,7 @@ class Sources:
             waiting = set(self._tops)
             while waiting:
                 self._add_file(file := rtl.pop(waiting.pop()))
-                waiting |= rtl.keys() & _text(file).split()
+                waiting = (waiting | set(_text(file).split())) & rtl.keys()
         elif path.is_dir():
             for name in _data_in(path):
                 self._add_file(path / name)
@@ -172,6 +178,12 @@ class Sources:
             self._follow(f"bdvp.{name}" if _module(self._root, f"bdvp.{name}") else name.removeprefix("tests."))
         else:
             self._texts[path].add(_text(path))
+
+
+def tokens(text: str) -> list[tuple[int, str]]:
+    """The line and the text of each token in the Verilog `text`."""
+    ends = [found.start() for found in re.finditer("\n", text)]
+    return [(1 + bisect(ends, found.start()), found[1]) for found in _TOKEN.finditer(text) if found[1]]
 
 
 @cache

@@ -1,8 +1,7 @@
 """The fxpmath specification against the compiled kernels, on every block, over many designs."""
 
-import sys
-import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -12,11 +11,10 @@ from bdvp.fixedpoint.formats import WORD_LENGTHS
 from bdvp.model.link import QAM_ORDERS
 from bdvp.vectors.directed import directed_batches
 from bdvp.vectors.stimulus import Batch, random_batches
+from signoff.records import Figures, Part, totals
 
 SNR_DB = 20.0
 REQUIRED_VECTORS = 20_000
-# Users, streams, designs, and vectors of each design. fxpmath is slow, so most designs are small.
-PLAN = ((1, 1, 140, 120), (2, 1, 24, 60), (1, 2, 24, 60), (2, 2, 12, 20), (1, 4, 6, 10), (4, 2, 4, 5))
 
 
 def random_design(rng: np.random.Generator, users: int, streams: int) -> Design:
@@ -85,21 +83,24 @@ def compare(design: Design, seed: int, vectors: int) -> tuple[int, list[str]]:
     return compared, found
 
 
-def main() -> int:
-    """Print the figures. The status is 1 if anything differs, or too little was compared."""
-    rng = np.random.default_rng(0)
+def agreement(users: int, streams: int, designs: int, vectors: int) -> Figures:
+    """Compare so many `vectors` in each of so many random `designs` of one size."""
+    rng = np.random.default_rng([users, streams])
     total = failures = 0
-    for users, streams, designs, vectors in PLAN:
-        for seed in range(designs):
-            design = random_design(rng, users, streams)
-            compared, found = compare(design, seed, vectors)
-            total, failures = total + compared, failures + len(found)
-            for difference in found:
-                print(f"DIFFERS: {difference}, seed {seed}, {design}", flush=True)
-        counts = f"{total:,} vectors so far, {failures} differences, {time.process_time():.0f} s of CPU"
-        print(f"{designs} designs of {users} users x {streams} streams: {counts}", flush=True)
-    return 1 if failures or total < REQUIRED_VECTORS else 0
+    for seed in range(designs):
+        design = random_design(rng, users, streams)
+        compared, found = compare(design, seed, vectors)
+        total, failures = total + compared, failures + len(found)
+        for difference in found:
+            print(f"DIFFERS: {difference}, seed {seed}, {design}", flush=True)
+    return {"passed": total > 0 and not failures, "designs": designs, "vectors": total, "differences": failures}
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+# fxpmath is slow, so most designs are small. Named as streams x users.
+_PLAN = ((1, 1, 140, 120), (2, 1, 24, 60), (1, 2, 24, 60), (2, 2, 12, 20), (1, 4, 6, 10), (4, 2, 4, 5))
+PARTS = {f"{streams}x{users}": Part(partial(agreement, users, streams, *more)) for users, streams, *more in _PLAN}
+
+
+def summary(parts: dict[str, Figures]) -> Figures:
+    figures = totals(parts, "designs", "vectors", "differences")
+    return figures | {"passed": figures["vectors"] >= REQUIRED_VECTORS}

@@ -45,7 +45,7 @@ def test_a_comment_in_the_rtl_changes_no_record(tmp_path):
 @pytest.mark.slow
 def test_an_operator_changes_the_records_of_the_tops_that_hold_it(tmp_path):
     root = edited(tmp_path, NODE, "endmodule", "wire sum = 1 + 1;\nendmodule")
-    assert changed_parts(root, ["area"]) == {"area.tx", "area.tx-folded", "area.station", "area.packet-station"}
+    assert changed_parts(root, ["area"]) == {"area.tx", "area.tx-folded", "area.station"}
 
 
 @pytest.mark.parametrize(

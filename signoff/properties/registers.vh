@@ -88,7 +88,7 @@ always @* begin
     assert (cfg_write == must_store);
     if (cfg_write) assert (32'h4000 * (cfg_set + 1) + 4 * cfg_index == store_at && cfg_data == store);
 
-    cover (cfg_write && cfg_set == SETS - 1 && cfg_index == COEFFICIENTS - 1);
+    cover (COEFFICIENTS == 0 || cfg_write && cfg_set == SETS - 1 && cfg_index == COEFFICIENTS - 1);
     cover (owes_b && owed_b != 0 && s_axil_bready && aw_waited && w_waited);
     cover (owes_r && s_axil_rready && s_axil_rresp == 0 && ar_waited);
     cover (rst && owes_b && owes_r);
