@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from helpers import ROOT
+from surface import command_parsers
 
 from bdvp import Design
 from bdvp.cli import inputs
@@ -16,8 +17,11 @@ from bdvp.cli.parser import build_parser
 from bdvp.fixedpoint.blocks import TOPS
 from bdvp.hdl import rtl_files
 from bdvp.hdl.export import export_files
+from signoff.pages import PAGES, written
+from signoff.tables import registers
+from signoff.targets import TARGETS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+OTHER_TOOLS_FLAGS = {"--timescale"}
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 BLOCK = re.compile(r"```(\w+)\n(.*?)```", re.DOTALL)
 INSTANTIATIONS = [code for language, code in BLOCK.findall(MANUAL) if language == "verilog"]
@@ -53,6 +57,38 @@ def test_links_resolve(page):
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], target
 
 
+def test_the_manual_stays_short():
+    assert len(PAGES) <= 16
+    assert len(MANUAL.split()) < 20_400
+
+
+@each_page
+def test_tables_and_figures_are_todays(page):
+    assert written(page) == page.read_text(encoding="utf-8"), "run make pages"
+
+
+@pytest.mark.parametrize("name", ["common", *TOPS])
+def test_each_register_table_is_in_the_manual(name):
+    assert registers(name) in MANUAL
+
+
+@each_page
+def test_commands_parse(page):
+    text = page.read_text(encoding="utf-8")
+    for line in re.findall(r"^bdvp (.*)", text, re.MULTILINE):
+        build_parser().parse_args(shlex.split(line, comments=True))
+
+
+@each_page
+def test_the_flags_and_make_targets_that_it_names_exist(page):
+    flags = {flag for parser in command_parsers().values() for flag in parser._option_string_actions}
+    quoted = re.findall(r"`(?:bdvp \w+ )?(--[^`]*)`", prose(page))
+    assert {flag for words in quoted for flag in re.findall(r"--[\w-]+", words)} - flags <= OTHER_TOOLS_FLAGS
+    phony = re.search(r"^\.PHONY:(.*)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1].split()
+    named = {name for names in re.findall(r"`make ([a-z -]+)`", prose(page)) for name in names.split()}
+    assert named <= {*phony, *TARGETS}
+
+
 def test_every_page_and_figure_is_linked():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in prose(PAGES[0])] == []
     assert [path.name for path in (ROOT / "docs/figures").iterdir() if f"figures/{path.name})" not in MANUAL] == []
@@ -70,8 +106,6 @@ def test_the_source_files_that_it_names_exist(page):
 def test_examples_run(page, tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        for line in re.findall(r"^bdvp .*", code, re.MULTILINE):
-            build_parser().parse_args(shlex.split(line, comments=True)[1:])
         if language not in ("text", "verilog"):
             command = {"sh": ["sh", "-ec"], "python": [sys.executable, "-c"]}[language]
             done = subprocess.run([*command, code], cwd=tmp_path, env=environment, capture_output=True, text=True)
