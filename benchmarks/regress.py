@@ -1,42 +1,54 @@
-"""The wall time of the default `bdvp regress`, in turns with that of an earlier commit. Run it on an idle machine.
-
-Usage: python benchmarks/regress.py [COMMIT]
-"""
+"""The CPU time of `bdvp regress` beside that of the last release, and the share that its longest process takes."""
 
 import os
-import statistics
+import re
 import subprocess
 import sys
-import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
-RELEASE = "743280e"
-ROUNDS = 3
-ROOT = Path(__file__).resolve().parent.parent
+from signoff.records import ROOT, Figures, Part
+
+RELEASE = "daa386d"
+MOST_SHARE = 0.25
+# Each adds a line with its own CPU time to the file that TIMES names: one wraps a simulator, the other is bdvp.
+_SIMULATOR = '#!/bin/bash\nTIMEFORMAT="%U %S"\n{ time "$@" 2>&3; } 3>&2 2>>"$TIMES"\n'
+_BDVP = """import atexit, os, runpy
+atexit.register(lambda: print(*os.times()[:2], file=open(os.environ["TIMES"], "a"), flush=True))
+runpy.run_module("bdvp", run_name="__main__")"""
 
 
-def seconds(packages: Path | None, folder: Path, *flags: str) -> float:
-    environment = os.environ | ({"PYTHONPATH": str(packages)} if packages else {})
-    with tempfile.TemporaryDirectory(dir=folder) as work:
-        start = time.perf_counter()
-        command = [sys.executable, "-m", "bdvp", "regress", *flags]
-        subprocess.run(command, cwd=work, env=environment, capture_output=True, check=True)
-        return time.perf_counter() - start
+def measure(packages: Path | None, flags: list[str]) -> tuple[float, float]:
+    """The CPU seconds of a whole run, and of its longest process."""
+    times, wrapper = Path("times").resolve(), Path("simulator.sh").resolve()
+    times.write_text("")
+    wrapper.write_text(_SIMULATOR)
+    environment = os.environ | {"TIMES": str(times), "SIM_CMD_PREFIX": "bash " + str(wrapper)}
+    environment |= {"PYTHONPATH": str(packages)} if packages else {}
+    before = sum(os.times()[2:4])
+    subprocess.run([sys.executable, "-c", _BDVP, "regress", *flags], env=environment, capture_output=True, check=True)
+    each = [sum(map(float, re.findall(r"[\d.]+", line))) for line in times.read_text().splitlines()]
+    return sum(os.times()[2:4]) - before, max(each)
 
 
-def main(commit: str = RELEASE) -> None:
-    with tempfile.TemporaryDirectory(prefix="bdvp-") as name:
-        folder = Path(name)
-        install = ["install", "--quiet", "--no-deps", "--target", str(folder / "old"), f"git+{ROOT.as_uri()}@{commit}"]
-        subprocess.run([sys.executable, "-m", "pip", *install], check=True)
-        versions = {commit: folder / "old", "this checkout": None}
-        for packages in versions.values():  # Compiles the kernels.
-            seconds(packages, folder, "--bench", "mapper", "--stop-after", "1")
-        rounds = [[seconds(packages, folder) for packages in versions.values()] for _ in range(ROUNDS)]
-    for label, times in zip(versions, zip(*rounds, strict=True), strict=True):
-        print(f"{label}: {statistics.median(times):.1f} s (median of {', '.join(f'{t:.1f}' for t in times)})")
+def compare(flags: list[str], most_ratio: float | None = None) -> Figures:
+    release = Path("release").resolve()
+    install = ["install", "--quiet", "--no-deps", "--target", str(release), f"git+{ROOT.as_uri()}@{RELEASE}"]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    figures: Figures = {}
+    for label, packages in {"release_": release, "": None}.items():
+        # A short run first, so that neither pays for compiling its kernels.
+        measure(packages, [*flags, "--bench", "mapper", "--stop-after", "1", "--jobs", "1", "--out", f"{label}warm"])
+        whole, longest = measure(packages, [*flags, "--jobs", "1", "--out", f"{label}out"])
+        figures |= {f"{label}seconds": round(whole, 1), f"{label}share": round(longest / whole, 3)}
+    ratio = round(figures["seconds"] / figures["release_seconds"], 2)
+    return figures | {"ratio": ratio, "passed": figures["share"] <= MOST_SHARE and ratio <= (most_ratio or ratio)}
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:2])
+_RUNNER = ["bdvp/cli/commands/regress.py", "cocotb_tests/**/*.py", "vectors/**/*.py"]
+PARTS = {
+    "default": Part(partial(compare, []), ["tx_axi", "rx_axi"], _RUNNER),
+    "station": Part(
+        partial(compare, ["--preparation", "core", "--qam", "16", "--bench", "station"], 0.7), ["station"], _RUNNER
+    ),
+}

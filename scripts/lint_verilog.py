@@ -15,7 +15,7 @@ from pyslang.driver import Driver
 
 from bdvp import Design, WordLengths
 from bdvp.cocotb_tests.runner.simulators import verilator_folder
-from bdvp.fixedpoint.blocks import TOPS
+from bdvp.fixedpoint.blocks import sender_of, tops_of
 from bdvp.fixedpoint.formats import WORD_LENGTHS
 from bdvp.hdl import parameters, rtl_files
 from bdvp.hdl.export import export_files
@@ -31,7 +31,7 @@ DESIGNS = (
     Design(fold=2, sets=4096),
     Design(users=3, streams=1, tx=4, survivors=2, sets=1, fold=12),
 )
-# What bdvp_station takes besides bdvp_tx's parameters, for each design above.
+# What core preparation adds to the parameters of each design above.
 PREPARATIONS: tuple[dict[str, int], ...] = (
     {},
     {"CHANNEL_BITS": 8, "ROW_BITS": 12, "SWEEPS": 1, "GAIN_BITS": 3, "POWER_SCALE": 1},
@@ -39,6 +39,11 @@ PREPARATIONS: tuple[dict[str, int], ...] = (
     {"MMSE": 1},
     {},
     {},
+)
+PACKETS = (
+    Design(qam=256, scope="joint", criterion="mmse", survivors=2, packets="80mhz"),
+    Design(users=3, streams=1, qam=16, fold=3, packets="40mhz"),
+    Design(users=1, streams=1, qam=4, tx=2, survivors=1, packets="20mhz"),
 )
 
 
@@ -72,16 +77,17 @@ def main() -> int:
         [tools / "verible-verilog-lint", f"--rules_config={ROOT / '.rules.verible_lint'}", *sources],
         [tools / "verible-verilog-format", *layout, "--verify", *sources],
     ]
-    clean = [slang_accepts_plain_bench(design) for design in (Design(), Design(preparation="core"))]
-    for design, preparation in zip(DESIGNS, PREPARATIONS, strict=True):
-        tops = {top: parameters(design, top) for top in ("tx", "rx")}
-        tops["station"] = tops["tx"] | preparation
-        for top, values in tops.items():
-            overrides = [f"-G{name}={value}" for name, value in values.items()]
-            wrapper = f"bdvp_{TOPS[top].wrapper}"
-            options = ["--lint-only", "-Wall", "--quiet", "--default-language", "1364-2005", "--top-module", wrapper]
-            commands.append([verilator_folder() / "verilator_bin", *options, *overrides, *rtl_files()])
-            clean.append(slang_accepts(wrapper, rtl_files(), *overrides))
+    core = Design(preparation="core")
+    clean = [slang_accepts_plain_bench(design) for design in (Design(), core, PACKETS[0])]
+    builds = [(top, parameters(design, name)) for design in DESIGNS + PACKETS for name, top in tops_of(design).items()]
+    builds += [
+        (sender_of(core), parameters(design, "tx") | more) for design, more in zip(DESIGNS, PREPARATIONS, strict=True)
+    ]
+    for top, values in builds:
+        wrapper, overrides = f"bdvp_{top.wrapper}", [f"-G{name}={value}" for name, value in values.items()]
+        options = ["--lint-only", "-Wall", "--quiet", "--default-language", "1364-2005", "--top-module", wrapper]
+        commands.append([verilator_folder() / "verilator_bin", *options, *overrides, *rtl_files()])
+        clean.append(slang_accepts(wrapper, rtl_files(), *overrides))
     # Verilator's Perl wrapper, which would set this, fails under a path with a space.
     variables = os.environ | {"VERILATOR_ROOT": str(verilator_folder().parent)}
     clean += [subprocess.run(command, env=variables, check=False).returncode == 0 for command in commands]

@@ -87,8 +87,8 @@ task automatic send_line(input integer path, input integer set, input integer li
   reg [WORD_BITS-1:0] stimulus, expected, side, last;
   begin
     noise = noise * 64'd6364136223846793005 + 64'd1442695040888963407;
-    side = 0;
-    last = noise >> 40;
+    side  = 0;
+    last  = noise >> 40;
     if (is_open[LAST_FILES+path-MAIN]) next(LAST_FILES + path - MAIN, last);
     was_last = last[0];
     side[SET_BITS+USER_BITS:0] = {last[0], noise[0+:USER_BITS] ^ noise[63-:USER_BITS], set[SET_BITS-1:0]};

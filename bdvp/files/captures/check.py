@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bdvp.files.captures.read import MAX_MESSAGES, Capture, Sample
-from bdvp.fixedpoint.blocks import TOPS
+from bdvp.fixedpoint.blocks import TOPS, sender_of
 from bdvp.support.errors import BdvpError, check_choice
 from bdvp.support.output import PathLike
 from bdvp.support.progress import Progress
@@ -95,7 +95,7 @@ def check_capture(
     """
     checked = VectorSet(vector_set.folder if isinstance(vector_set, VectorSet) else vector_set)
     outputs = _outputs(checked)
-    stream = stream or ("station_out" if "station_out" in outputs else "tx_out")
+    stream = stream or _sent(checked)
     check_choice("the stream", stream, outputs)
     layout, beats = outputs[stream]
     controls = {"valid": valid, "ready": ready, "tid": tid, "clock": clock, "reset": reset}
@@ -163,8 +163,13 @@ def _outputs(checked: VectorSet) -> dict[str, tuple[Layout, int]]:
         name: (layout, files[layout.file]["words"]) for name, layout in checked.layouts.items() if "_out" in name
     }
     if checked.prepared_vectors:
-        outputs["station_out"] = checked.layouts["tx_out"], checked.prepared_vectors
+        outputs[_sent(checked)] = checked.layouts["tx_out"], checked.prepared_vectors
     return outputs
+
+
+def _sent(checked: VectorSet) -> str:
+    """The name of the stream that the design's transmitting top gives out."""
+    return f"{sender_of(checked.design).name}_out" if checked.prepared_vectors else "tx_out"
 
 
 def _find_offset(expected: list[int], samples: list[Sample]) -> int | None:

@@ -9,7 +9,7 @@ The station is the transmitter with its coefficients in block RAM, which is left
 from math import ceil
 
 from bdvp.fixedpoint import Design
-from bdvp.fixedpoint.blocks import sender_of
+from bdvp.fixedpoint.blocks import TOPS, sender_of
 from bdvp.fixedpoint.folding import search_turns
 
 # LUTs per unit of each feature, and under "fixed" the rest.
@@ -32,7 +32,7 @@ WEIGHTS = {
 
 def estimate_luts(design: Design, top: str) -> int:
     """The LUTs of the `top`, "tx", "rx", "prepare" or "station", of `design`."""
-    if top == "station":
+    if top in TOPS and TOPS[top].loader:
         memory = WEIGHTS["tx"]["memory"] * features(design, "tx")["memory"]
         return estimate_luts(design, "tx") - round(memory) + estimate_luts(design, "prepare")
     return round(sum(WEIGHTS[top][name] * amount for name, amount in features(design, top).items()))

@@ -7,6 +7,7 @@ import numpy as np
 
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint import Design
+from bdvp.fixedpoint.blocks import sender_of
 from bdvp.fixedpoint.formats import PREPARE_LENGTHS
 from bdvp.studies.ber.curve import Estimate
 from bdvp.studies.charts import BLUE, GREEN, GREY, RED, Chart, Corner, Series, Style, numbered_style
@@ -113,8 +114,8 @@ class Optimization:
             Series(label, [trial.cost for trial in trials if trial.loss], _losses(trials), style)
             for label, trials, style in groups
         ]
-        sender = "station" if self.start.design.preparation == "core" else "transmitter"
-        return self._chart("Cost against loss", f"estimated LUTs: the {sender} and all receivers", series, "lower left")
+        sender = sender_of(self.start.design).module
+        return self._chart("Cost against loss", f"estimated LUTs: {sender} and all receivers", series, "lower left")
 
     def design_file(self) -> str | None:
         """The text of the best design's file, if there is one."""
