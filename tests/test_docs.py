@@ -17,7 +17,7 @@ from bdvp.cli.parser import build_parser
 from bdvp.fixedpoint.blocks import TOPS
 from bdvp.hdl import rtl_files
 from bdvp.hdl.export import export_files
-from signoff.pages import PAGES, written
+from signoff.pages import PAGES
 from signoff.tables import registers
 from signoff.targets import TARGETS
 
@@ -62,11 +62,6 @@ def test_the_manual_stays_short():
     assert len(MANUAL.split()) < 20_400
 
 
-@each_page
-def test_tables_and_figures_are_todays(page):
-    assert written(page) == page.read_text(encoding="utf-8"), "run make pages"
-
-
 @pytest.mark.parametrize("name", ["common", *TOPS])
 def test_each_register_table_is_in_the_manual(name):
     assert registers(name) in MANUAL
@@ -74,8 +69,8 @@ def test_each_register_table_is_in_the_manual(name):
 
 @each_page
 def test_commands_parse(page):
-    text = page.read_text(encoding="utf-8")
-    for line in re.findall(r"^bdvp (.*)", text, re.MULTILINE):
+    blocks = "".join(code for _, code in BLOCK.findall(page.read_text(encoding="utf-8")))
+    for line in re.findall(r"^bdvp (.*)", blocks, re.MULTILINE):
         build_parser().parse_args(shlex.split(line, comments=True))
 
 

@@ -11,12 +11,12 @@ from bdvp.fixedpoint.preparation import excesses
 from bdvp.fixedpoint.prepare_formats import MANTISSA_BITS, NoiseWords
 from bdvp.model.arrays import Flags, Integers
 
-# A side is named by its part of a sentence.
+# Each side of a limit is named by the phrase that reports it.
 PAST, _IN_EACH_WORD = "past {}", "past {} in each word alone"
 # The distance of a channel that passes a limit with no effect on its output words.
 _IN_VAIN = 1 << 12
 _OCTAVE = 1 << MANTISSA_BITS
-# By the start of their names, the limits that have the same effect, so that one would hide another.
+# Groups of limits, by name prefix. Those in a group have the same effect, so one would hide another.
 _SINGULAR = ("OTHER", "RANK", "BASIS")
 _ALIKE = (_SINGULAR, ("VERDICT",), ("H_",), ("STEP_LOW", "STEP_HIGH"), ("ROW", "P_", "GAIN", "C_LARGE"))
 # The excess that counts as one step from a limit, if not 1. With 0 it is an event that has no sides.
@@ -69,7 +69,7 @@ def goals(design: Design) -> list[Goal]:
             taken = range(count) if is_common else range((limit - Limit.H_LOW) % 2, count, 2)
             sides += [(_IN_EACH_WORD, 1, FAR, own & (word_at == word)) for word in taken]
         for side, low, high, where in sides:
-            # A singular channel gives only zeros. Of a row, the flag shows even where the word does not.
+            # A singular channel gives only zeros. A saturated row sets its flag even if no output word changes.
             shows = side == _IN_EACH_WORD or not limit.name.startswith("ROW")
             found.append(Goal(limit, side, low, high, where, (alike | named(_SINGULAR)) & ~where, shows))
     return found

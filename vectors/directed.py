@@ -18,7 +18,7 @@ from bdvp.vectors.words import Words, WordSource
 MAX_SETS_ALL_USED = 1024
 # Vectors at the start of each "extreme-words" channel that keep random ADC words.
 _PLAIN_VECTORS = 4
-# The least that a channel gets: loading it costs far more than these do.
+# The fewest vectors on a channel. Loading the channel takes far longer than playing them.
 _FEW_VECTORS = 4
 _RANDOM_WORD_CHANNELS, _RANDOM_WORD_VECTORS = 4, 24
 

@@ -151,7 +151,7 @@ def _trials(design: Design, rng: np.random.Generator) -> tuple[Integers, Integer
     hardest = np.flatnonzero(limits.possible(design).u.any(axis=1)).max(initial=0)
     goal = np.minimum(rng.integers(0, 2 * hardest + 1, _TRIALS), hardest)
     start = np.where(rng.integers(0, 4, _TRIALS), levels - 1, rng.integers(goal, levels))
-    # Each trial has its own odds, in quarters, so that some take no chance at all.
+    # Each trial has its own odds, in quarters, so that in some a choice is never random.
     odds_up, odds_far, odds_slack, odds_weight = rng.integers(0, [[5], [4], [3], [5]], (4, _TRIALS))
 
     # In a planned trial the far children come first, at no cost, while there is room for all paths. After them the

@@ -161,7 +161,7 @@ class StreamPath(Path):
         request = self.requests[self.sink.done - (word is not None)]
         allowed = [answer for answer in request.answers if answer.first <= most and least <= answer.last]
         if isinstance(self.governor, StreamPath):
-            # The governor's sample of this edge is still to come.
+            # The gain port has not been sampled on this edge yet, so its valid is read directly.
             gains = self.governor.sink
             if allowed[0].first > gains.done and allowed[0].first > gains.done + read(gains.valid):
                 raise breach(f"{self.sink.valid._name} is 1 for a vector whose channel's gains are yet to come")

@@ -39,7 +39,7 @@ class Player:
         findings, ports = Findings(outcome, self.coverage, self._counters, max_mismatches), ports_of(block, design)
         self._sources = {n: Source(dut, port) for n, port in ports.items() if n % 2 or n == WRITE_DATA}
         self._sinks: dict[int, Sink] = {}
-        # Each path is sampled before the one that governs it, so what that takes on the same clock comes too late.
+        # Vectors are sampled before channels and writes, so one of those on the same clock cannot affect them.
         self._paths: dict[int, Path] = {}
         for number in (each for each in (MAIN, LOADER, WRITE, READ) if source(each) in ports):
             sources = [end for port, end in self._sources.items() if port // 2 == number]

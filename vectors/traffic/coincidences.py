@@ -12,10 +12,10 @@ from bdvp.vectors.traffic.traffic import Traffic, is_slow
 # The clock of each event, from the first.
 Timeline = dict[str, int]
 
-# Events are made to meet up to so many clocks apart, which spans a write. A reset has one more, and a whole fold.
+# Events are placed up to this many clocks apart, which spans a write. A reset is placed further away too.
 _NEAR = 3
 _TRIES = 200
-# Slow beats are kept under way for the timelines to come.
+# Channels take long, so this many are sent ahead, for later timelines to use their answers.
 _SLOW_STOCK = 14
 
 

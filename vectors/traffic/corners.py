@@ -128,7 +128,7 @@ def reset_in_transfer(traffic: Traffic) -> None:
         script.read(SET_STRIDE)
         script.pause(clocks)
         script.reset(rng.choice((1, 1, 3)))
-        # The lost write was a good one and the lost read a bad one, so a leftover turns these answers round.
+        # The reset dropped a legal write and an illegal read. These are the opposite, so a leftover answer is wrong.
         script.write(0, 0)
         script.read(0)
         traffic.beats(MAIN, 0 if traffic.block.settings else 4)
@@ -250,7 +250,7 @@ def carries(traffic: Traffic) -> None:
             script.pause(ahead * fold - _READ_CLOCKS + phase)
             for _ in range(_READ_CLOCKS):
                 script.read(register.address)
-    # An answer that is left waiting must not move on with its counter.
+    # A stalled read must keep its value while the counter goes on counting.
     for register in list(traffic.block.counters)[:2]:
         script.wait(sink(READ))
         script.send(MAIN, example.stimulus, traffic.sets[0], times=room(traffic, MAIN))

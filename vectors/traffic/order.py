@@ -8,7 +8,7 @@ from bdvp.vectors.traffic.traffic import Traffic
 APART = range(-2, 5)
 SAME_SET = "same-set"
 _FEW = 6
-# The channels inside are told apart by a number that wraps after this many times as many as can be inside.
+# The station numbers its channels. The number wraps by this multiple of the channels that it can hold.
 WRAP = 4
 
 
