@@ -105,7 +105,7 @@ def test_the_noise_estimate_is_the_noise(arrived):
 
 
 @pytest.mark.parametrize(
-    ("error", "held", "lost"), [("gain_db", -18, -60), ("gain_db", 9, 42), ("timing", -0.9, 1.5), ("step", 4, 60)]
+    ("error", "held", "lost"), [("gain_db", -18, -60), ("timing", -0.9, 1.5), ("step", 4, 60)]
 )
 def test_it_holds_its_range_and_says_when_it_is_far_past_it(arrived, error, held, lost):
     link, symbols, y = arrived
@@ -113,6 +113,15 @@ def test_it_holds_its_range_and_says_when_it_is_far_past_it(arrived, error, held
     assert inside.estimates.locked.all()
     assert np.mean(inside.symbols != symbols) < 0.002
     assert not outside.estimates.locked[:, :2].any()
+
+
+def test_a_signal_that_clips_is_flagged_and_shows_in_the_noise(arrived):
+    link, symbols, y = arrived
+    inside, outside = (link.receive(front_ends(gain_db=x).apply(y, DESIGN.band), qam=QAM) for x in (9, 30))
+    assert np.mean(inside.symbols != symbols) < 0.002
+    assert not inside.adc_saturated.any()
+    assert outside.adc_saturated[:, 0].all()
+    assert (outside.estimates.noise[:, :2] > 100 * inside.estimates.noise[:, :2]).all()
 
 
 @pytest.mark.parametrize("first", [0, PILOT_SYMBOLS], ids=["all", "after the pilot symbols"])
@@ -132,9 +141,20 @@ def test_a_packet_that_breaks_the_frame_is_flagged():
     cases = directed_packets(np.random.default_rng(0), SMALL)
     locked = {name: client_words(beats, SMALL).tracked.locked[-1].all() for name, beats in cases}
     broken = [name for name in locked if name.startswith(("cut after", "no tlast", "a beat of the wrong kind"))]
-    assert len(broken) == 9
+    assert len(broken) == 12
     assert not any(locked[name] for name in broken)
     assert locked["the whole band"]
+
+
+@pytest.mark.parametrize("design", [SMALL, DESIGN], ids=Design.describe)
+def test_the_directed_packets_reach_the_limits(design):
+    cases = list(directed_packets(np.random.default_rng(1), design))
+    tracked = client_words(joined([beats for _, beats in cases]), design).tracked
+    for precisions in tracked.precision.T:
+        assert set(np.frexp(precisions)[1]) >= set(range(7, 21))
+    creeping = client_words(dict(cases)["creeping out of lock"], design).tracked.locked
+    # Among the small errors, where one step more or less moves the beat at which the lock goes.
+    assert creeping[-40].all() and not creeping[-8:].any()
 
 
 @pytest.mark.parametrize(

@@ -5,19 +5,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from bdvp.fixedpoint import client_formats as f
-from bdvp.fixedpoint.client_chain import framed
+from bdvp.fixedpoint.client_chain import client_words, framed
 from bdvp.fixedpoint.client_formats import ClientBeats
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.packet_formats import KIND, MODULATION
-from bdvp.model.arrays import Integers, complex_normal, real_vectors
-from bdvp.model.client import LAST_SHARE, NOISE_MEMORY
+from bdvp.model.arrays import Floats, Integers, complex_normal, real_vectors
+from bdvp.model.client import LAST_SHARE, LOCK_ERROR, NOISE_MEMORY
 from bdvp.model.frame import PILOT_QAM, PILOT_SYMBOLS, PLAIN_SIZE, PLAIN_SYMBOLS, Kind
 from bdvp.model.impairments import FrontEnds
-from bdvp.model.link import QAM_ORDERS
 from bdvp.model.qam import modulate
+from bdvp.vectors.core_search import covering
 
 # Most packets use only so many subcarriers, spread over the band, to be quick to simulate.
 FEW_TONES = 8
+# The first pilot among the data of such a packet.
+_LATE_PILOT = PILOT_SYMBOLS * FEW_TONES + 1
+# Of so many random data beats, a few are kept, and those that are special.
+_TRIED_BEATS, _KEPT_BEATS = 4096, 24
+_NOISE_OCTAVES = 16
+_ODD_TONES = (-128, -127, -2, -1, 0, 1, 126, 127)
+# Beats at full scale that make the top bits of a sum count.
+_LONG_SYMBOL = 72
+# The symbol, the place in it, and the kind.
+_WRONG_KINDS = (0, 0, 0), (1, FEW_TONES - 1, 1), (2, 0, 2), (2, 3, 0), (3, FEW_TONES - 1, 0), (4, 2, 3), (4, 7, 2)
 
 
 def joined(parts: list[ClientBeats]) -> ClientBeats:
@@ -56,9 +66,13 @@ def packet(
     return framed(adc, pilots[:, chosen], kinds[:, chosen], band.tones[chosen], qam)
 
 
+def picked(beats: ClientBeats, numbers: Integers) -> ClientBeats:
+    return ClientBeats._make(field[numbers] for field in beats)
+
+
 def cut(beats: ClientBeats, count: int, *, last: bool = True) -> ClientBeats:
     """The first `count` of `beats`, with `tlast` on the final one or without."""
-    short = ClientBeats._make(field[:count].copy() for field in beats)
+    short = picked(beats, np.arange(count))
     short.last[-1] = last
     return short
 
@@ -74,6 +88,35 @@ def any_words(rng: np.random.Generator, design: Design, count: int, symbol_beats
         np.zeros(count, dtype=np.int64),
     )
     return cut(beats, count)
+
+
+def _with_errors(rng: np.random.Generator, design: Design, symbols: list[Floats]) -> ClientBeats:
+    """A clean packet whose data symbols are one pilot, again and again, with errors of the sizes in `symbols`."""
+    clean = packet(rng, design, data_symbols=1, deviation=0.0, gain_db=12, reach=0.0)
+    gain = f.LEARNT_GAIN.real(client_words(clean, design).tracked.learnt_gain[_LATE_PILOT])
+    sizes, form = np.concatenate(symbols), design.formats.adc
+    late = picked(clean, np.full(len(sizes), _LATE_PILOT))
+    errors = sizes[:, None] * np.exp(2j * np.pi * rng.random(late.pilot.shape)) / np.maximum(gain, f.LEARNT_GAIN.lsb)
+    late.adc[:], _ = form.quantise(form.real(late.adc) + real_vectors(errors[..., None]))
+    late.symbol_end[np.cumsum([len(symbol) for symbol in symbols]) - 1] = late.last[-1] = 1
+    return joined([cut(clean, PILOT_SYMBOLS * FEW_TONES, last=False), late])
+
+
+def _with_any_data(rng: np.random.Generator, design: Design, deviation: float) -> ClientBeats:
+    """Pilots with noise of this `deviation`, then data of any modulation and anywhere, also next to a threshold.
+
+    For each LLR of each modulation, one beat saturates it alone, if a trial finds one.
+    """
+    start = cut(packet(rng, design, deviation=deviation, reach=0.0, gain_db=12), _LATE_PILOT + 1, last=False)
+    data = any_words(rng, design, _TRIED_BEATS)
+    data.kind[:], data.symbol_end[:], data.last[:] = Kind.DATA, 0, 0
+    words, llr = client_words(joined([start, data]), design), design.formats.llr
+    at_end = np.abs(words.llrs[-_TRIED_BEATS:].reshape(_TRIED_BEATS, -1).T) >= llr.high
+    alone = at_end & (at_end.sum(axis=0) == 1) & words.llr_saturated[-_TRIED_BEATS:]
+    special = covering(np.concatenate([alone & (data.modulation == each) for each in range(design.axis_bits)]))
+    kept = picked(data, np.array([*special, *range(_KEPT_BEATS)]))
+    kept.symbol_end[-1] = kept.last[-1] = 1
+    return joined([start, kept])
 
 
 def directed_packets(rng: np.random.Generator, design: Design) -> Iterator[tuple[str, ClientBeats]]:
@@ -92,18 +135,19 @@ def directed_packets(rng: np.random.Generator, design: Design) -> Iterator[tuple
         return beats._replace(kind=kinds)
 
     yield "the whole band", packet(rng, design, tones=all_tones, data_symbols=1)
-    for qam in QAM_ORDERS:
-        # A modulation above the design's stands for the design's.
-        yield f"{qam}-QAM", packet(rng, design, qam=qam, deviation=0.25 / qam**0.5)
+    yield "the ends of the subcarrier's word", packet(rng, design)._replace(tone=np.resize(_ODD_TONES, 6 * FEW_TONES))
     yield "long", packet(rng, design, data_symbols=LAST_SHARE - 1)
-    yield "no noise", packet(rng, design, deviation=0.0)
     yield "weak", packet(rng, design, gain_db=-24)
     yield "too weak", packet(rng, design, gain_db=-40)
     yield "strong, with long perturbations", packet(rng, design, gain_db=12, deviation=0.002, reach=4)
-    yield "about to lose the lock", packet(rng, design, tones=3 * FEW_TONES, data_symbols=8, deviation=0.3)
+    yield "about to lose the lock", packet(rng, design, tones=3 * FEW_TONES, data_symbols=4, deviation=0.3)
+    # Large errors, and then some that each add one step towards the limit. Good pilots do not bring the lock back.
+    sizes = np.repeat([0, 0.49, 0, 0.49, (LOCK_ERROR + 1.5 * f.EXCESS.lsb) ** 0.5, 0], [2, 4, 1, 3, 36, 8])
+    yield "creeping out of lock", _with_errors(rng, design, [sizes])
     yield "zeros", with_samples(0, tones=5 * FEW_TONES)
     yield "zeros after the pilot symbols", with_samples(0, PILOT_SYMBOLS * FEW_TONES)
     yield "full scale", with_samples(rng.choice([adc.low, adc.high], (6 * FEW_TONES, design.streams, 2)))
+    yield "full scale, in long symbols", with_samples(adc.high, 2 * _LONG_SYMBOL, tones=_LONG_SYMBOL, data_symbols=0)
     for axis in range(2 * design.streams):
         for rail, inward in ((adc.low, 1), (adc.high, -1)):
             beats = cut(packet(rng, design), 2)
@@ -116,14 +160,14 @@ def directed_packets(rng: np.random.Generator, design: Design) -> Iterator[tuple
     for count in (1, FEW_TONES, PILOT_SYMBOLS * FEW_TONES, PILOT_SYMBOLS * FEW_TONES + 3):
         yield f"cut after {count} beats", cut(packet(rng, design), count)
     yield "no tlast", joined([cut(packet(rng, design), 5 * FEW_TONES, last=False), packet(rng, design)])
-    for symbol, kind in ((1, Kind.PERTURBED_PILOT), (2, Kind.PLAIN_PILOT), (3, Kind.DATA), (4, Kind.PLAIN_PILOT)):
-        yield f"a beat of the wrong kind in symbol {symbol}", with_kind(symbol * FEW_TONES + 2, kind)
+    for symbol, place, kind in _WRONG_KINDS:
+        yield f"a beat of the wrong kind, {kind} in symbol {symbol}", with_kind(symbol * FEW_TONES + place, kind)
     yield "kind 3, which is plain too", with_kind(2, KIND.high)
-    # The fourth symbol is sent again and again, so that the noise's sums are halved.
-    beats = packet(rng, design, tones=all_tones, data_symbols=0, deviation=0.1)
-    fourth = ClientBeats._make(field[-all_tones:] for field in cut(beats, len(beats.last), last=False))
-    again = [cut(beats, len(beats.last), last=False), *[fourth] * (NOISE_MEMORY // all_tones + 1), cut(fourth, 1)]
-    yield "many pilots", joined(again)
+    # The noise's sums are halved at NOISE_MEMORY pilots and not one sooner, and again when they are large.
+    lengths = NOISE_MEMORY - FEW_TONES - 1, 1, FEW_TONES + 1, NOISE_MEMORY * 3 // 4, FEW_TONES, 1
+    yield "many pilots", _with_errors(rng, design, list(map(np.full, lengths, (0.02, 0.1, 0.2, 0.49, 0, 0))))
     yield "any words", any_words(rng, design, 100)
     yield "any words, in long symbols", any_words(rng, design, 300, 40)
+    for octave in range(_NOISE_OCTAVES):
+        yield "any data, at every level of noise", _with_any_data(rng, design, 0.5 ** (octave / 2 + 1.5))
     yield "good, after the bad", packet(rng, design)

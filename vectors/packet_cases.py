@@ -22,7 +22,7 @@ from bdvp.model.frame import Kind
 from bdvp.model.impairments import Impairments
 from bdvp.model.portable import product
 from bdvp.support.errors import BdvpError
-from bdvp.vectors.client_cases import any_words, directed_packets
+from bdvp.vectors.client_cases import any_words, directed_packets, joined
 from bdvp.vectors.core_cases import bad_channels
 from bdvp.vectors.hard_channels import hard_channels
 from bdvp.vectors.stimulus import as_stored
@@ -132,9 +132,12 @@ def directed_packet_batches(design: Design, seed: int, snr_db: float) -> Iterato
     yield _made_up("extreme-noise", design, rng, packets, swept, _any_beats(design, rng, 6))
 
     nothing = np.zeros((1, design.rx, design.antennas), dtype=np.complex128)
-    for own in zip(*(directed_packets(rng, design) for _ in range(design.users)), strict=True):
-        clients = [beats for _, beats in own]
-        yield PacketBatch("client-corners", None, np.zeros(len(clients[0].last), dtype=np.int64), nothing, clients)
+    # All users have the same module, so they share its corners out. A short share is filled with random words.
+    corners = [beats for _, beats in directed_packets(rng, design)]
+    shares = [joined(corners[user :: design.users]) for user in range(design.users)]
+    count = 1 + max(len(share.last) for share in shares)
+    clients = [joined([share, any_words(rng, design, count - len(share.last), 200)]) for share in shares]
+    yield PacketBatch("client-corners", None, np.zeros(count, dtype=np.int64), nothing, clients)
 
 
 def _station(
