@@ -21,8 +21,8 @@ FEW_TONES = 8
 # The first pilot among the data of such a packet.
 _LATE_PILOT = PILOT_SYMBOLS * FEW_TONES + 1
 # Of so many random data beats, a few are kept, and those that are special.
-_TRIED_BEATS, _KEPT_BEATS = 4096, 24
-_NOISE_OCTAVES = 16
+_TRIED_BEATS, _KEPT_BEATS = 4096, 40
+_NOISE_OCTAVES = 15
 _ODD_TONES = (-128, -127, -2, -1, 0, 1, 126, 127)
 # Beats at full scale that make the top bits of a sum count.
 _LONG_SYMBOL = 72
@@ -44,10 +44,12 @@ def packet(
     gain_db: float = 6.0,
     deviation: float = 0.02,
     reach: float = 0.6,
+    drift: float = 1.0,
 ) -> ClientBeats:
     """A packet as a station's would arrive, through a random front end.
 
     deviation: of the noise, and reach: of the perturbations, both in periods of the modulo.
+    drift: scales the timing error and the frequency offset.
     """
     band, streams, qam = design.band, design.streams, qam or design.qam
     kinds = band.kinds(data_symbols)
@@ -59,7 +61,7 @@ def packet(
     z[PLAIN_SYMBOLS:] += np.round(reach * complex_normal(rng, *shape))[PLAIN_SYMBOLS:]
     z[:PLAIN_SYMBOLS] *= PLAIN_SIZE
     gain, phase = rng.uniform(-1, 1, (2, 1, streams))
-    timing, step = rng.uniform(-1, 1, (2, 1, 1))
+    timing, step = drift * rng.uniform(-1, 1, (2, 1, 1))
     front_ends = FrontEnds(gain_db + 3 * gain, 180 * phase, timing / 2, 2 * step)
     y = front_ends.apply((z + deviation * complex_normal(rng, *shape))[None], band)[:, :, chosen]
     adc, _ = design.formats.adc.quantise(real_vectors(y[..., None]))
@@ -92,31 +94,37 @@ def any_words(rng: np.random.Generator, design: Design, count: int, symbol_beats
 
 def _with_errors(rng: np.random.Generator, design: Design, symbols: list[Floats]) -> ClientBeats:
     """A clean packet whose data symbols are one pilot, again and again, with errors of the sizes in `symbols`."""
-    clean = packet(rng, design, data_symbols=1, deviation=0.0, gain_db=12, reach=0.0)
+    clean = packet(rng, design, data_symbols=1, deviation=0.0, gain_db=12, reach=0.0, drift=0.0)
     gain = f.LEARNT_GAIN.real(client_words(clean, design).tracked.learnt_gain[_LATE_PILOT])
     sizes, form = np.concatenate(symbols), design.formats.adc
     late = picked(clean, np.full(len(sizes), _LATE_PILOT))
-    errors = sizes[:, None] * np.exp(2j * np.pi * rng.random(late.pilot.shape)) / np.maximum(gain, f.LEARNT_GAIN.lsb)
+    # Their signs alternate, so that they teach the client nothing.
+    directions = np.resize([1, -1], (len(sizes), 1)) * np.exp(2j * np.pi * rng.random(design.streams))
+    errors = sizes[:, None] * directions / np.maximum(gain, f.LEARNT_GAIN.lsb)
     late.adc[:], _ = form.quantise(form.real(late.adc) + real_vectors(errors[..., None]))
     late.symbol_end[np.cumsum([len(symbol) for symbol in symbols]) - 1] = late.last[-1] = 1
     return joined([cut(clean, PILOT_SYMBOLS * FEW_TONES, last=False), late])
 
 
-def _with_any_data(rng: np.random.Generator, design: Design, deviation: float) -> ClientBeats:
-    """Pilots with noise of this `deviation`, then data of any modulation and anywhere, also next to a threshold.
+def _with_any_data(rng: np.random.Generator, design: Design) -> ClientBeats:
+    """The noise doubles with each symbol, whose data is of any modulation and lies anywhere, also by a threshold.
 
-    For each LLR of each modulation, one beat saturates it alone, if a trial finds one.
+    In each symbol, a beat saturates each LLR of each modulation alone, if a trial finds one.
     """
-    start = cut(packet(rng, design, deviation=deviation, reach=0.0, gain_db=12), _LATE_PILOT + 1, last=False)
+    steps = np.arange(_NOISE_OCTAVES + 1)
+    squares = FEW_TONES * steps * np.ldexp(1.4 / (f.PRECISION.high * f.PRECISION.lsb), steps - 3)
+    sizes = np.sqrt(np.diff(squares) / FEW_TONES)
+    pilots = _with_errors(rng, design, [np.full(FEW_TONES, size) for size in sizes])
+    parts = [picked(pilots, each) for each in np.arange(len(pilots.last)).reshape(-1, FEW_TONES)]
     data = any_words(rng, design, _TRIED_BEATS)
     data.kind[:], data.symbol_end[:], data.last[:] = Kind.DATA, 0, 0
-    words, llr = client_words(joined([start, data]), design), design.formats.llr
-    at_end = np.abs(words.llrs[-_TRIED_BEATS:].reshape(_TRIED_BEATS, -1).T) >= llr.high
-    alone = at_end & (at_end.sum(axis=0) == 1) & words.llr_saturated[-_TRIED_BEATS:]
-    special = covering(np.concatenate([alone & (data.modulation == each) for each in range(design.axis_bits)]))
-    kept = picked(data, np.array([*special, *range(_KEPT_BEATS)]))
-    kept.symbol_end[-1] = kept.last[-1] = 1
-    return joined([start, kept])
+    for symbol in range(len(parts) - 1, PILOT_SYMBOLS - 1, -1):
+        words = client_words(joined([*parts[:symbol], data]), design)
+        at_end = np.abs(words.llrs[-_TRIED_BEATS:].reshape(_TRIED_BEATS, -1).T) >= design.formats.llr.high
+        alone = at_end & (at_end.sum(axis=0) == 1) & words.llr_saturated[-_TRIED_BEATS:]
+        special = covering(np.concatenate([alone & (data.modulation == each) for each in range(design.axis_bits)]))
+        parts.insert(symbol, picked(data, np.array([*special, *rng.integers(0, _TRIED_BEATS, _KEPT_BEATS)])))
+    return joined(parts)
 
 
 def directed_packets(rng: np.random.Generator, design: Design) -> Iterator[tuple[str, ClientBeats]]:
@@ -168,6 +176,5 @@ def directed_packets(rng: np.random.Generator, design: Design) -> Iterator[tuple
     yield "many pilots", _with_errors(rng, design, list(map(np.full, lengths, (0.02, 0.1, 0.2, 0.49, 0, 0))))
     yield "any words", any_words(rng, design, 100)
     yield "any words, in long symbols", any_words(rng, design, 300, 40)
-    for octave in range(_NOISE_OCTAVES):
-        yield "any data, at every level of noise", _with_any_data(rng, design, 0.5 ** (octave / 2 + 1.5))
+    yield "any data, at every level of noise", _with_any_data(rng, design)
     yield "good, after the bad", packet(rng, design)

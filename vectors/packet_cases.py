@@ -1,7 +1,6 @@
 """The cases of a design with packets: whole packets across the link, and then the corners of each end."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,28 +9,27 @@ from bdvp.fixedpoint import transactions
 from bdvp.fixedpoint.client_chain import framed
 from bdvp.fixedpoint.client_formats import ClientBeats
 from bdvp.fixedpoint.design import Design
-from bdvp.fixedpoint.packet_formats import KIND, MODULATION, grid_design
+from bdvp.fixedpoint.packet_formats import KIND, MODULATION, SENT_POINT, TERM, grid_design, precoder_formats
 from bdvp.fixedpoint.packet_transmitter import packet_words, send_beats
 from bdvp.fixedpoint.preparation import channel_words, expand, noise_words
 from bdvp.fixedpoint.prepare_formats import REGULARISATION, NoiseWords, Prepared
 from bdvp.fixedpoint.signal_formats import signal_format
 from bdvp.fixedpoint.transactions import Signals
-from bdvp.model.arrays import Complexes, Integers, complex_normal, complex_vectors, real_vectors
+from bdvp.model.arrays import Complexes, Flags, Integers, complex_normal, complex_vectors, real_vectors
 from bdvp.model.channels import ChannelModel, Draw, noise_deviation
-from bdvp.model.frame import Kind
+from bdvp.model.frame import PLAIN_LIMIT, Kind
 from bdvp.model.impairments import Impairments
 from bdvp.model.portable import product
-from bdvp.support.errors import BdvpError
+from bdvp.vectors import limits
 from bdvp.vectors.client_cases import any_words, directed_packets, joined
 from bdvp.vectors.core_cases import bad_channels
+from bdvp.vectors.core_search import covering
 from bdvp.vectors.hard_channels import hard_channels
 from bdvp.vectors.stimulus import as_stored
 from bdvp.vectors.words import WordSource
 
 # Beats per batch, which is what bounds memory, and on each channel of a directed case.
 _BATCH_BEATS, _VECTORS = 1 << 15, 8
-# Of a channel model that gives no band, a packet fades with so many taps.
-_TAPS = 4
 
 
 class PacketBatch(NamedTuple):
@@ -49,16 +47,15 @@ class PacketBatch(NamedTuple):
 
 
 def packet_channels(model: ChannelModel, rng: np.random.Generator, design: Design, count: int, first: int) -> Draw:
-    """The channels of `count` packets from the `first` on, `(count, tones, rx, tx)`. Measured ones go in turn."""
+    """The channels of `count` packets from the `first` on, `(count, tones, rx, tx)`.
+
+    Measured matrices that form no bands fill the tones in turn, so that a few packets try many of them.
+    """
     tones = len(design.band.tones)
-    if model.measured is not None:
+    if model.measured is not None and model.subcarriers == 1:
         draw = model.draw(rng, design, count * tones, first * tones)
-    elif model.subcarriers in (1, tones):
-        draw = (model if model.subcarriers > 1 else replace(model, subcarriers=tones, taps=_TAPS)).draw(
-            rng, design, count
-        )
     else:
-        raise BdvpError(f"a packet of {design.packets} has {tones} subcarriers, not {model.subcarriers}")
+        draw = model.on_band(design.band).draw(rng, design, count, first)
     return Draw(*(as_stored(each).reshape(count, tones, design.rx, design.antennas) for each in draw))
 
 
@@ -118,14 +115,14 @@ def random_packets(
 def directed_packet_batches(design: Design, seed: int, snr_db: float) -> Iterator[PacketBatch]:
     """The corners of the station, with the noise at `snr_db`, and then those of the client. `seed` draws them."""
     rng, noise = np.random.default_rng([seed, 6]), noise_words(design, snr_db)
-    cases = {
-        "bad-channels": _bad_packets(design, rng),
-        "levels": _every_level(design, rng),
-        "uneven-gains": _uneven_gains(design, rng),
-    }
-    for case, packets in cases.items():
-        yield _made_up(case, design, rng, packets, noise, _any_beats(design, rng, sum(map(len, packets))))
-    yield _flagged(design, rng, noise)
+    # A regularisation would hold the gains down.
+    for case, packets, own_noise in (
+        ("bad-channels", _bad_packets(design, rng), noise),
+        ("levels", _every_level(design, rng), noise),
+        ("uneven-gains", _uneven_gains(design, rng), noise._replace(regularisation=0)),
+    ):
+        yield _made_up(case, design, rng, packets, own_noise, _any_beats(design, rng, sum(map(len, packets))))
+    yield from _searched(design, rng, noise)
     # Each channel comes with a regularisation of its own, and only that of a packet's first counts.
     packets = [_rayleigh(design, rng, 2) for _ in range(3)]
     swept = noise._replace(regularisation=np.array([REGULARISATION.high, 0, 0, 0x1555, 0x2AAA, 1]))
@@ -194,12 +191,15 @@ def _rayleigh(design: Design, rng: np.random.Generator, count: int, scale: Compl
 
 
 def _bad_packets(design: Design, rng: np.random.Generator) -> list[Integers]:
-    """Bad channels in one packet, a packet of zeros, a silent user, and one word that levelling takes past its rail."""
+    """Bad channels and words beside a rail, a packet of zeros, a silent user, and words that levelling clips."""
     bad, peak = channel_words(bad_channels(WordSource(design, rng)), design), _rayleigh(design, rng, 12, 1 / 64)
     silent = _rayleigh(design, rng, 1)
     silent[:, : design.streams] = 0
-    peak[3, 0, 0, 0], peak[5, -1, -1, 1] = np.array([-1, 1]) * (signal_format(design, "channel").high // 2)
-    return [bad, bad[:1], silent, peak]
+    high = signal_format(design, "channel").high
+    peak[3, 0, 0, 0], peak[5, -1, -1, 1] = np.array([-1, 1]) * (high // 2)
+    edges = _rayleigh(design, rng, 3)
+    edges[0, -1, 0, 0], edges[1, 0, -1, 1], edges[2, 0, 0, 0] = -high, 1 - high, high - 1
+    return [np.concatenate([bad, edges]), bad[:1], silent, peak]
 
 
 def _every_level(design: Design, rng: np.random.Generator) -> list[Integers]:
@@ -213,17 +213,60 @@ def _uneven_gains(design: Design, rng: np.random.Generator) -> list[Integers]:
     """Subcarriers that fade ever deeper, and one whose gain is so far above the rest that its P saturates."""
     fades = [_rayleigh(design, rng, 3, np.ldexp(1.0, [[[0]], [[-depth]], [[-depth - 1]]])) for depth in (1, 4, 7, 9)]
     lopsided = np.tile(np.eye(design.rx, design.antennas, dtype=np.complex128), (16, 1, 1))
-    lopsided[9, 0] *= 1j / 32
+    # One word of P then saturates at each end.
+    lopsided[9, 0] *= (1 + 1j) / 64
     return [*fades, channel_words(lopsided, design)]
 
 
-def _flagged(design: Design, rng: np.random.Generator, noise: NoiseWords) -> PacketBatch:
-    """Of some thousands of packets of one channel, the first to give each status, and to raise each saturation."""
-    candidates = channel_words(hard_channels(design, rng), design)[:, None]
-    beats = _any_beats(design, rng, len(candidates))
-    found, _ = _station(design, list(candidates), noise, *beats)
-    events = [found["status"] == value for value in np.unique(found["status"])]
-    events += [found["u_saturated"], found["metric"] == design.formats.metric.high, found["x_saturated"]]
-    by_channel = (event.reshape(len(candidates), -1).any(axis=1) for event in events)
-    chosen = sorted({int(hits.argmax()) for hits in by_channel if hits.any()})
-    return _made_up("hard-channels", design, rng, list(candidates[chosen]), noise, [each[chosen] for each in beats])
+def _searched(design: Design, rng: np.random.Generator, noise: NoiseWords) -> Iterator[PacketBatch]:
+    """Of some thousands of short packets, a few that between them have every event that any has."""
+    hard = hard_channels(design, rng)
+    # Beside a weaker channel P is small, so that a large point is sent and not blanked.
+    weaker = hard * np.ldexp(1.0, -rng.integers(0, 4, (len(hard), 1, 1)))
+    pairs = np.stack([channel_words(each, design) for each in (hard, weaker)], axis=1)
+    for case, candidates, own_noise, events_of in (
+        ("hard-channels", pairs[:, :1], noise, _flags),
+        ("plain-pilots", pairs, noise._replace(regularisation=0), _plain_limits),
+    ):
+        beats = _any_beats(design, rng, candidates.shape[0] * candidates.shape[1])
+        found, channels = _station(design, list(candidates), own_noise, *beats)
+        by_beat = found | {name: found[name][channels] for name in Prepared._fields}
+        events = np.vstack([each.T for each in events_of(design, by_beat | _coefficients(design, found, channels))])
+        chosen = covering(events.reshape(len(events), len(hard), -1).any(axis=-1))
+        own = [np.concatenate(each.reshape(len(hard), -1, *each.shape[1:])[chosen]) for each in beats]
+        yield _made_up(case, design, rng, list(candidates[chosen]), own_noise, own)
+
+
+def _coefficients(design: Design, found: Signals, channels: Integers) -> Signals:
+    """The real coefficients of each beat, given its channel and the signals that `_station` has `found`."""
+    shapes = transactions.prepare(design, {name: found[name][:1] for name in ("H", "last", *NoiseWords._fields)})
+    prepared = {name: found[name].reshape(-1, *shapes[name].shape[1:]) for name in Prepared._fields}
+    return {name: each[channels] for name, each in transactions.loaded(design, prepared).items()}
+
+
+def _flags(design: Design, beats: Signals) -> Iterator[Flags]:
+    """Each status. Each saturation on a beat that was searched, and on a plain pilot, which must not count it."""
+    is_plain, search = beats["kind"] >= Kind.PLAIN_PILOT, transactions.kbest(grid_design(design), beats)
+    yield beats["status"] == np.unique(beats["status"])
+    for saturated in (search["u_saturated"], search["metric"] == design.formats.metric.high):
+        yield from (saturated & is_plain, saturated & ~is_plain)
+
+
+def _plain_limits(design: Design, beats: Signals) -> Iterator[Flags]:
+    """Each side of the limit on a plain pilot, each word past it alone, and the largest points that pass it."""
+    form, is_plain = design.formats.x, beats["kind"] >= Kind.PLAIN_PILOT
+    u = beats["u"]
+    x = limits.rounded_x(precoder_formats(design), np.einsum("vrc,vc->vr", beats["precoder"], u.astype(np.int64)))
+    whole = x >> form.frac
+    is_past = (whole >= PLAIN_LIMIT) | (whole < -PLAIN_LIMIT) | (x > form.high) | (x < form.low)
+    count = is_past.sum(axis=1, keepdims=True)
+    yield is_plain & is_past & (count == 1)
+    for edge in (PLAIN_LIMIT, -PLAIN_LIMIT - 1, PLAIN_LIMIT - 1, -PLAIN_LIMIT):
+        is_at = (whole == edge).any(axis=1, keepdims=True)
+        yield is_plain & is_at & (count == (not -PLAIN_LIMIT <= edge < PLAIN_LIMIT))
+    for kind in (Kind.DATA, Kind.PERTURBED_PILOT):
+        yield (beats["kind"] == kind) & (count > 0) & (beats["x_saturated"] == [0, 1])
+    yield (count > 0) & (beats["kind"] == [Kind.PLAIN_PILOT, KIND.high])
+    is_sent, half = is_plain & (count == 0), SENT_POINT.high // 2
+    yield is_sent & ((u > half) | (u < ~half))
+    yield is_sent & (beats["t_inverse"] == -TERM.low).any(axis=(1, 2, 3))[:, None]
