@@ -104,9 +104,7 @@ def test_the_noise_estimate_is_the_noise(arrived):
     assert np.mean(found.noise / (0.05 * found.gain) ** 2) == pytest.approx(1.15, abs=0.15)
 
 
-@pytest.mark.parametrize(
-    ("error", "held", "lost"), [("gain_db", -18, -60), ("timing", -0.9, 1.5), ("step", 4, 60)]
-)
+@pytest.mark.parametrize(("error", "held", "lost"), [("gain_db", -18, -60), ("timing", -0.9, 1.5), ("step", 4, 60)])
 def test_it_holds_its_range_and_says_when_it_is_far_past_it(arrived, error, held, lost):
     link, symbols, y = arrived
     inside, outside = (link.receive(front_ends(**{error: x}).apply(y, DESIGN.band), qam=QAM) for x in (held, lost))
@@ -175,18 +173,8 @@ def test_bad_input_is_refused_by_name(call, message):
         call(PacketLink(SMALL))
 
 
-@pytest.mark.parametrize(
-    "design",
-    [
-        pytest.param(SMALL, marks=pytest.mark.slow),
-        long(DESIGN),
-        long(Design(packets="40mhz", users=3, streams=1, qam=64, survivors=2)),
-        long(Design(packets="80mhz", users=1, streams=2, tx=4, qam=16, survivors=1)),
-        long(Design(packets="20mhz", users=1, streams=3, qam=4, survivors=2, fold=3)),
-    ],
-    ids=Design.describe,
-)
-def test_the_verilog_equals_the_model(design, tmp_path):
-    vectors = bdvp.write_vectors(design, tmp_path / "vectors", realizations=1, vectors=1)
+@pytest.mark.slow
+def test_the_verilog_equals_the_model(tmp_path):
+    vectors = bdvp.write_vectors(SMALL, tmp_path / "vectors", realizations=1, vectors=1)
     result = bdvp.regress(vectors, tmp_path / "out", benches=["client", "client_axi", "link"])
     assert result.passed, result

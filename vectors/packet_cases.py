@@ -232,7 +232,8 @@ def _searched(design: Design, rng: np.random.Generator, noise: NoiseWords) -> It
         found, channels = _station(design, list(candidates), own_noise, *beats)
         by_beat = found | {name: found[name][channels] for name in Prepared._fields}
         events = np.vstack([each.T for each in events_of(design, by_beat | _coefficients(design, found, channels))])
-        chosen = covering(events.reshape(len(events), len(hard), -1).any(axis=-1))
+        # A lattice of one stream may have no such event.
+        chosen = covering(events.reshape(len(events), len(hard), -1).any(axis=-1)) or [0]
         own = [np.concatenate(each.reshape(len(hard), -1, *each.shape[1:])[chosen]) for each in beats]
         yield _made_up(case, design, rng, list(candidates[chosen]), own_noise, own)
 
@@ -240,7 +241,7 @@ def _searched(design: Design, rng: np.random.Generator, noise: NoiseWords) -> It
 def _coefficients(design: Design, found: Signals, channels: Integers) -> Signals:
     """The real coefficients of each beat, given its channel and the signals that `_station` has `found`."""
     shapes = transactions.prepare(design, {name: found[name][:1] for name in ("H", "last", *NoiseWords._fields)})
-    prepared = {name: found[name].reshape(-1, *shapes[name].shape[1:]) for name in Prepared._fields}
+    prepared = {name: found[name].reshape(len(found["H"]), *shapes[name].shape[1:]) for name in Prepared._fields}
     return {name: each[channels] for name, each in transactions.loaded(design, prepared).items()}
 
 
