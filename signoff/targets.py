@@ -3,4 +3,5 @@
 TARGETS = {
     "area": "benchmarks.area",
     "routing": "benchmarks.routing",
+    "packet-cores": "benchmarks.packet_cores",
 }
