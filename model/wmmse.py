@@ -54,21 +54,23 @@ def combined(weights: Complexes, channels: Complexes, streams: Sequence[int]) ->
     return np.asarray(np.einsum("csa,csat->cst", weights, channels[:, owners(streams)]))
 
 
-def regularised(channels: Complexes, streams: Sequence[int], *, always: bool = False) -> Complexes:
-    """Regularised zero forcing on the `directions`, as `(count, tx, all streams)`, with equal power for each stream."""
+def regularised(channels: Complexes, streams: Sequence[int]) -> Complexes:
+    """Regularised zero forcing on eigen-directions, as `(count, tx, all streams)`, with equal power for each stream."""
     per_user = sum(streams) / len(streams)
-    rows = combined(directions(channels, streams, always=always), channels, streams)
+    rows = combined(directions(channels, streams, always=True), channels, streams)
     return linear_precoder(rows, per_user, per_user)
 
 
-def weighted_mmse(channels: Complexes, streams: Sequence[int], rounds: int = ROUNDS) -> Complexes:
-    """Precoders `(count, tx, all streams)`: `regularised` on the eigen-directions, then `rounds` that raise the rate.
+def weighted_mmse(
+    channels: Complexes, streams: Sequence[int], rounds: int = ROUNDS, ceiling: float = np.inf
+) -> Complexes:
+    """Precoders `(count, tx, all streams)`: `regularised`, then `rounds` that raise the rate.
 
     A round finds the MMSE receivers, weights each stream by the inverse of its error, and finds the precoder with the
-    least weighted error.
+    least weighted error. A stream gains little from an SINR above `ceiling`, so its power then goes to the others.
     """
-    precoders = np.ascontiguousarray(regularised(channels, streams, always=True))
-    _improve(np.ascontiguousarray(channels), precoders, owners(streams), rounds)
+    precoders = np.ascontiguousarray(regularised(channels, streams))
+    _improve(np.ascontiguousarray(channels), precoders, owners(streams), rounds, 1 / ceiling)
     return precoders
 
 
@@ -91,28 +93,29 @@ def _receive_all(channels: Complexes, precoders: Complexes, owner: Integers, fil
 
 
 @compiled
-def _improve(channels: Complexes, precoders: Complexes, owner: Integers, rounds: int) -> None:
+def _improve(channels: Complexes, precoders: Complexes, owner: Integers, rounds: int, floor: float) -> None:
     _, users, antennas, tx = channels.shape
     total = len(owner)
     heard, solved = np.empty((2, antennas, total), np.complex128)
     covariance, gram = np.empty((antennas, antennas), np.complex128), np.empty((total, total), np.complex128)
     filters, rows = np.empty((total, antennas), np.complex128), np.empty((total, tx), np.complex128)
-    sinr = np.empty(total)
+    sinr, weights = np.empty((2, total))
     for c in range(len(channels)):
         for _ in range(rounds):
             _receive(channels[c], precoders[c], owner, filters, sinr, heard, solved, covariance)
-            # With G the channel behind the filters, and the weights W = 1 + sinr, the precoder is
+            # With G the channel behind the filters, and the weights W, the precoder is
             # G^H (G G^H + m W^-1)^-1, where m is the weighted noise behind the filters over the power.
             noise = 0.0
             rows[:] = 0
             for i in range(total):
+                weights[i] = 1 / (1 / (1 + sinr[i]) + floor)
                 for a in range(antennas):
-                    noise += (1 + sinr[i]) * _power(filters[i, a])
+                    noise += weights[i] * _power(filters[i, a])
                     for t in range(tx):
                         rows[i, t] += filters[i, a] * channels[c, owner[i], a, t]
             _gram(rows, gram)
             for i in range(total):
-                gram[i, i] += noise / users / (1 + sinr[i])
+                gram[i, i] += noise / users / weights[i]
             _solve(gram, rows)
             power = 0.0
             for value in rows.flat:

@@ -35,9 +35,9 @@ def _send(sender: Sender, actual: Complexes, bits: Integers, rates: Integers, rn
 
     bits: in a symbol, `(packets, all streams)`. rates: `(packets, users)`.
     """
-    packets, subcarriers = actual.shape[:2]
     served = {user: own for user, own in enumerate(stream_slices(sender.streams)) if own.stop > own.start}
-    vectors = max(-(-CODE_LENGTH // (subcarriers * int(bits[:, own].sum(axis=1).min()))) for own in served.values())
+    fewest_bits = min(int(bits[:, own].sum(axis=1).min()) for own in served.values())
+    packets, (subcarriers, vectors) = len(actual), sender.grid(-(-CODE_LENGTH // fewest_bits))
     # The places that no word needs keep random bits, which stand for the users' other words.
     payload = rng.integers(0, 2, (packets, subcarriers * vectors, bits.shape[1], MOST_BITS), dtype=np.uint8)
     words = []

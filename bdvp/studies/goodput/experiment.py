@@ -9,12 +9,14 @@ import numpy as np
 
 from bdvp.model.arrays import Complexes, Flags, Floats
 from bdvp.model.channels import noise_deviation
+from bdvp.model.impairments import Impairments
 from bdvp.model.information import CODE_LENGTH
 from bdvp.model.rates import sum_capacity
 from bdvp.studies.ber.curve import GROUPS, Curve
 from bdvp.studies.ber.totals import Study, Totals
 from bdvp.studies.goodput.curve import GoodputCurve
 from bdvp.studies.goodput.delivery import deliver
+from bdvp.studies.goodput.learners import LEARNERS
 from bdvp.studies.goodput.modes import Modes, choose_modes
 from bdvp.studies.goodput.senders import SENDERS, Knowledge
 
@@ -35,6 +37,7 @@ _CHUNK_SAMPLES = 1 << 20
 class _Packets(Study):
     """Packets in modes that the transmitter chooses. `path_loss_db` weakens each user's channel.
 
+    With a design for packets, every receiver learns from pilots, behind a front end with these `impairments`.
     RANDOM_STREAM keeps its random numbers apart from all others that come from the same seed.
     """
 
@@ -42,6 +45,7 @@ class _Packets(Study):
     RANDOM_STREAM: ClassVar[int]
 
     path_loss_db: tuple[float, ...]
+    impairments: Impairments
 
     @property
     def chunk_size(self) -> int:
@@ -64,7 +68,7 @@ class _Packets(Study):
         totals, groups = Totals.empty(self), self.groups_of(part)
         for point, snr_db in enumerate(self.snr_db):
             noise = noise_deviation(snr_db) ** 2
-            knowledge = Knowledge(design, known, noise, model.mean_power * gains, model.csi_error)
+            knowledge = Knowledge(design, known, noise, model.mean_power * gains, model.csi_error, self.impairments)
             for row, values in enumerate(self._measure(knowledge, actual, point, number)):
                 totals.sums[row, :, point] = np.bincount(groups, values, GROUPS)
         totals.counts[:] = np.bincount(groups, minlength=GROUPS)[:, None]
@@ -83,8 +87,9 @@ class _Packets(Study):
         scheme: str, knowledge: Knowledge, actual: Complexes, back_offs_db: Floats, rng: np.random.Generator
     ) -> tuple[Modes, Floats]:
         """The modes that `scheme` chooses, and the bit/s/Hz that they deliver, `(back-offs, packets, users)`."""
-        modes = choose_modes(SENDERS[scheme], knowledge, back_offs_db, rng)
-        return modes, modes.offered * deliver(SENDERS[scheme], knowledge, actual, modes, rng)
+        kind = (LEARNERS if knowledge.design.packets else SENDERS)[scheme]
+        modes = choose_modes(kind, knowledge, back_offs_db, rng)
+        return modes, modes.offered * deliver(kind, knowledge, actual, modes, rng)
 
 
 @dataclass(frozen=True, kw_only=True)

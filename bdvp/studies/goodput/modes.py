@@ -22,21 +22,18 @@ class Modes(NamedTuple):
 
     bits: in a symbol of each of its streams, and 0 for a stream that is not sent. Those come last.
     rate: of its code word, which spans its streams, as an index of `RATES`.
+    offered: the bit/s/Hz that it gets if its word is decoded, once pilots are paid for.
     """
 
     bits: Integers
     rate: Integers
+    offered: Floats
     expected: Floats
 
     @property
     def streams(self) -> Integers:
         """How many each user gets. One with none is not served."""
         return np.asarray(np.count_nonzero(self.bits, axis=-1))
-
-    @property
-    def offered(self) -> Floats:
-        """The bit/s/Hz that each user gets if its word is decoded."""
-        return np.asarray(self.bits.sum(axis=-1) * _RATE_VALUES[self.rate])
 
 
 def most_per_stream(bits: int = MOST_BITS) -> float:
@@ -60,13 +57,14 @@ def choose_modes(kind: type[Sender], knowledge: Knowledge, back_offs_db: Floats,
     """
     design, count, guesses = knowledge.design, len(knowledge.channels), guess_channels(knowledge, rng)
     shape = (len(back_offs_db), count, design.users)
-    best = Modes(np.zeros((*shape, design.streams), int), np.zeros(shape, int), np.full(shape, -1.0))
+    best = Modes(np.zeros((*shape, design.streams), int), np.zeros(shape, int), np.zeros(shape), np.full(shape, -1.0))
     trials = {(design.streams,) * design.users: list(range(count))}
     while trials:
         leaders: dict[int, tuple[float, tuple[int, ...]]] = {}
         for streams, listed in trials.items():
             packets = np.array(listed)
-            forecast = kind(knowledge.of(packets), streams, rng).forecast(guesses[:, packets])
+            sender = kind(knowledge.of(packets), streams, rng)
+            forecast = sender.forecast(guesses[:, packets])
             found = Modes._make(np.zeros_like(field[:, packets]) for field in best)
             for user, own in enumerate(stream_slices(streams)):
                 if used := streams[user]:
@@ -74,8 +72,9 @@ def choose_modes(kind: type[Sender], knowledge: Knowledge, back_offs_db: Floats,
                         bits: all_users[..., own].reshape(len(guesses), len(packets), -1, used)
                         for bits, all_users in forecast.items()
                     }
-                    coding = _best_coding(sinr, back_offs_db, modulo=kind.MODULO)
-                    found.bits[:, :, user, :used], found.rate[..., user], found.expected[..., user] = coding
+                    coding = _best_coding(sinr, back_offs_db, sender)
+                    found.bits[:, :, user, :used] = coding.bits
+                    found.rate[..., user], found.offered[..., user], found.expected[..., user] = coding[1:]
             expected = found.expected.sum(axis=-1)
             back_off, better = np.nonzero(expected > best.expected[:, packets].sum(axis=-1))
             for kept, new in zip(best, found, strict=True):
@@ -98,7 +97,7 @@ def _fewer_streams(
     return trials
 
 
-def _best_coding(sinr: dict[int, Floats], back_offs_db: Floats, *, modulo: bool) -> Modes:
+def _best_coding(sinr: dict[int, Floats], back_offs_db: Floats, sender: Sender) -> Modes:
     """One user's best modulations and code rate, as `Modes` without the axis of the users.
 
     sinr: `(guesses, packets, subcarriers, its streams)`, by the bits of each modulation that it may choose.
@@ -108,16 +107,20 @@ def _best_coding(sinr: dict[int, Floats], back_offs_db: Floats, *, modulo: bool)
     by_modulation = []
     for bits, own in sinr.items():
         lowered = 10 * np.log10(own.mT) - back_offs_db[:, None, None, None, None]
-        by_modulation.append(bits * bit_information(lowered, 1 << bits, modulo=modulo).mean(axis=-1))
+        by_modulation.append(bits * bit_information(lowered, 1 << bits, modulo=sender.MODULO).mean(axis=-1))
     carried = np.stack(by_modulation, axis=-1)
     # A stream never gets more bits than one that can carry more, so only rising rows of choices are tried.
     order = carried[..., -1].mean(axis=1).argsort(axis=-1)
     ranked = np.take_along_axis(carried, order[:, None, ..., None], axis=3)
     streams = order.shape[-1]
     rows = np.array(list(combinations_with_replacement(range(len(choices)), streams)))
+    if not sender.CHOOSES:
+        rows = rows[rows[:, 0] == rows[:, -1]]
     total = choices[rows].sum(axis=-1)
     information = ranked[..., np.arange(streams), rows].sum(axis=-1) / total
     chances = np.stack([success_chance(information, rate).mean(axis=1) for rate in RATES], axis=-1)
-    expected = (total[:, None] * _RATE_VALUES * chances).reshape(*order.shape[:2], -1)
+    offered = sender.data_share * total[:, None] * _RATE_VALUES
+    expected = (offered * chances).reshape(*order.shape[:2], -1)
     row, rate = np.divmod(expected.argmax(axis=-1), len(RATES))
-    return Modes(np.take_along_axis(choices[rows[row]], order.argsort(axis=-1), axis=-1), rate, expected.max(axis=-1))
+    chosen = np.take_along_axis(choices[rows[row]], order.argsort(axis=-1), axis=-1)
+    return Modes(chosen, rate, offered[row, rate], expected.max(axis=-1))

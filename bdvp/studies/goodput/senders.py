@@ -6,6 +6,7 @@ has `packets * subcarriers` rows.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from bdvp.fixedpoint import Design, Receiver, Transmitter
 from bdvp.model import wmmse
 from bdvp.model.arrays import Complexes, Floats, Integers, complex_normal, complex_vectors, real_vectors
 from bdvp.model.bd import right_inverse
+from bdvp.model.impairments import Impairments
 from bdvp.model.link import QAM_ORDERS
 from bdvp.model.precoding import MAX_PROBES, prepare_inverse
 from bdvp.model.qam import fold, mean_energy, modulate
@@ -23,7 +25,9 @@ from bdvp.studies.ber.power import own_power
 
 # Random vectors on each subcarrier from which a modulo scheme finds its power and its interference: for a forecast, and
 # for a packet that is sent. A packet with few subcarriers gets more.
-_FORECAST_PROBES, _SENDING_PROBES = 8, 48
+FORECAST_PROBES, _SENDING_PROBES = 8, 48
+# The highest mode needs about this SINR, 25 dB. Knowing so saves weighted MMSE up to half a dB near its top.
+_USEFUL_SINR = 316.0
 # The bits in a symbol of each modulation.
 SYMBOL_BITS = tuple(qam.bit_length() - 1 for qam in QAM_ORDERS)
 MOST_BITS = max(SYMBOL_BITS)
@@ -36,6 +40,7 @@ class Knowledge(NamedTuple):
 
     channels: its estimates. noise: the variance at a receive antenna.
     levels: the mean power of an entry of each user's channel. csi_error: the estimates' error, as a share of that.
+    impairments: with packets, how far the clients' front ends may err.
     """
 
     design: Design
@@ -43,6 +48,7 @@ class Knowledge(NamedTuple):
     noise: float
     levels: Floats
     csi_error: float
+    impairments: Impairments = Impairments()
 
     def of(self, packets: Integers) -> "Knowledge":
         """What it knows of these `packets`."""
@@ -57,15 +63,23 @@ class Knowledge(NamedTuple):
 class Sender(ABC):
     """Sends `streams[k]` streams to user k, from `knowledge` alone.
 
-    MODULO: whether its receivers have a modulo. CHOOSES: whether it may change its streams and its modulation.
+    MODULO: whether its receivers have a modulo.
+    CHOOSES: whether it may leave streams out, and give each stream of a user a modulation of its own.
+    data_share: the part of the time that pilots leave for data.
     """
 
     MODULO: bool
     CHOOSES = True
+    data_share = 1.0
 
     def __init__(self, knowledge: Knowledge, streams: tuple[int, ...], rng: np.random.Generator) -> None:
         self._knowledge, self.streams, self._rng = knowledge, streams, rng
         self._owners = wmmse.owners(streams)
+
+    def grid(self, symbols: int) -> tuple[int, int]:
+        """The subcarriers that carry a packet's data, and the vectors on each, if a word needs so many `symbols`."""
+        subcarriers = self._knowledge.channels.shape[1]
+        return subcarriers, -(-symbols // subcarriers)
 
     @abstractmethod
     def forecast(self, guesses: Complexes) -> dict[int, Floats]:
@@ -80,15 +94,16 @@ class Sender(ABC):
 
     def _received(self, actual: Complexes, x: Complexes, weights: Complexes, noise: Floats | float) -> Complexes:
         """The samples `(rows, vectors, streams)` behind `weights`, for antenna signals `x` and a `noise` variance."""
-        y = _rows(actual) @ x.mT[:, None]
+        y = as_rows(actual) @ x.mT[:, None]
         y += np.sqrt(noise) * complex_normal(self._rng, *y.shape)
         return wmmse.combined(weights, y, self.streams).mT
 
     def _exact_llrs(self, samples: Complexes, variance: Floats, bits: Integers) -> Llrs:
+        """variance: `(rows, vectors or 1, streams)`."""
         llrs = np.zeros((*samples.shape, MOST_BITS), np.float32)
         for used in np.unique(bits).tolist():
             row, stream = np.nonzero(bits == used)
-            own, spread = samples[row, :, stream, None], variance[row, stream, None, None]
+            own, spread = samples[row, :, stream, None], variance[row, :, stream, None]
             found = soft_bits(own, spread, 1 << used // 2, modulo=self.MODULO, exact=True)
             llrs[row, :, stream, :used] = found[:, :, 0]
         return llrs
@@ -102,30 +117,30 @@ class Regularised(Sender):
 
     def __init__(self, knowledge: Knowledge, streams: tuple[int, ...], rng: np.random.Generator) -> None:
         super().__init__(knowledge, streams, rng)
-        scaled = _rows(knowledge.channels) / np.sqrt(knowledge.disturbance)[:, None, None]
+        scaled = as_rows(knowledge.channels) / np.sqrt(knowledge.disturbance)[:, None, None]
         self._precoders = self._precode(scaled, streams)
 
     def _receivers(self, channels: Complexes) -> wmmse.Receivers:
-        return wmmse.mmse_receivers(_rows(channels) * self._knowledge.noise**-0.5, self._precoders, self.streams)
+        return wmmse.mmse_receivers(as_rows(channels) * self._knowledge.noise**-0.5, self._precoders, self.streams)
 
     def forecast(self, guesses: Complexes) -> dict[int, Floats]:
         return dict.fromkeys(SYMBOL_BITS, np.stack([self._receivers(guess).sinr for guess in guesses]))
 
     def send(self, actual: Complexes, symbols: Integers, bits: Integers) -> Llrs:
-        energy, noise = _energy(bits), self._knowledge.noise
-        x = _points(symbols, bits) / np.sqrt(energy)[:, None] @ self._precoders.mT
+        energy, noise = qam_energy(bits), self._knowledge.noise
+        x = qam_points(symbols, bits) / np.sqrt(energy)[:, None] @ self._precoders.mT
         combiners, sinr = self._receivers(actual)
         samples = self._received(actual, x, combiners * np.sqrt(energy / noise)[..., None], noise)
-        return self._exact_llrs(samples, energy / sinr, bits)
+        return self._exact_llrs(samples, (energy / sinr)[:, None], bits)
 
 
 class WeightedMmse(Regularised):
     """The same receivers, with the precoder of weighted MMSE."""
 
-    _precode = staticmethod(wmmse.weighted_mmse)
+    _precode = staticmethod(partial(wmmse.weighted_mmse, ceiling=_USEFUL_SINR))
 
 
-class _Probes(NamedTuple):
+class Probes(NamedTuple):
     """Random `points` `(rows, probes, streams)`, their antenna signals `x`, and the `gain` of each stream."""
 
     points: Complexes
@@ -133,7 +148,7 @@ class _Probes(NamedTuple):
     gain: Floats
 
 
-class _Perturbing(Sender):
+class Perturbing(Sender):
     """What the float and the bit-true transmitter share.
 
     The users' channels are brought to one level for each packet, as channel feedback does, and each receiver's gain
@@ -149,8 +164,8 @@ class _Perturbing(Sender):
         power = (np.abs(known) ** 2).mean(axis=(1, 3, 4))
         control = np.sqrt(_geometric_mean(power / levels)[:, None] / power)
         self._control = np.repeat(control, known.shape[1], axis=0)[:, self._owners]
-        self._weights = self._control[..., None] * wmmse.directions(_rows(known), streams)
-        self._effective = wmmse.combined(self._weights, _rows(known), streams)
+        self._weights = self._control[..., None] * wmmse.directions(as_rows(known), streams)
+        self._effective = wmmse.combined(self._weights, as_rows(known), streams)
         # One regularisation serves all users.
         self._assumed_noise = float(_geometric_mean((knowledge.disturbance / levels)[self._owners]))
         self._noise = np.full((len(self._control), 1), knowledge.noise)
@@ -159,22 +174,24 @@ class _Perturbing(Sender):
         probes = max(least, MAX_PROBES * least // _SENDING_PROBES // self._knowledge.channels.shape[1])
         return self._rng.integers(0, 1 << MOST_BITS, (len(self._effective), probes, len(self._owners)))
 
-    def _variance(self, channels: Complexes, probes: _Probes) -> Floats:
+    def _variance(self, channels: Complexes, probes: Probes) -> Floats:
         """The power of the noise and interference at each stream's modulo, `(rows, streams)`."""
-        effective = wmmse.combined(self._weights, _rows(channels), self.streams) * probes.gain[..., None]
+        effective = wmmse.combined(self._weights, as_rows(channels), self.streams) * probes.gain[..., None]
         errors = fold(real_vectors(probes.x @ effective.mT - probes.points))
         power = np.einsum("rpk,rpk->rk", errors, errors) / errors.shape[1]
         return np.asarray(power[:, 0::2] + power[:, 1::2] + self._noise * (probes.gain * self._control) ** 2)
 
-    def _sinr(self, guesses: Complexes, probes: _Probes, bits: int) -> Floats:
+    def _sinr(self, guesses: Complexes, probes: Probes, bits: int) -> Floats:
         return np.stack([mean_energy(1 << bits) / self._variance(guess, probes) for guess in guesses])
 
     def _samples(self, actual: Complexes, x: Complexes) -> Complexes:
         return self._received(actual, x, self._weights, self._noise[..., None, None])
 
 
-class ExactSearch(_Perturbing):
+class ExactSearch(Perturbing):
     """Perturbation in floating point, with the scope and criterion of the design. Every stream gets the same power."""
+
+    _tones_per_gain = 1
 
     def __init__(self, knowledge: Knowledge, streams: tuple[int, ...], rng: np.random.Generator) -> None:
         super().__init__(knowledge, streams, rng)
@@ -196,29 +213,35 @@ class ExactSearch(_Perturbing):
         shares = zip(signals, self._lattices, strict=True)
         return complex_vectors(np.sum([own / gain[:, part.start, None, None] for own, (part, _) in shares], axis=0))
 
-    def _probe(self, bits: Integers, least: int) -> _Probes:
-        points = _points(self._random_symbols(least), bits)
-        signals, gain = self._signals(points), np.empty(self._control.shape)
+    def _gain(self, signals: list[Floats]) -> Floats:
+        """The gain of each stream, `(rows, streams)`, that gives `signals` their share of the power."""
+        gain = np.empty(self._control.shape)
         for own, (part, _) in zip(signals, self._lattices, strict=True):
-            energy = np.einsum("rpk,rpk->rp", own, own)
+            energy = np.einsum("rpk,rpk->rp", own, own).reshape(len(own) // self._tones_per_gain, -1)
             mean = energy.mean(axis=1)
             # Dividing by a noisy mean would send too much power on average, by this much.
-            gamma = mean + energy.var(axis=1) / (energy.shape[1] * mean)
+            gamma = np.repeat(mean + energy.var(axis=1) / (energy.shape[1] * mean), self._tones_per_gain)
             gain[:, part] = np.sqrt(gamma / (self._stream_power * (part.stop - part.start)))[:, None]
-        return _Probes(points, self._scaled(signals, gain), gain)
+        return gain
+
+    def _probe(self, bits: Integers, least: int) -> Probes:
+        points = qam_points(self._random_symbols(least), bits)
+        signals = self._signals(points)
+        gain = self._gain(signals)
+        return Probes(points, self._scaled(signals, gain), gain)
 
     def forecast(self, guesses: Complexes) -> dict[int, Floats]:
-        probes = {bits: self._probe(np.full((1, 1), bits), _FORECAST_PROBES) for bits in SYMBOL_BITS}
+        probes = {bits: self._probe(np.full((1, 1), bits), FORECAST_PROBES) for bits in SYMBOL_BITS}
         return {bits: self._sinr(guesses, own, bits) for bits, own in probes.items()}
 
     def send(self, actual: Complexes, symbols: Integers, bits: Integers) -> Llrs:
         probes = self._probe(bits, _SENDING_PROBES)
-        x = self._scaled(self._signals(_points(symbols, bits)), probes.gain)
+        x = self._scaled(self._signals(qam_points(symbols, bits)), probes.gain)
         samples = self._samples(actual, x) * probes.gain[:, None]
-        return self._exact_llrs(samples, self._variance(actual, probes), bits)
+        return self._exact_llrs(samples, self._variance(actual, probes)[:, None], bits)
 
 
-class BitTrue(_Perturbing):
+class BitTrue(Perturbing):
     """The bit-true transmitter and receivers. Their Verilog has one modulation, and always sends all its streams."""
 
     CHOOSES = False
@@ -237,11 +260,11 @@ class BitTrue(_Perturbing):
     def _signal(self, symbols: Integers) -> Complexes:
         return self._transmitter.signal(self._transmitter.encode(symbols))
 
-    def _probe(self) -> _Probes:
+    def _probe(self) -> Probes:
         design = self._knowledge.design
         symbols = self._random_symbols(_SENDING_PROBES) % design.qam
         gain = self._words.real_gain(design.formats)[:, self._owners]
-        return _Probes(modulate(symbols, design.qam), self._signal(symbols), gain)
+        return Probes(modulate(symbols, design.qam), self._signal(symbols), gain)
 
     def forecast(self, guesses: Complexes) -> dict[int, Floats]:
         bits = 2 * self._knowledge.design.axis_bits
@@ -270,16 +293,18 @@ def stream_slices(streams: Sequence[int]) -> list[slice]:
     return [slice(end - used, end) for used, end in zip(streams, np.cumsum(streams).tolist(), strict=True)]
 
 
-def _rows(channels: Complexes) -> Complexes:
+def as_rows(channels: Complexes) -> Complexes:
+    """`channels` with their packets and subcarriers on one axis."""
     return channels.reshape(-1, *channels.shape[2:])
 
 
-def _points(symbols: Integers, bits: Integers) -> Complexes:
+def qam_points(symbols: Integers, bits: Integers) -> Complexes:
     """`symbols`, `(rows, vectors, streams)`, in the modulations of `bits`, `(rows, streams)`."""
     return np.asarray(_POINTS.take(symbols + np.searchsorted(SYMBOL_BITS, bits)[:, None] * _POINTS.shape[1]))
 
 
-def _energy(bits: Integers) -> Floats:
+def qam_energy(bits: Integers) -> Floats:
+    """The mean energy of the points of each of `bits`."""
     return np.array([mean_energy(qam) for qam in QAM_ORDERS])[np.searchsorted(SYMBOL_BITS, bits)]
 
 
