@@ -45,7 +45,7 @@ class _Packets(Study):
     RANDOM_STREAM: ClassVar[int]
 
     path_loss_db: tuple[float, ...]
-    impairments: Impairments
+    impairments: Impairments | None
 
     @property
     def chunk_size(self) -> int:

@@ -13,6 +13,7 @@ from bdvp.fixedpoint.packet_transmitter import PacketTransmitter
 from bdvp.model import client, linear_client
 from bdvp.model.arrays import Complexes, Floats, Integers, complex_normal, real_vectors
 from bdvp.model.frame import PILOT_QAM, PILOT_SYMBOLS, PLAIN_SIZE, PLAIN_SYMBOLS, Kind
+from bdvp.model.impairments import Impairments
 from bdvp.model.qam import modulate
 from bdvp.model.soft_bits import Llrs
 from bdvp.studies.goodput import senders
@@ -58,7 +59,7 @@ class _Learning(Sender):
         return np.asarray(y.reshape(*y.shape[:3], *actual.shape[2:4]) / levels[:, None, None, :, None])
 
     def _impaired(self, y: Complexes) -> Complexes:
-        front_ends = self._knowledge.impairments.draw(self._rng, self._knowledge.design, self._packets)
+        front_ends = (self._knowledge.impairments or Impairments()).draw(self._rng, self._knowledge.design, self._packets)
         return front_ends.apply(y.reshape(*y.shape[:3], -1), self._band)
 
 

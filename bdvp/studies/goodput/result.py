@@ -1,23 +1,30 @@
 """What a goodput study found."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import pairwise
 from math import floor
 from typing import Any, ClassVar
 
+from bdvp.model.frame import PILOT_SYMBOLS
 from bdvp.model.information import CODE_LENGTH
 from bdvp.studies.ber.curve import Estimate
 from bdvp.studies.charts import GREY, SNR_LABEL, Chart, Series, Style, decibel_panel
 from bdvp.studies.goodput.curve import GoodputCurve
 from bdvp.studies.goodput.experiment import BOUND, DETAILS, GoodputExperiment
+from bdvp.studies.goodput.learners import DATA_SYMBOLS
 from bdvp.studies.goodput.modes import most_per_stream
-from bdvp.studies.goodput.senders import SENDERS
 from bdvp.studies.scheme_table import ALL_SCHEMES
 from bdvp.studies.sweep import SNR_DEFINITION
 
 # A curve creeps up to its ceiling, so SNRs are compared only up to this share of that.
 _NEAR_CEILING = 0.98
-_SUBJECTS = {"fixed": "this design", "vp": "exact perturbation with a free choice of modes"}
+# The bit/s/Hz by which one curve must end above another to be worth a mention.
+_CLEARLY_MORE = 0.5
+# SNRs are read off straight lines between points. Further apart than this, in dB, those stray from the curve.
+_COARSE_STEP_DB = 3
+_SUBJECTS = {"fixed": "this design", "vp": "exact perturbation"}
 
 
 @dataclass(frozen=True)
@@ -55,33 +62,33 @@ class GoodputResult:
 
     def _ceiling(self, scheme: str) -> float:
         design = self.experiment.design
-        return design.rx * (most_per_stream() if SENDERS[scheme].CHOOSES else most_per_stream(2 * design.axis_bits))
+        most = design.rx * (most_per_stream(2 * design.axis_bits) if scheme == "fixed" else most_per_stream())
+        return most * DATA_SYMBOLS / (DATA_SYMBOLS + PILOT_SYMBOLS) if design.packets else most
 
-    def verdict(self) -> str:
-        """One sentence: from which throughput perturbation pays on this channel, and by how much."""
+    def verdict(self, scheme: str | None = None) -> str:
+        """One sentence: from which throughput `scheme` pays, and by how much. By default `fixed`, or else `vp`."""
         if not self._rivals or not self.gains:
             return "To learn where perturbation pays, run a linear scheme beside vp or fixed."
-        clauses = [f"{subject} {self._pays(name)}" for name, subject in _SUBJECTS.items() if name in self.gains]
-        return f"Against the best linear precoder on this channel, {'; '.join(clauses)}."
-
-    def _pays(self, scheme: str) -> str:
+        scheme = scheme or next(name for name in _SUBJECTS if name in self.gains)
         gains = self.gains[scheme]
-        most, rivals_most = self.tallies[scheme].goodput.max(), max(rival.goodput.max() for rival in self._rivals)
-        beyond = ""
-        if rivals_most < floor(most):
-            beyond = f", and it alone passes {rivals_most:.1f} bit/s/Hz in this sweep"
+        # Only a difference that is larger than its interval counts.
+        wins = {level: gain.db for level, gain in gains.items() if gain.db > gain.ci95_db}
+        losses = {level: -gain.db for level, gain in gains.items() if -gain.db > gain.ci95_db}
         if not gains:
-            return f"cannot be compared at any throughput{beyond}"
-        sure = {level: gain.db - gain.ci95_db for level, gain in gains.items() if gain.db > gain.ci95_db}
-        if not sure:
-            return f"does not pay anywhere from {min(gains)} to {max(gains)} bit/s/Hz{beyond}"
-        first = last = best = max(sure, key=sure.__getitem__)
-        while first - 1 in sure:
-            first -= 1
-        while last + 1 in sure:
-            last += 1
-        span = f"at {first}" if first == last else f"from {first} to {last}"
-        return f"pays {span} bit/s/Hz, by up to {gains[best].db:.1f} dB of SNR{beyond}"
+            clauses = ["cannot be compared at any throughput in this sweep"]
+        elif wins:
+            clauses = [f"pays {_spans(wins)} bit/s/Hz, by up to {max(wins.values()):.1f} dB of SNR"]
+        elif len(losses) == len(gains):
+            clauses = ["never pays"]
+        else:
+            clauses = [f"is level within the intervals {_spans(gains.keys() - losses)} bit/s/Hz"]
+        if losses:
+            clauses.append(f"it loses {_spans(losses)} bit/s/Hz, by up to {max(losses.values()):.1f} dB")
+        own, rival = self.tallies[scheme], max(self._rivals, key=lambda curve: curve.goodput.max())
+        for who, upper, lower in (("it", own, rival), ("the linear one", rival, own)):
+            if (upper.goodput - upper.ci95).max() > (lower.goodput + lower.ci95).max() + _CLEARLY_MORE:
+                clauses.append(f"only {who} passes {lower.goodput.max():.1f} bit/s/Hz in this sweep")
+        return f"Against the best linear precoder on this channel, {_SUBJECTS[scheme]} {'; '.join(clauses)}."
 
     def _conditions(self) -> str:
         experiment = self.experiment
@@ -107,6 +114,7 @@ class GoodputResult:
             "design": experiment.design.to_dict(),
             "channel_model": experiment.channels.describe(),
             "path_loss_db": list(experiment.path_loss_db),
+            "impairments": experiment.impairments and asdict(experiment.impairments),
             "snr_definition": SNR_DEFINITION,
             "seed": experiment.seed,
             "realizations": experiment.max_realizations,
@@ -134,9 +142,16 @@ class GoodputResult:
 
     def heading(self) -> list[str]:
         """The lines above the table."""
+        experiment, receivers = self.experiment, "Receivers are told their gain and noise, and no pilots are charged."
+        if experiment.impairments:
+            receivers = (
+                f"Receivers learn from pilots, which are charged against {DATA_SYMBOLS} OFDM symbols of data; "
+                f"{experiment.impairments.describe()}."
+            )
         return [
-            f"{self.experiment.design.describe()}; {self._conditions()}",
-            f"Delivered bit/s/Hz of all users, over {self.experiment.max_realizations:,} packets. {SNR_DEFINITION}.",
+            f"{experiment.design.describe()}; {self._conditions()}",
+            receivers,
+            f"Delivered bit/s/Hz of all users, over {experiment.max_realizations:,} packets. {SNR_DEFINITION}.",
         ]
 
     def table(self) -> list[list[str]]:
@@ -154,19 +169,29 @@ class GoodputResult:
                 lines.append(f"dB that {name} saves against the best linear scheme, by bit/s/Hz: {', '.join(shown)}")
         if "fixed" in self.curves:
             lines.append(
-                f"fixed always sends {design.rx} x {design.qam}-QAM, as its Verilog does, and picks only code rates: "
-                f"it carries {self._ceiling('fixed'):.1f} bit/s/Hz at most"
+                f"fixed is this design. Like its Verilog, it has {self._hardware_modes}, "
+                f"so it carries {self._ceiling('fixed'):.1f} bit/s/Hz at most. The others choose freely"
             )
+        if any(high - low > _COARSE_STEP_DB for low, high in pairwise(self.experiment.snr_db)):
+            lines.append(f"some SNR steps exceed {_COARSE_STEP_DB} dB, so the gains are rougher than their intervals")
         if self.gains and (design.scope, design.criterion) != ("joint", "mmse"):
             lines.append("perturbation does best with --scope joint --criterion mmse")
+        if self._rivals and len(self.gains) > 1:
+            lines.append(self.verdict("vp"))
         return lines
+
+    @property
+    def _hardware_modes(self) -> str:
+        design = self.experiment.design
+        modulations = "up to " * bool(design.packets and design.qam > 4) + f"{design.qam}-QAM"
+        return f"always {design.rx} stream{'s' * (design.rx > 1)} of {modulations}"
 
     def chart(self) -> Chart:
         """What `goodput.png` shows."""
         design, schemes = self.experiment.design, self.experiment.schemes
         labels = {name: ALL_SCHEMES[name].label for name in schemes}
         if "fixed" in labels:
-            labels["fixed"] += f", always {design.qam}-QAM"
+            labels["fixed"] += f", {self._hardware_modes}"
         looks = {name: (labels[name], ALL_SCHEMES[name].style) for name in schemes}
         looks[BOUND] = ("sum capacity: no scheme can pass it", Style(GREY, "", "--"))
         series = [
@@ -190,3 +215,10 @@ class GoodputResult:
         )
 
     FILES: ClassVar = {"goodput.json": to_dict, "goodput.csv": rows, "goodput.png": chart}
+
+
+def _spans(levels: Collection[int]) -> str:
+    """Such as "at 3 and from 5 to 9"."""
+    firsts, lasts = (sorted(level for level in levels if level + step not in levels) for step in (-1, 1))
+    runs = zip(firsts, lasts, strict=True)
+    return " and ".join(f"at {first}" if first == last else f"from {first} to {last}" for first, last in runs)

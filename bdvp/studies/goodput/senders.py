@@ -48,7 +48,7 @@ class Knowledge(NamedTuple):
     noise: float
     levels: Floats
     csi_error: float
-    impairments: Impairments = Impairments()
+    impairments: Impairments | None = None
 
     def of(self, packets: Integers) -> "Knowledge":
         """What it knows of these `packets`."""
