@@ -9,12 +9,13 @@ from bdvp.cli.console import Console, Outcome
 from bdvp.studies.scheme_table import GOODPUT_SCHEMES
 from bdvp.support.output import check_replaceable
 
-EXAMPLE = "bdvp goodput --scope joint --criterion mmse --qam 64 --profile tgn-d"
+EXAMPLE = "bdvp goodput --scope joint --criterion mmse --qam 256 --packets 20mhz --profile tgn-d"
 
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.design(parser)
     flags.channels(parser)
+    flags.front_end(parser)
     add = parser.add_argument
     add("--path-loss", type=decibel_list, metavar="DB,DB", help="weaken each user's channel by so many dB; default: 0")
     add("--schemes", metavar="A,B", help=f"the schemes to run; default: {','.join(GOODPUT_SCHEMES)}")

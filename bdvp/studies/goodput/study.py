@@ -6,8 +6,9 @@ from typing import Any
 
 from bdvp.fixedpoint import Design
 from bdvp.model.channels import ChannelModel
+from bdvp.model.impairments import Impairments, impairments_of
 from bdvp.studies.ber.curve import Curve
-from bdvp.studies.ber.rounds import checked_size, run_rounds
+from bdvp.studies.ber.rounds import checked_size, run_rounds, study_channels
 from bdvp.studies.goodput.experiment import GoodputExperiment, Trial
 from bdvp.studies.goodput.result import GoodputResult
 from bdvp.studies.scheme_table import GOODPUT_SCHEMES
@@ -32,6 +33,7 @@ def measure_goodput(
     snr_db: Iterable[float] = range(-4, 37, 2),
     channels: ChannelModel | None = None,
     path_loss_db: Sequence[float] | None = None,
+    impairments: Impairments | None = None,
     seed: int = 0,
     realizations: int | None = None,
     jobs: int | None = None,
@@ -45,11 +47,12 @@ def measure_goodput(
     schemes: of linear-rzf, linear-wmmse, vp and fixed; by default all. Sum capacity is always given.
     snr_db: the SNR points, in dB, for a user with no path loss.
     path_loss_db: for each user, how many dB weaker its channel is; by default 0.
+    impairments: of the clients' front ends, if `design` has packets. Every receiver then learns from pilots.
     realizations: packets at each point; by default 500, or 150 if they have subcarriers. A quarter as many trial
         packets go first, and set each scheme's back-off.
     channels, seed, jobs, scheduler, checkpoints, save, progress: as for `measure_ber`.
     """
-    model, sweep = (channels or ChannelModel()).shuffled(), checked_sweep(snr_db)
+    model, sweep = study_channels(design, channels), checked_sweep(snr_db)
     if design.gain == "vector":
         raise BdvpError("goodput compares links that can be built, and no receiver can know each vector's gain")
     for point in sweep:
@@ -62,6 +65,7 @@ def measure_goodput(
         "snr_db": sweep,
         "seed": check_integer("seed", seed, 0, 2**63 - 1),
         "path_loss_db": _checked_path_loss(design, path_loss_db),
+        "impairments": impairments_of(design, impairments),
     }
     trial = Trial(**shared, max_realizations=max(2, counted // _COUNTED_PER_TRIAL_PACKET))
 
