@@ -9,13 +9,14 @@ from helpers import rayleigh
 
 from bdvp import BdvpError, ChannelModel, Design, measure_goodput
 from bdvp.fixedpoint import preparation
+from bdvp.model.impairments import Impairments
 from bdvp.model.information import bit_information
 from bdvp.studies.ber import checkpoint
 from bdvp.studies.ber.curve import GROUPS
 from bdvp.studies.goodput import experiment, senders
 from bdvp.studies.goodput.curve import GoodputCurve
 from bdvp.studies.goodput.delivery import deliver
-from bdvp.studies.goodput.modes import choose_modes
+from bdvp.studies.goodput.modes import _best_coding, choose_modes
 from bdvp.studies.goodput.result import GoodputResult
 from bdvp.studies.goodput.senders import SENDERS, Knowledge
 
@@ -67,11 +68,10 @@ def test_only_the_bit_true_design_keeps_its_streams_and_modulation():
             assert low.streams.sum(axis=-1).max() < 4 and (high.bits == 8).all()
 
 
-@pytest.mark.parametrize("gains", [(1, 0.1), (0.1, 1)])
-def test_the_stronger_stream_gets_the_higher_modulation(gains):
-    known = Knowledge(Design(users=1), np.diag(gains).astype(complex)[None, None, None], 1e-3, np.ones(1), 0.0)
-    modes = choose_modes(SENDERS["linear-rzf"], known, NO_BACK_OFF, np.random.default_rng(0))
-    assert modes.bits.ravel().argmax() == np.argmax(gains) and np.ptp(modes.bits) >= 4 and modes.streams == 2
+@pytest.mark.parametrize(("sinr", "bits"), [((500, 10), [8, 4]), ((10, 500), [4, 8])])
+def test_the_stronger_stream_gets_the_higher_modulation(sinr, bits):
+    forecast = dict.fromkeys((2, 4, 6, 8), np.reshape(sinr, (1, 1, 1, 2)))
+    assert _best_coding(forecast, NO_BACK_OFF, senders.Regularised).bits.ravel().tolist() == bits
 
 
 def test_modes_come_from_the_estimate_alone(monkeypatch):
@@ -123,9 +123,14 @@ def test_a_path_loss_for_all_is_a_lower_snr_and_one_for_one_user_falls_on_that_u
 @pytest.mark.parametrize(
     ("ours", "words"),
     [
-        ([0, 8, 24], "pays from 17 to 20 bit/s/Hz, by up to 2.5 dB of SNR, and it alone passes 20.0 bit/s/Hz"),
-        ([0, 8, 16], "does not pay anywhere from 1 to 16 bit/s/Hz."),
-        ([0, 0, 0], "cannot be compared at any throughput."),
+        (
+            [0, 8, 24],
+            "pays from 17 to 20 bit/s/Hz, by 0.4 to 2.5 dB of SNR; it loses from 1 to 16 bit/s/Hz, by 0.5 to 4.3 dB; "
+            "only it passes 20.0 bit/s/Hz in this sweep.",
+        ),
+        ([0, 8, 16], "never pays; it loses from 1 to 16 bit/s/Hz, by 0.5 to 7.5 dB; only the linear one passes 16.0"),
+        ([0, 14, 14], "is level within the intervals from 1 to 14 "),
+        ([0, 0, 0], "cannot be compared at any throughput in this sweep"),
     ],
 )
 def test_the_verdict_holds_perturbation_against_the_better_rival_at_each_throughput(ours, words):
@@ -133,7 +138,9 @@ def test_the_verdict_holds_perturbation_against_the_better_rival_at_each_through
     goodput = {"linear-rzf": [0, 14, 19], "linear-wmmse": [0, 10, 20], "vp": ours}
     curves = {name: GoodputCurve(np.array([0.0, 10, 20]), ones * values, ones) for name, values in goodput.items()}
     result = GoodputResult(SimpleNamespace(design=JOINT, schemes=tuple(goodput)), curves, 0)
-    assert words in result.verdict()
+    assert words in result.verdict() and result.verdict().startswith("Against the best linear precoder on")
+    alone = GoodputResult(SimpleNamespace(design=JOINT, schemes=("linear-rzf", "vp")), curves, 0)
+    assert alone.verdict().startswith("Against linear-rzf on")
 
 
 @pytest.mark.parametrize(
@@ -143,6 +150,7 @@ def test_the_verdict_holds_perturbation_against_the_better_rival_at_each_through
         (JOINT, {"path_loss_db": [0, -3]}, "a path loss in dB"),
         (JOINT, {"schemes": ["thp"]}, "linear-wmmse"),
         (JOINT, {"snr_db": [150]}, "from -30 to 100"),
+        (JOINT, {"impairments": Impairments()}, "add --packets"),
         (Design(gain="vector"), {}, "each vector's gain"),
         (Design(users=5), {"schemes": ["fixed"]}, "at most 4 users"),
     ],
@@ -160,6 +168,7 @@ def test_the_command_writes_its_files_and_ends_with_its_verdict(cli):
     data = json.loads(Path("o/goodput.json").read_text())
     assert result.status == 0 and result.out.splitlines()[-1] == data["verdict"] and "this design" in data["verdict"]
     assert list(data["curves"]) == [*SENDERS, "sum-capacity"] and data["path_loss_db"] == [0, 3]
+    assert "reused" not in result.out
     bound = data["curves"]["sum-capacity"]["goodput"]
     for name in SENDERS:
         curve = data["curves"][name]

@@ -21,6 +21,8 @@ from bdvp.studies.goodput.senders import FORECAST_PROBES, MOST_BITS, Knowledge, 
 
 # The OFDM symbols of data in a packet. One stream of 4-QAM in 20 MHz needs 19 for a word.
 DATA_SYMBOLS = 20
+# About this share of the noise in a linear client's estimates outlasts its smoothing. Trial packets correct the rest.
+_UNSMOOTHED = 0.4
 Array = TypeVar("Array", bound=NDArray[Any])
 
 
@@ -59,15 +61,19 @@ class _Learning(Sender):
         return np.asarray(y.reshape(*y.shape[:3], *actual.shape[2:4]) / levels[:, None, None, :, None])
 
     def _impaired(self, y: Complexes) -> Complexes:
-        front_ends = (self._knowledge.impairments or Impairments()).draw(self._rng, self._knowledge.design, self._packets)
-        return front_ends.apply(y.reshape(*y.shape[:3], -1), self._band)
+        design, limits = self._knowledge.design, self._knowledge.impairments or Impairments()
+        return limits.draw(self._rng, design, self._packets).apply(y.reshape(*y.shape[:3], -1), self._band)
 
 
 class Regularised(_Learning, senders.Regularised):
     """The clients of `linear_client`, which need only one pilot symbol for each stream that is sent."""
 
     def forecast(self, guesses: Complexes) -> dict[int, Floats]:
-        return self._on_data_tones(super().forecast(guesses))
+        own, total = np.array(self.streams)[self._owners], sum(self.streams)
+        # Each stream that a client hears adds the error of its estimate. With a spare antenna, it hears them all.
+        heard = np.where(own < self._knowledge.design.streams, total, own)
+        told = self._on_data_tones(super().forecast(guesses))
+        return {bits: sinr / (1 + _UNSMOOTHED * heard / total) for bits, sinr in told.items()}
 
     def send(self, actual: Complexes, symbols: Integers, bits: Integers) -> Llrs:
         known, size = self._knowledge.channels, np.sqrt(senders.qam_energy(bits))[:, None]

@@ -60,6 +60,12 @@ class GoodputResult:
     def _rivals(self) -> list[GoodputCurve]:
         return [self.tallies[name] for name in self.experiment.schemes if name not in _SUBJECTS]
 
+    @property
+    def _rival_name(self) -> str:
+        """Each linear scheme is the better one somewhere, so neither alone is called the best."""
+        names = [name for name in self.experiment.schemes if name not in _SUBJECTS]
+        return names[0] if len(names) == 1 else "the best linear precoder"
+
     def _ceiling(self, scheme: str) -> float:
         design = self.experiment.design
         most = design.rx * (most_per_stream(2 * design.axis_bits) if scheme == "fixed" else most_per_stream())
@@ -77,18 +83,18 @@ class GoodputResult:
         if not gains:
             clauses = ["cannot be compared at any throughput in this sweep"]
         elif wins:
-            clauses = [f"pays {_spans(wins)} bit/s/Hz, by up to {max(wins.values()):.1f} dB of SNR"]
+            clauses = [f"pays {_spans(wins)} bit/s/Hz, by {_extent(wins.values())} dB of SNR"]
         elif len(losses) == len(gains):
             clauses = ["never pays"]
         else:
             clauses = [f"is level within the intervals {_spans(gains.keys() - losses)} bit/s/Hz"]
         if losses:
-            clauses.append(f"it loses {_spans(losses)} bit/s/Hz, by up to {max(losses.values()):.1f} dB")
+            clauses.append(f"it loses {_spans(losses)} bit/s/Hz, by {_extent(losses.values())} dB")
         own, rival = self.tallies[scheme], max(self._rivals, key=lambda curve: curve.goodput.max())
         for who, upper, lower in (("it", own, rival), ("the linear one", rival, own)):
             if (upper.goodput - upper.ci95).max() > (lower.goodput + lower.ci95).max() + _CLEARLY_MORE:
                 clauses.append(f"only {who} passes {lower.goodput.max():.1f} bit/s/Hz in this sweep")
-        return f"Against the best linear precoder on this channel, {_SUBJECTS[scheme]} {'; '.join(clauses)}."
+        return f"Against {self._rival_name} on this channel, {_SUBJECTS[scheme]} {'; '.join(clauses)}."
 
     def _conditions(self) -> str:
         experiment = self.experiment
@@ -166,7 +172,7 @@ class GoodputResult:
         for name, gains in self.gains.items():
             shown = [f"{gain.text(1)} at {level}" for level, gain in gains.items() if level % design.rx == 0]
             if shown:
-                lines.append(f"dB that {name} saves against the best linear scheme, by bit/s/Hz: {', '.join(shown)}")
+                lines.append(f"dB that {name} saves against {self._rival_name}, by bit/s/Hz: {', '.join(shown)}")
         if "fixed" in self.curves:
             lines.append(
                 f"fixed is this design. Like its Verilog, it has {self._hardware_modes}, "
@@ -174,6 +180,9 @@ class GoodputResult:
             )
         if any(high - low > _COARSE_STEP_DB for low, high in pairwise(self.experiment.snr_db)):
             lines.append(f"some SNR steps exceed {_COARSE_STEP_DB} dB, so the gains are rougher than their intervals")
+        measured = self.experiment.channels.measured
+        if measured is not None and len(measured) < self.experiment.max_realizations:
+            lines.append(f"the {len(measured):,} measured channels were reused, so the intervals hold for those alone")
         if self.gains and (design.scope, design.criterion) != ("joint", "mmse"):
             lines.append("perturbation does best with --scope joint --criterion mmse")
         if self._rivals and len(self.gains) > 1:
@@ -201,7 +210,7 @@ class GoodputResult:
         saved = [
             Series.of_estimates(labels[name], gains, looks[name][1]) for name, gains in self.gains.items() if gains
         ]
-        title = "Perturbation against the best linear scheme:\nabove 0 it pays, below 0 it loses"
+        title = f"Perturbation against {self._rival_name}:\nabove 0 it pays, below 0 it loses"
         return Chart(
             f"{design.describe()}\n{self._conditions()}",
             SNR_LABEL,
@@ -222,3 +231,8 @@ def _spans(levels: Collection[int]) -> str:
     firsts, lasts = (sorted(level for level in levels if level + step not in levels) for step in (-1, 1))
     runs = zip(firsts, lasts, strict=True)
     return " and ".join(f"at {first}" if first == last else f"from {first} to {last}" for first, last in runs)
+
+
+def _extent(decibels: Collection[float]) -> str:
+    """Such as "0.3 to 4.1"."""
+    return " to ".join(dict.fromkeys(f"{end(decibels):.1f}" for end in (min, max)))
