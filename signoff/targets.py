@@ -20,4 +20,5 @@ TARGETS = {
     "paper": "benchmarks.paper",
     "cost-model": "benchmarks.cost_model",
     "radios": "benchmarks.radios",
+    "packet-cores": "benchmarks.packet_cores",
 }
