@@ -4,6 +4,7 @@ With core preparation they lose at most 0.05 dB, and send their nominal power wi
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -43,12 +44,15 @@ def deep(design: Design, sweep: range, channels: int) -> Figures:
     return _loss(design, loss, loss.db <= MAX_DEEP_LOSS_DB)
 
 
-def core(design: Design, sweep: range) -> Figures:
-    """The loss and the power must pass with their whole intervals."""
-    result = bdvp.measure_ber(design, snr_db=sweep, realizations=CORE_CHANNELS)
+def core(design: Design, sweep: range, correlation: float = 0.0) -> Figures:
+    """The loss and the power must pass with their whole intervals. With a `correlation` there is no bar."""
+    channels = ChannelModel(tx_correlation=correlation, rx_correlation=correlation)
+    result = bdvp.measure_ber(design, snr_db=sweep, realizations=CORE_CHANNELS, channels=channels)
     loss, power = _measured(result.loss()), _measured(result.power())
     passed = loss.db + loss.ci95_db <= MAX_CORE_LOSS_DB and abs(power.db) + power.ci95_db <= MAX_POWER_ERROR_DB
-    return _loss(design, loss, passed) | {"power_db": round(power.db, 3), "power_ci95_db": round(power.ci95_db, 3)}
+    figures = _loss(design, loss, passed or correlation > 0)
+    figures["design"] += f", correlation {correlation} at both ends" if correlation else ""
+    return figures | {"power_db": round(power.db, 3), "power_ci95_db": round(power.ci95_db, 3)}
 
 
 def coded(design: Design) -> Figures:
@@ -83,12 +87,13 @@ _DEEP = {
 }
 _UNCODED = {name: case[0] for name, case in _DEEP.items()} | {"1x4": Design(streams=1, users=4, qam=256)}
 # Each with an SNR sweep across BER 1e-3.
-_CORE = {
+_CORE: dict[str, tuple[Any, ...]] = {
     "4": (Design(qam=4, preparation="core"), range(19, 26, 2)),
     "16": (Design(qam=16, preparation="core"), range(25, 32, 2)),
     "256": (Design(qam=256, preparation="core"), range(35, 42, 2)),
     "4x2": (Design(streams=4, qam=16, preparation="core"), range(19, 26, 2)),
     "joint": (Design(qam=16, scope="joint", criterion="mmse", preparation="core"), range(15, 22, 2)),
+    "correlated": (Design(qam=16, preparation="core"), range(38, 53, 2), 0.9),
 }
 # AFF3CT's: an Eb/N0 in dB and its frame error rate, with the frames that resolve it.
 _PUBLISHED = {"low": (3.5, 7.5e-2, 10_000), "middle": (4.0, 5.5e-3, 40_000), "high": (4.5, 2.2e-4, 200_000)}
@@ -107,7 +112,7 @@ def summary(parts: dict[str, Figures]) -> Figures:
         return f"{own[f'{prefix}db']:.3f} ± {own[f'{prefix}ci95_db']:.3f}" if own else None
 
     host = [(design.describe(), cell(f"uncoded-{name}"), cell(f"deep-{name}")) for name, design in _UNCODED.items()]
-    own = [(case[0].describe(), cell(f"core-{name}"), cell(f"core-{name}", "power_")) for name, case in _CORE.items()]
+    own = [(each["design"], cell(name), cell(name, "power_")) for name, each in parts.items() if "power_db" in each]
     figures: Figures = {
         "table": table(("design", "loss at BER 1e-3, dB", "at BER 1e-5"), host),
         "core": table(("design", "loss at BER 1e-3, dB", "power above nominal, dB"), own),

@@ -149,7 +149,7 @@ class Sources:
                 self._enter(module, *use)
         # A string may name a module that another process runs, or data that lie beside the code.
         for string in statement.strings:
-            if string.startswith("bdvp.") and _module(self._root, string):
+            if string.startswith("bdvp.") and (named := _module(self._root, string)) and named.path.stem != "__init__":
                 self._follow(string)
             if string in _data_in(module.path.parent):
                 self._add_file(module.path.with_name(string))
