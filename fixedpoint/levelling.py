@@ -7,17 +7,21 @@ from math import isqrt
 
 from bdvp.fixedpoint.packet_formats import Levelling
 from bdvp.fixedpoint.specification import cast, number, word
+from bdvp.model.packet_transmitter import LEVEL_OCTAVES
 
 Level = tuple[int, int]
 
 
-def level_channels(words: list[list[int]], numbers: Levelling) -> tuple[list[list[int]], list[bool]]:
-    """bdvp_level_channels, for one user's `words` of H in each channel of a packet.
+def level_channels(users: list[list[list[int]]], numbers: Levelling) -> list[tuple[list[list[int]], list[bool]]]:
+    """bdvp_level_channels, for the words of H of all `users` in each channel of a packet.
 
-    Returns them at unit power, and whether each channel was clipped.
+    Returns each user's levelled words, and whether each channel was clipped.
     """
-    level = root_mean([each * each for channel in words for each in channel], numbers)
-    return _scale_all(words, [numbers.unit_power] * len(words), level, numbers)
+    own = [root_mean([each * each for channel in words for each in channel], numbers) for words in users]
+    raised = [(mantissa, exponent + LEVEL_OCTAVES) for mantissa, exponent in own]
+    levels = [min(max(own, key=_size), level, key=_size) for level in raised]
+    pairs = zip(users, levels, strict=True)
+    return [_scale_all(words, [numbers.unit_power] * len(words), level, numbers) for words, level in pairs]
 
 
 def level_gains(
@@ -43,6 +47,10 @@ def ratio(weight: Level, level: Level, numbers: Levelling) -> int:
     if level[0] == 0:
         return numbers.ratio.high
     return min((weight[0] << weight[1] + numbers.ratio.frac) // (level[0] << level[1]), numbers.ratio.high)
+
+
+def _size(level: Level) -> int:
+    return level[0] << level[1]
 
 
 def _scale_all(

@@ -52,7 +52,7 @@ class PacketLink:
         H: complex, `(packets, tones, rx, tx)`, of any scale.
         symbols: QAM indices, `(packets, data symbols, data tones, rx)`.
         qam: the modulation of each user; by default the design's.
-        snr_db: the SNR in dB of a user whose entries of `H` have unit power. The MMSE criterion needs it.
+        snr_db: the mean power of the strongest user's entries of `H` over the noise, in dB. Only MMSE needs it.
         """
         design, band = self.design, self.design.band
         channels, indices = finite_complex("the channel", H), checked_symbols(symbols, design.qam)

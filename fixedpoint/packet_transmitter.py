@@ -15,7 +15,7 @@ from bdvp.fixedpoint.preparation import Preparation, expand, noise_words, power_
 from bdvp.fixedpoint.prepare_formats import NoiseWords, Prepared, Status
 from bdvp.model.arrays import Complexes, Flags, Floats, Integers, complex_vectors, real_vectors
 from bdvp.model.frame import Kind
-from bdvp.model.packet_transmitter import checked_beats, rows_by_user
+from bdvp.model.packet_transmitter import checked_beats, rows_by_user, user_levels
 from bdvp.support.errors import BdvpError
 
 # Channels that `encode` takes at a time: few enough for the words between the blocks to stay in cache.
@@ -46,14 +46,17 @@ def packet_starts(last: Flags, design: Design) -> Integers:
 def packet_words(H: ArrayLike, design: Design) -> tuple[Integers, Floats]:
     """The words, `(packets, tones, rx, tx, 2)`, that `design` is given for the complex `H`, and their scale.
 
-    As in channel feedback, each user's words fill their format. The scale is a power of two, `(packets, users)`.
+    The words fill their format. The scale is a power of two, `(packets, users)`. It is the same for all users, but for
+    the whole octaves by which the station would raise a weak one anyway.
     """
-    rows, form = real_vectors(rows_by_user(H, design)), Levelling.of_channels(design).word
+    rows, form = rows_by_user(H, design), Levelling.of_channels(design).word
     if rows.shape[1] > len(design.band.tones):
         raise BdvpError(f"a packet of {design.packets} has at most {len(design.band.tones)} tones, not {rows.shape[1]}")
-    peaks = np.abs(rows).max(axis=(1, 3))
-    exponents = -np.frexp(peaks / ((form.high - 1) * form.lsb))[1]
-    words, _ = form.quantise(np.ldexp(rows, exponents[:, None, :, None]))
+    levels = user_levels(rows / (np.abs(rows).max(axis=(1, 2, 3), keepdims=True) + np.finfo(float).tiny))[:, 0, :, 0]
+    octaves, parts = np.frexp(levels.max(axis=1, keepdims=True) / levels)[1] - 1, real_vectors(rows)
+    peaks = np.ldexp(np.abs(parts).max(axis=(1, 3)), octaves).max(axis=1, keepdims=True)
+    exponents = octaves - np.frexp(peaks / ((form.high - 1) * form.lsb))[1]
+    words, _ = form.quantise(np.ldexp(parts, exponents[:, None, :, None]))
     return words.reshape(*rows.shape[:2], design.rx, design.antennas, 2), np.ldexp(1.0, exponents)
 
 
@@ -132,7 +135,7 @@ class PacketTransmitter:
     def for_design(cls, H: ArrayLike, design: Design, snr_db: float | None = None) -> "PacketTransmitter":
         """The station of `design` for the complex `H`, `(packets, tones, rx, tx)`, of any scale.
 
-        snr_db: the SNR in dB of a user whose rows have unit power. The MMSE criterion needs it.
+        snr_db: the mean power of the strongest user's entries of `H` over the noise, in dB. Only MMSE needs it.
         """
         words, scales = packet_words(H, design)
         transmitter = cls(design, words, noise_words(design, snr_db))

@@ -12,11 +12,15 @@ from bdvp.model.qam import checked_symbols, modulate
 from bdvp.model.transmitter import FloatTransmitter
 from bdvp.support.errors import BdvpError
 
+# A user's channel is raised only until it is this many octaves below the strongest user's. Levelling them all the way
+# would cost 0.4 dB: users that are nearly alike do best with the same SNR.
+LEVEL_OCTAVES = 1
+
 
 class FloatPacketTransmitter:
     """Sends packets so that all subcarriers reach a user with one gain.
 
-    H: complex, `(packets, tones, rx, tx)`. Each user's rows are first brought to unit mean power over each packet.
+    H: complex, `(packets, tones, rx, tx)`. Each user's rows are first divided by its `user_levels`.
     link, encoder, snr_db: as for `FloatTransmitter`. `link.qam` is the highest modulation.
 
     It has `gain`, `(packets, users)`, with which `gain * H x` is the point plus its perturbation.
@@ -26,8 +30,7 @@ class FloatPacketTransmitter:
         if link.gain != "block":
             raise BdvpError(f'a packet has one gain, so gain must be "block", not {link.gain!r}')
         rows = rows_by_user(H, link)
-        levels = np.sqrt(np.mean(np.abs(rows) ** 2, axis=(1, 3), keepdims=True))
-        levels[levels == 0] = 1  # The inverse then refuses a silent user by name.
+        levels = user_levels(rows)
         self._link, self._size = link, rows.shape[:2]
         self._tones = FloatTransmitter((rows / levels).reshape(-1, link.rx, link.antennas), link, encoder, snr_db)
         self._lattice_gain = np.sqrt(self._tones.mean_gamma.reshape(*self._size, link.lattices).mean(axis=1))
@@ -58,6 +61,16 @@ def rows_by_user(H: ArrayLike, link: Link) -> Complexes:
     if channels.shape[2:] != (link.rx, link.antennas) or not channels.size:
         raise BdvpError(f"H must be shaped (packets, tones, {link.rx}, {link.antennas}), not {channels.shape}")
     return channels.reshape(*channels.shape[:2], link.users, -1)
+
+
+def user_levels(rows: Complexes) -> Floats:
+    """What each user's `rows` are divided by in each packet, shaped to broadcast against them.
+
+    It brings the strongest user to unit mean power, and leaves no other more than `LEVEL_OCTAVES` below it.
+    """
+    own = np.sqrt(np.mean(np.abs(rows) ** 2, axis=(1, 3), keepdims=True))
+    # A silent user stays so, and the inverse then refuses it by name.
+    return np.where(own > 0, np.minimum(own.max(axis=2, keepdims=True), np.ldexp(own, LEVEL_OCTAVES)), 1)
 
 
 def checked_beats(

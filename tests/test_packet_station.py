@@ -80,11 +80,14 @@ def test_a_packet_ends_with_tlast_or_with_the_band():
 def test_the_kernel_levels_channels_as_specified(design):
     numbers = Levelling.of_channels(design)
     words = words_of_every_size(np.random.default_rng(1), numbers.word)
-    for user in range(words.shape[1]):
-        scaled, clipped, _ = kernel.level_channels(words[:, [user]], STARTS, numbers)
+    for users in np.split(words, [1, 3, 5], axis=1):
+        scaled, clipped, _ = kernel.level_channels(users, STARTS, numbers)
         for packet in PACKETS:
-            found = scaled[packet, 0].tolist(), clipped[packet].tolist()
-            assert found == levelling.level_channels(words[packet, user].tolist(), numbers)
+            expected, flags = zip(
+                *levelling.level_channels(users[packet].swapaxes(0, 1).tolist(), numbers), strict=True
+            )
+            assert scaled[packet].swapaxes(0, 1).tolist() == list(expected)
+            assert clipped[packet].tolist() == np.any(flags, axis=0).tolist()
 
 
 @pytest.mark.parametrize("design", [APART, SHORT, LONG])
@@ -158,10 +161,17 @@ def test_every_beat_arrives_with_one_gain_though_the_users_are_far_apart(station
 def test_the_core_itself_levels_users_that_are_40_db_apart():
     H, _, _ = packets(JOINT, 2, 0, (4, 4))
     words, noise = packet_words(H, JOINT)[0], noise_words(JOINT, 25)
-    weaker = np.concatenate([words[:, :, :2], np.round(words[:, :, 2:] / 100).astype(np.int32)], axis=2)
-    near, far = (PacketTransmitter(JOINT, each, noise) for each in (words, weaker))
+    near, far = (PacketTransmitter(JOINT, words // np.array([1, 1, n, n])[:, None, None], noise) for n in (4, 100))
     assert not (far.prepared.status & (Status.CLIPPED | Status.SATURATED)).any()
-    assert far.gain == pytest.approx(near.gain * [1, 100], rel=0.02)
+    assert far.gain == pytest.approx(near.gain * [1, 25], rel=0.02)
+
+
+@pytest.mark.parametrize("station", STATIONS)
+@pytest.mark.parametrize(("weaker", "lower"), [(1.5, 1), (3, 1.5), (1000, 500)])
+def test_users_within_6_db_share_one_gain_and_a_weaker_one_arrives_lower_by_the_rest(station, weaker, lower):
+    H, _, _ = packets(JOINT, 2, 0, (4, 4))
+    gain = STATIONS[station](H / np.abs(H) / np.array([weaker, weaker, 1, 1])[:, None], JOINT, 25).gain
+    assert gain[:, 0] / gain[:, 1] == pytest.approx([lower] * 2, rel=0.01)
 
 
 @pytest.mark.parametrize("station", STATIONS)

@@ -203,10 +203,19 @@ def _bad_packets(design: Design, rng: np.random.Generator) -> list[Integers]:
 
 
 def _every_level(design: Design, rng: np.random.Generator) -> list[Integers]:
-    """Each user's rows at every octave, from one step of H up, while the others' are at another."""
+    """Each user's rows at every octave, from one step of H up, while the others' are at another.
+
+    Then each user in turn is the strongest, and the others are less than an octave below it, or a little more. That is
+    done with large words, and with those small enough for a level to have no exponent.
+    """
     octaves = design.lengths["channel_bits"] - 1
     depths = (np.arange(octaves)[:, None] + 5 * np.arange(design.users).repeat(design.streams)) % octaves
-    return [_rayleigh(design, rng, 1, np.ldexp(2.0, -depth)[:, None]) for depth in depths]
+    packets = [_rayleigh(design, rng, 1, np.ldexp(2.0, -depth)[:, None]) for depth in depths]
+    owners, lsb = np.arange(design.users).repeat(design.streams)[:, None], signal_format(design, "channel").lsb
+    for n, (size, below) in enumerate(((0.9, 0.6), (1.1, 0.45), (1.3, 0.9), (42 * lsb, 0.6), (52 * lsb, 0.4))):
+        turned = np.exp(2j * np.pi * rng.random((1, design.rx, design.antennas)))
+        packets.append(channel_words(turned * size * np.where(owners == n % design.users, 1, below), design))
+    return packets
 
 
 def _uneven_gains(design: Design, rng: np.random.Generator) -> list[Integers]:

@@ -12,13 +12,15 @@ from bdvp.fixedpoint.formats import Format
 from bdvp.fixedpoint.packet_formats import SENT_POINT, SUM, TERM, Levelling
 from bdvp.model.arrays import Flags, Integers
 from bdvp.model.frame import PLAIN_LIMIT, Kind
+from bdvp.model.packet_transmitter import LEVEL_OCTAVES
 from bdvp.model.qam import positions
 
 
 def level_channels(words: Integers, starts: Integers, numbers: Levelling) -> tuple[Integers, Flags, Integers]:
-    """The `words` of H, `(channels, users, n)`, at unit power; which channels were clipped; and each user's ratio."""
-    levels = _root_means(np.square(words, dtype=np.int64).sum(axis=-1), words.shape[-1], starts, numbers)
-    return _scale(words, numbers.unit_power, levels, numbers)
+    """The `words` of H, `(channels, users, n)`, levelled; which channels were clipped; and each user's ratio."""
+    own = np.left_shift(*_root_means(np.square(words, dtype=np.int64).sum(axis=-1), words.shape[-1], starts, numbers))
+    levels = np.minimum(own.max(axis=1, keepdims=True), own << LEVEL_OCTAVES)
+    return _scale(words, numbers.unit_power, (levels, 0), numbers)
 
 
 def level_gains(
@@ -42,7 +44,7 @@ def _root_means(energies: np.ndarray, terms: int, starts: Integers, numbers: Lev
 def _scale(
     words: Integers,
     weights: tuple[Integers | int, Integers | int],
-    levels: tuple[Integers, Integers],
+    levels: tuple[Integers, Integers | int],
     numbers: Levelling,
 ) -> tuple[Integers, Flags, Integers]:
     form, high = numbers.ratio, numbers.word.high

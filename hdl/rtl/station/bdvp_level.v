@@ -8,6 +8,7 @@
 //
 // A beat is GROUPS groups of words, and each group has a weight, {exponent, mantissa}. A group's level is the root mean
 // square, over the packet, of its words, or with OF_WEIGHTS of its weights. Its words leave times weight / level.
+// Without OF_WEIGHTS, the greatest level of any group takes the place of a group's own, but at most twice its own.
 // A packet ends with `s_last`, or with its TONES-th beat. There is no `s_ready`: the sender never has more than
 // 2^ADDRESS_BITS beats inside.
 // The packet is read once for each group's level, and once more to scale it, a word per clock through one multiplier.
@@ -153,6 +154,7 @@ module bdvp_level #(
 
   wire [WORD_BITS-1:0] choices[0:(1<<(GROUP_BITS+INDEX_BITS))-1];
   wire [FLOAT_BITS-1:0] group_weights[0:(1<<GROUP_BITS)-1], group_levels[0:(1<<GROUP_BITS)-1];
+  wire [GROUPS*FLOAT_BITS-1:0] divisors;
 
   genvar g, n;
   generate
@@ -160,7 +162,7 @@ module bdvp_level #(
       // The places that are never chosen repeat others, which costs no logic.
       localparam integer GROUP = g < GROUPS ? g : g - (1 << GROUP_BITS) / 2;
       assign group_weights[g] = weights[GROUP*FLOAT_BITS+:FLOAT_BITS];
-      assign group_levels[g]  = m_levels[GROUP*FLOAT_BITS+:FLOAT_BITS];
+      assign group_levels[g]  = divisors[GROUP*FLOAT_BITS+:FLOAT_BITS];
       for (n = 0; n < 1 << INDEX_BITS; n = n + 1) begin : g_word
         localparam integer INDEX = n < GROUP_WORDS ? n : n - (1 << INDEX_BITS) / 2;
         assign choices[(g<<INDEX_BITS)+n] = words[(GROUP*GROUP_WORDS+INDEX)*WORD_BITS+:WORD_BITS];
@@ -206,8 +208,21 @@ module bdvp_level #(
           .out(exponent)
       );
       always @(posedge clk) energy <= {30'd0, product[2*MANTISSA_BITS-1:0]} << {exponent, 1'b0};
+      assign divisors = m_levels;
     end else begin : g_words
       always @(posedge clk) energy <= product[ENERGY_BITS-1:0];
+
+      // Each level has the least exponent that fits, so levels compare as words.
+      reg [FLOAT_BITS-1:0] greatest;
+      always @(posedge clk) if (has_root && (group == {GROUP_BITS{1'b0}} || level > greatest)) greatest <= level;
+      for (g = 0; g < GROUPS; g = g + 1) begin : g_divisor
+        wire [FLOAT_BITS-1:0] own = m_levels[g*FLOAT_BITS+:FLOAT_BITS];
+        wire [3:0] next_exponent = own[MANTISSA_BITS+:4] + 1'b1;
+        wire [FLOAT_BITS-1:0] twice = own[MANTISSA_BITS-1] ? {next_exponent, own[MANTISSA_BITS-1:0]} : own << 1;
+        reg [FLOAT_BITS-1:0] divisor;
+        always @(posedge clk) divisor <= twice < greatest ? twice : greatest;
+        assign divisors[g*FLOAT_BITS+:FLOAT_BITS] = divisor;
+      end
     end
   endgenerate
 

@@ -3,8 +3,9 @@
 `endif  // verilator lint_off TIMESCALEMOD
 `default_nettype none
 
-// Before bdvp_prepare: brings each user's rows of H to unit mean power over a packet, and gives every channel the
-// regularisation that came with the packet's first. Specification: `level_channels` in levelling.py.
+// Before bdvp_prepare: brings the strongest user's rows of H to unit mean power over a packet, and the others' to at
+// most 6 dB below that. Every channel gets the regularisation that came with the packet's first.
+// Specification: `level_channels` in levelling.py.
 //
 // The streams are bdvp_level's. `prepared` is high when a channel leaves bdvp_prepare, and `prepared_clipped` then says
 // whether a word of it was at a rail before or after the scaling.
