@@ -13,6 +13,7 @@ from bdvp.files.design_file import design_text
 from bdvp.fixedpoint import Design
 from bdvp.fixedpoint.blocks import BENCHES
 from bdvp.model.channels import ChannelModel
+from bdvp.model.impairments import Impairments
 from bdvp.report.page import report_html
 from bdvp.report.saving import save_result
 from bdvp.studies.ber import study
@@ -48,6 +49,7 @@ def run(
     out: PathLike,
     *,
     channels: ChannelModel | None = None,
+    impairments: Impairments | None = None,
     payload: ArrayLike | None = None,
     seed: int = 0,
     realizations: int | None = None,
@@ -66,10 +68,11 @@ def run(
     out: the folder for `design.toml`, the BER files, `vectors/`, `regress/` and `report.html`. Each is written as
         soon as its step ends.
     channels: where the channels come from; by default Rayleigh fading, known exactly.
+    impairments: with packets, the front ends of the BER study. The vector set always has the default ones.
     payload: bits for the vector set to carry, in place of random ones.
     seed: of the channels, data and noise.
     realizations, vectors: the BER study's channels, and the symbol vectors on each. They can shrink the vector set
-        but not grow it.
+        but not grow it. With packets, they count packets and data symbols.
     snr_db, target_ber: the study's SNR points in dB, and the BER at which the loss is read.
     simulator: "icarus" or "verilator".
     jobs, scheduler: the cores to use, and a Dask scheduler for the study. They never change the result.
@@ -96,9 +99,10 @@ def run(
         snr_db=snr_db,
         target_ber=target_ber,
         channels=channels,
+        impairments=impairments,
         seed=seed,
         realizations=realizations,
-        vectors=study.DEFAULT_VECTORS if vectors is None else vectors,
+        vectors=vectors,
         jobs=jobs,
         scheduler=scheduler,
         checkpoints=folder,

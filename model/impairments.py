@@ -42,8 +42,8 @@ class Impairments:
     step: float = 2.0
 
     def __post_init__(self) -> None:
-        check_number("the gain error in dB", self.gain_db, 0, 60)
-        check_number("the phase error in degrees", self.phase, 0, 180)
+        check_number("the unknown gain in dB", self.gain_db, 0, 60)
+        check_number("the unknown phase in degrees", self.phase, 0, 180)
         check_number("the timing error in samples", self.timing, 0, 16)
         check_number("the frequency offset in degrees per symbol", self.step, 0, 180)
 

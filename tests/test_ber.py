@@ -255,3 +255,11 @@ def test_the_plot_has_a_panel_of_the_loss_by_cause():
         assert series.label.startswith(part) and len(series.x) > 2
         assert (series.y[at_target], series.ci95[at_target]) == result.loss(part)
     assert measure_ber(Design(), schemes=["vp"], snr_db=[5, 10], realizations=10).chart().panel is None
+    pair = replace(result, curves={name: result.curves[name] for name in ("vp", "fixed")})
+    assert "add kbest to --schemes" in pair.chart().panel.legend_title
+
+
+def test_a_curve_is_drawn_through_the_target_that_is_read_from_it():
+    result = measure_ber(Design(), schemes=["vp"], snr_db=[10, 26, 30], target_ber=0.01, realizations=200)
+    assert result.curves["vp"].resolved.tolist() == [True, False, False]
+    assert result.chart().series[0].x.tolist() == [10, 26]

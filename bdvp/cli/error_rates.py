@@ -25,9 +25,11 @@ def add_flags(parser: ArgumentParser, schemes: Iterable[str], default: Iterable[
     choices = (
         f"{', '.join(schemes)}; for a core design, {', '.join(CORE_SCHEMES)}; with --packets, {', '.join(LINK_SCHEMES)}"
     )
-    add("--schemes", metavar="A,B", help=f"the schemes to run, of {choices}; default: {','.join(default)}")
+    usual = f"{','.join(default)}; with --packets, vp,kbest,{','.join(LINK_SCHEMES)},fixed"
+    add("--schemes", metavar="A,B", help=f"the schemes to run, of {choices}; default: {usual}")
     add("--precision", type=float, metavar="FRACTION", help="stop a point when its 95%% interval is this part of it")
-    add("--loss-precision", type=float, metavar="DB", help="go on until the loss is known this well; default: 0.02")
+    until = "go on until the loss is known this well; default: 0.02, and 0.1 with --packets"
+    add("--loss-precision", type=float, metavar="DB", help=until)
 
 
 def arguments(options: Namespace, design: "bdvp.Design", console: Console) -> dict[str, Any]:

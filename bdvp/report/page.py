@@ -4,9 +4,7 @@ import base64
 import platform
 from collections.abc import Sequence
 from importlib.metadata import version
-from itertools import islice
 
-import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
@@ -16,17 +14,14 @@ from bdvp.cocotb_tests.runner.simulators import simulator_version
 from bdvp.files.design_file import design_text
 from bdvp.fixedpoint.signal_formats import signal_format
 from bdvp.fixedpoint.usage import merge_usage
-from bdvp.model.qam import fold
+from bdvp.model.impairments import Impairments
+from bdvp.report.constellations import constellation_figure
 from bdvp.report.plots import draw, png
 from bdvp.studies.ber.curve import Estimate, judged_curve
 from bdvp.studies.ber.result import BerResult
-from bdvp.studies.charts import BLUE, RED
 from bdvp.studies.sweep import SNR_DEFINITION
 from bdvp.vectors import VectorSet
-from bdvp.vectors.hexfile import unpack
 
-_CONSTELLATION_VECTORS = 5120
-_FEW_SAMPLES = 2000
 _WARNING = "warning:"
 _MEANINGS = {
     "channel": "I or Q of H, as the core takes it; a word at a rail counts as saturated",
@@ -51,6 +46,7 @@ def report_html(
     command: the command line that made the run, if there was one.
     """
     design = vector_set.design
+    formats = {name: signal_format(design, name) for name, _ in design.formats.items()}
     usage = dict(vector_set.usage)
     merge_usage(usage, ber.usage)
     versions = {"bdvp": VERSION, "Python": platform.python_version()}
@@ -69,16 +65,17 @@ def report_html(
         warnings=[*warnings, *regression.warnings],
         notes=[*(note for note in notes if not note.startswith(_WARNING)), *ber.notes()],
         rival_gap=_rival_gap(ber),
+        stored_front_ends=Impairments().describe(),
         command=command,
         snr_definition=SNR_DEFINITION,
         ber_plot=_embedded(draw(ber.chart())),
-        constellation_plot=_embedded(_constellation_figure(vector_set)),
+        constellation_plot=_embedded(constellation_figure(vector_set)),
         signals=[
             (name, signal_format(design, name), usage[name], meaning)
             for name, meaning in _MEANINGS.items()
             if name in usage
         ],
-        exact_signals=[(name, form) for name, form in design.formats.items() if name not in _MEANINGS],
+        exact_signals=[(name, form) for name, form in formats.items() if name not in _MEANINGS],
         versions=versions | {regression.simulator: simulator_version(regression.simulator)},
     )
 
@@ -91,28 +88,3 @@ def _rival_gap(ber: BerResult) -> Estimate | None:
 
 def _embedded(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(png(figure)).decode()
-
-
-def _constellation_figure(vector_set: VectorSet) -> Figure:
-    """User 0's ADC words times their gains, from the random part of the vector set."""
-    design, formats = vector_set.design, vector_set.design.formats
-    count = min(_CONSTELLATION_VECTORS, vector_set.manifest["cases"]["random"]["vectors"])
-    gains = vector_set.rx_coefficients(list(islice(vector_set.words("channel"), count))).real_gain(formats)
-    words = unpack(vector_set.layouts["adc_0"], list(islice(vector_set.words("adc_0"), count)))
-    samples = (words * formats.adc.lsb * gains[:, :1]).reshape(-1, 2)
-
-    dot_size = 1.5 if len(samples) > _FEW_SAMPLES else 5
-    figure = Figure(figsize=(8.4, 4.3), layout="constrained")
-    before, after = figure.subplots(1, 2, subplot_kw={"aspect": "equal", "xlabel": "I / tau", "ylabel": "Q / tau"})
-    for axes, points, title in ((before, samples, "before the modulo"), (after, fold(samples), "after the modulo")):
-        axes.plot(*points.T, ".", markersize=dot_size, alpha=0.35, color=BLUE, markeredgewidth=0)
-        axes.set_title(title, fontsize=10)
-        axes.locator_params(nbins=5)
-    reach = max(1.0, float(np.ceil(2 * np.quantile(np.abs(samples), 0.995)) / 2))
-    before.set(xlim=(-reach, reach), ylim=(-reach, reach))
-    before.plot([-0.5, 0.5, 0.5, -0.5, -0.5], [-0.5, -0.5, 0.5, 0.5, -0.5], color=RED, linewidth=1)
-    after.set(xlim=(-0.5, 0.5), ylim=(-0.5, 0.5))
-    for threshold in np.arange(1, design.side) / design.side - 0.5:
-        after.axhline(threshold, color="grey", linewidth=0.5)
-        after.axvline(threshold, color="grey", linewidth=0.5)
-    return figure

@@ -48,7 +48,7 @@ class Chart(NamedTuple):
     y_scale: "log" or "linear". y_bounds: the axis never reaches past these, whatever the data.
         A linear axis starts at the lower one, if that is finite.
     level, level_label: a dotted horizontal line, such as a target, and its entry in the legend.
-    legend, legend_title: the legend's corner and its heading.
+    legend, legend_title: the legend's corner and its heading. With a panel, both legends go below their axes.
     x_scale: "linear", or "log" for an error rate, which then falls from left to right.
     panel: a second chart, drawn beside this one.
     """

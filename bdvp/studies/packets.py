@@ -75,6 +75,10 @@ class PacketExperiment(Experiment):
         llrs = ", exact float LLRs" if self.exact_llrs else ""
         return f"{self.design.describe()}, LDPC {self.code.rate} of {self.code.length} bits{llrs}"
 
+    def conditions(self) -> str:
+        words = f"; the error rate is that of code words, {self.settings().get('words_per_packet')} in a user's packet"
+        return super().conditions() + (words if self.design.packets else "")
+
     def settings(self) -> dict[str, object]:
         code = {"code_rate": self.code.rate, "code_length": self.code.length, "iterations": ITERATIONS}
         if self.design.packets:

@@ -17,7 +17,7 @@ from bdvp.studies.ber.chunk import DATA_SYMBOLS
 from bdvp.studies.ber.curve import PacketCurve
 from bdvp.studies.ber.receiver_error import ReceiverError
 from bdvp.studies.ber.result import ErrorRates
-from bdvp.studies.ber.rounds import checked_schemes, checked_size, run_rounds, study_channels
+from bdvp.studies.ber.rounds import checked_loss_precision, checked_schemes, checked_size, run_rounds, study_channels
 from bdvp.studies.ber.stopping import StoppingRule
 from bdvp.studies.packets import PacketExperiment, vectors_per_packet
 from bdvp.studies.scheme_table import LINK_PER_SCHEMES, PACKET_SCHEMES, PER_SCHEMES
@@ -68,7 +68,7 @@ def measure_per(
     realizations: int | None = None,
     precision: float = 0.1,
     min_per: float | None = None,
-    loss_precision_db: float = 0.02,
+    loss_precision_db: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     checkpoints: PathLike | None = None,
@@ -89,6 +89,7 @@ def measure_per(
     precision: a point stops when its 95% half-width is this fraction of its error rate.
     min_per: a lower error rate need only be known as well as this one; by default `target_per`.
     loss_precision_db: the points beside the target go on until the loss is known to this many dB.
+        By default 0.02, and 0.1 with packets.
     channels, gain_error, phase_error, impairments, seed, jobs, scheduler, checkpoints, save, progress: as for
         `measure_ber`.
     """
@@ -98,7 +99,7 @@ def measure_per(
         target_per,
         check_number("precision", precision, 0.001, 0.5),
         check_number("min_per", target_per if min_per is None else min_per, 1e-6, 0.5),
-        check_number("the loss precision", loss_precision_db, 0.0001, 10),
+        checked_loss_precision(design, loss_precision_db),
         _PATIENCE,
     )
     experiment = PacketExperiment(

@@ -67,9 +67,11 @@ CORE_SCHEMES = {
 _learning = partial(_in_loss, uses_snr=("zf", "mmse"), closed_form=False, learns=True)
 LINK_SCHEMES = {
     "one-gain": _in_loss(
-        "one-gain: kbest, one gain a packet", Style(PINK, "x", "-."), code="ber.link_schemes:one_gain"
+        "one-gain: kbest with one gain per packet", Style(PINK, "x", "-."), code="ber.link_schemes:one_gain"
     ),
-    "learnt": _learning("learnt: one-gain, float clients", Style(SKY, "+", "--"), code="ber.link_schemes:learnt"),
+    "learnt": _learning(
+        "learnt: one-gain, learnt by float clients", Style(SKY, "+", "--"), code="ber.link_schemes:learnt"
+    ),
 }
 _LINK_FIXED = _learning(
     "fixed: bit-true station and clients", SCHEMES["fixed"].style, code="ber.link_schemes:bit_true", bit_true=True

@@ -15,7 +15,12 @@ EXAMPLE = "bdvp per --qam 64 --code-rate 3/4 --profile tgn-d"
 def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--code-rate", metavar="1/2|2/3|3/4|5/6", help="the share of a packet that is information; default: 3/4")
-    add("--code-length", type=int, metavar="648|1296|1944", help="bits in a packet, which is one word; default: 1944")
+    add(
+        "--code-length",
+        type=int,
+        metavar="648|1296|1944",
+        help="how many bits a code word has; default: 1944",
+    )
     add("--exact-llrs", action="store_true", help="give the float schemes exact LLRs in place of max-log ones")
     add("--data-symbols", type=int, metavar="N", help="with --packets, so many follow the pilots; default: 20")
     error_rates.add_flags(parser, PACKET_SCHEMES, PER_SCHEMES)

@@ -14,6 +14,7 @@ EXAMPLE = "bdvp run --qam 16"
 def add_flags(parser: ArgumentParser) -> None:
     flags.design(parser)
     flags.channels(parser)
+    flags.front_end(parser)
     flags.size(parser)
     flags.workers(parser)
     flags.sweep(parser)
@@ -29,6 +30,7 @@ def execute(options: Namespace, console: Console) -> Outcome:
         design,
         options.out,
         **inputs.study(options, design, console),
+        **inputs.impairments(options),
         **inputs.sweep(options),
         **inputs.payload(options, console),
         **inputs.given(options, "target_ber"),

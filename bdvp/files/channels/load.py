@@ -248,7 +248,7 @@ def _antennas(kind: str, flag: str, chosen: Sequence[int] | None, needed: int, s
 
 
 def _usable(stored: Arranged, rows: list[int], columns: list[int]) -> tuple[NDArray[Any], int, Flags]:
-    """The chosen antennas of the matrices that are neither dead nor singular, how many are dead, and a flag for each."""
+    """The chosen antennas of the matrices that are neither dead nor singular, the dead count, and a flag for each."""
     total, rx, tx = stored.shape
     usable = np.empty((total, len(rows), len(columns)), complex_type(stored.dtype))
     step = max(1, _BLOCK_ENTRIES // (rx * tx))
@@ -276,8 +276,9 @@ def _bands(file: Path, matrices: NDArray[Any], is_usable: Flags) -> tuple[NDArra
     if not is_usable.all():
         matrices = matrices[np.outer(is_whole, in_use)[is_usable]]
         notes.append(
-            f"left out {np.count_nonzero(~in_use):,} subcarriers that most bands lack, and {np.count_nonzero(~is_whole):,} "
-            f"bands that lack another; {is_whole.sum():,} bands of {in_use.sum():,} subcarriers remain"
+            f"left out {np.count_nonzero(~in_use):,} subcarriers that most bands lack, "
+            f"and {np.count_nonzero(~is_whole):,} bands that lack another; "
+            f"{is_whole.sum():,} bands of {in_use.sum():,} subcarriers remain"
         )
     return matrices.reshape(is_whole.sum(), in_use.sum(), *matrices.shape[1:]), notes
 

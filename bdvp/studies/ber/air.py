@@ -40,7 +40,7 @@ def with_pilot_noise(noise: Complexes, band: Band, rng: np.random.Generator) -> 
 
 
 def by_tone(values: NDArray[Any]) -> NDArray[Any]:
-    """`(packets, symbols, tones, ...)` as `(packets * tones, symbols, ...)`, which is a study's `(channels, vectors)`."""
+    """`(packets, symbols, tones, ...)` as `(packets * tones, symbols, ...)`: a study's `(channels, vectors)`."""
     return np.ascontiguousarray(values.swapaxes(1, 2)).reshape(-1, values.shape[1], *values.shape[3:])
 
 

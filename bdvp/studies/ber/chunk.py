@@ -183,9 +183,8 @@ def _run_chunk(experiment: Experiment, active: Flags, number: int) -> Totals:
                 power = sent_power(reception.x, count, design.users)
                 totals.powers[row][:, points] = np.bincount(groups, power, GROUPS)[:, None]
             if reception.locked is not None:
-                totals.unlocked[row][:, points] = np.bincount(groups, 1 - reception.locked.mean(axis=1), GROUPS)[
-                    :, None
-                ]
+                unlocked = 1 - reception.locked.mean(axis=1)
+                totals.unlocked[row][:, points] = np.bincount(groups, unlocked, GROUPS)[:, None]
             for point, rates in zip(points, traffic.error_rates(reception, snr_db[points]).T, strict=True):
                 totals.sums[row, :, point] = np.bincount(groups, rates, GROUPS)
                 totals.counts[row, :, point] = np.bincount(groups, minlength=GROUPS)

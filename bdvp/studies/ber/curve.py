@@ -99,9 +99,14 @@ class Curve:
         rate = self.rate[point]
         return f"{rate:.2e} +-{max(self.ci95[point] / rate, 0.01):.0%}" if self.resolved[point] else f"({rate:.0e})"
 
-    def series(self, label: str, style: Style) -> Series:
-        """The curve for a chart, with its intervals. Points that too few bad channels support are left out."""
+    def series(self, label: str, style: Style, target: float | None = None) -> Series:
+        """The curve for a chart, with its intervals.
+
+        Points that too few bad channels support are left out, unless the SNR at the rate `target` is read from them.
+        """
         shown = self.resolved if self.resolved.any() else self.rate > 0
+        if target is not None and (point := self.bracket(target)) is not None:
+            shown[point : point + 2] = True
         return Series(label, (self.snr_db + self.power_db)[shown], self.rate[shown], style, self.ci95[shown])
 
     def first_fall(self, target: float) -> int | None:

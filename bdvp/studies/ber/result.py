@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from bdvp.fixedpoint.usage import Usage, describe_saturations
 from bdvp.studies.ber.chunk import BitExperiment, Experiment
 from bdvp.studies.ber.curve import BitCurve, Curve, Estimate, judged_curve
-from bdvp.studies.charts import BLACK, GREEN, PINK, RED, SKY, SNR_LABEL, Chart, Series, Style, decibel_panel
+from bdvp.studies.charts import BLACK, GREEN, ORANGE, PINK, RED, SKY, SNR_LABEL, Chart, Series, Style, decibel_panel
 from bdvp.studies.scheme_table import ALL_SCHEMES, scheme_of
 from bdvp.studies.sweep import SNR_DEFINITION
 from bdvp.support.errors import check_choice
@@ -20,20 +20,22 @@ _LINK_PARTS = {
     "total": ("fixed", "vp"),
     "search": ("kbest", "vp"),
     "one_gain": ("one-gain", "kbest"),
-    "learning": ("learnt", "one-gain"),
+    "learning": ("learnt, uncharged", "one-gain"),
+    "pilot_power": ("learnt", "learnt, uncharged"),
     "word_lengths": ("fixed", "learnt"),
 }
 # The two ways to charge the core's power, each with its scheme.
 _CHARGES = {"mean_power": "fixed", "own_power": "fixed-level"}
 # Each part in a plot's legend, and its look.
 _PART_LOOKS = {
-    "total": ("total: fixed against vp", Style(BLACK, "o")),
-    "search": ("from the K-best search", Style(RED, "s", "--")),
-    "quantisation": ("from quantisation", Style(GREEN, "^", ":")),
-    "preparation": ("from preparation in the core", Style(PINK, "x", "-.")),
-    "one_gain": ("from one gain per packet", Style(PINK, "x", "-.")),
-    "learning": ("from learning, and the pilots' power", Style(SKY, "+", "--")),
-    "word_lengths": ("from word lengths", Style(GREEN, "^", ":")),
+    "total": ("total: bit-true against the exact search", Style(BLACK, "o")),
+    "search": ("search: K-best in place of the exact one", Style(RED, "s", "--")),
+    "quantisation": ("quantisation: finite word lengths", Style(GREEN, "^", ":")),
+    "preparation": ("preparation: in the core, not by a host", Style(PINK, "x", "-.")),
+    "one_gain": ("one gain per packet, not per subcarrier", Style(PINK, "x", "-.")),
+    "learning": ("learning: from pilots, not told", Style(SKY, "+", "--")),
+    "pilot_power": ("pilot power: below 0 if they are weaker than data", Style(ORANGE, "v", "-.")),
+    "word_lengths": ("word lengths: bit-true, not float", Style(GREEN, "^", ":")),
 }
 # The error rates at which a plot shows the loss.
 _LOSS_LEVELS = [float(f"{digit}e-{decade}") for decade in range(1, 10) for digit in (1, 2, 5)]
@@ -85,7 +87,8 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         that it sent, and "own_power" charges each channel its own. A host design has none of these three.
 
         With packets the parts are "search", "one_gain", "learning" and "word_lengths": each of `kbest`, `one-gain`,
-        `learnt` and `fixed` against the one before. The last two are charged their mean power, pilots included.
+        `learnt` and `fixed` against the one before. The last two are charged their mean power, pilots included, and
+        "pilot_power" is the share of that charge, kept apart from "learning". It is below 0 if pilots are weak.
         """
         check_choice("a part of the loss", part, list(_CORE_PARTS | _CHARGES | _LINK_PARTS))
         worse: Curve | None
@@ -94,6 +97,8 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
             worse, better = self.curves.get(_CHARGES[part]), self.curves.get("vp")
         elif part in self._parts:
             judged = {**self.curves, "fixed": judged_curve(self.curves, self.target)}
+            if "learnt" in self.curves:
+                judged["learnt, uncharged"] = replace(self.curves["learnt"], powers=None)
             worse, better = (judged.get(name) for name in self._parts[part])
         else:
             return None
@@ -219,10 +224,8 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
 
     def table(self) -> list[list[str]]:
         """A row of titles, then a row for each SNR."""
-        rows, curves = (
-            [["SNR dB", *self.curves, "packets" if self.experiment.design.packets else "channels"]],
-            self.curves.values(),
-        )
+        curves = self.curves.values()
+        rows = [["SNR dB", *self.curves, "packets" if self.experiment.design.packets else "channels"]]
         for point, snr in enumerate(self.experiment.snr_db):
             most = max(int(curve.realizations[point]) for curve in curves)
             rows.append([f"{snr:g}", *(curve.describe(point) for curve in curves), f"{most:,}"])
@@ -251,18 +254,18 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
 
     def chart(self) -> Chart:
         """What the plot shows."""
-        experiment, loss, power = self.experiment, self.loss(), self.power()
+        experiment, power = self.experiment, self.power()
         labels = {name: scheme_of(name, experiment.design).label for name in self.curves}
         if power:
-            labels["fixed"] += f", mean power ({power.db:+z.2f} dB) charged"
+            labels["fixed"] += f"; its mean power, {power.db:+z.2f} dB, is charged as SNR"
         return Chart(
-            f"{experiment.describe()}\n{experiment.conditions()}; bars are 95% intervals",
+            f"{experiment.describe()}\n{experiment.conditions()}",
             SNR_LABEL,
             experiment.CURVE.TITLE,
-            [curve.series(labels[name], ALL_SCHEMES[name].style) for name, curve in self.curves.items()],
+            [curve.series(labels[name], ALL_SCHEMES[name].style, self.target) for name, curve in self.curves.items()],
             y_bounds=(self.target / 1000, 1.4 * experiment.CURVE.WORST),
             level=self.target,
-            legend_title=loss and f"loss at {self.target:g}: {loss}",
+            legend_title="bars are 95% intervals; the dotted line is the target",
             panel=self._loss_chart(),
         )
 
@@ -277,8 +280,13 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
             if losses:
                 label, style = _PART_LOOKS[part]
                 series.append(Series.of_estimates(label, losses, style))
-        title, x_label = "Extra SNR needed for the same error rate", self.experiment.CURVE.TITLE
-        hint = None if "kbest" in self.curves else "add the scheme kbest to see the causes"
+        total = self.loss()
+        title = "Loss: the extra SNR needed for the same error rate"
+        title += f"\n{total.text(2 if total.ci95_db >= 0.02 else 3)} dB in all at {self._at_target}" if total else ""
+        needed = dict.fromkeys(name for pair in self._parts.values() for name in pair if name in ALL_SCHEMES)
+        missing = ",".join(name for name in needed if name not in self.curves)
+        hint = f"for every cause, add {missing} to --schemes" if missing else "the causes add up to the total"
+        x_label = f"{self.experiment.CURVE.TITLE} (better to the right)"
         return decibel_panel(title, x_label, "loss (dB)", series, legend_title=hint, x_scale="log")
 
 

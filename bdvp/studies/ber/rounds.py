@@ -14,7 +14,7 @@ from bdvp.studies.ber.curve import Curve
 from bdvp.studies.ber.stopping import StoppingRule
 from bdvp.studies.ber.totals import Study
 from bdvp.studies.scheme_table import ALL_SCHEMES, CORE_SCHEMES, LINK_SCHEMES
-from bdvp.support.errors import BdvpError, check_choice, check_integer
+from bdvp.support.errors import BdvpError, check_choice, check_integer, check_number
 from bdvp.support.output import PathLike
 from bdvp.support.progress import Progress
 from bdvp.support.workers import Workers
@@ -43,6 +43,8 @@ def checked_schemes(
     for name in schemes:
         if name in LINK_SCHEMES and not design.packets:
             raise BdvpError(f"the scheme {name} needs a design with packets: add --packets")
+        if name in CORE_SCHEMES and design.packets:
+            raise BdvpError(f"the scheme {name} has no packets; {' and '.join(LINK_SCHEMES)} split their loss")
         if name in CORE_SCHEMES and design.preparation != "core":
             raise BdvpError(f"the scheme {name} needs a design with core preparation: add --preparation core")
         check_choice("a scheme", name, with_core_schemes(design, choices))
@@ -50,19 +52,18 @@ def checked_schemes(
         raise BdvpError(f"no scheme was chosen; there are {', '.join(choices)}")
     if design.hardware_obstacle and any(ALL_SCHEMES[name].bit_true for name in schemes):
         raise BdvpError(design.hardware_obstacle)
-    if (
-        "fixed-level" in with_core_schemes(design, ())
-        and "fixed" in schemes
-        and {"vp", "kbest", "fixed-host"} & set(schemes)
-    ):
+    has_loss = "fixed" in schemes and {"vp", "kbest", "fixed-host"} & set(schemes)
+    if has_loss and "fixed-level" in with_core_schemes(design, ()):
         schemes = [*schemes, "fixed-level"]
     return tuple(dict.fromkeys(schemes))
 
 
 def with_core_schemes(design: Design, schemes: Sequence[str]) -> tuple[str, ...]:
-    """The `schemes`, and after them those that `design` has if the core prepares its channels."""
+    """The `schemes`, and those that `design` has if the core prepares its channels."""
     if design.packets:
-        return (*schemes, *LINK_SCHEMES)
+        # They are the steps from kbest to fixed.
+        place = list(schemes).index("fixed") if "fixed" in schemes else len(schemes)
+        return (*schemes[:place], *LINK_SCHEMES, *schemes[place:])
     return (*schemes, *CORE_SCHEMES) if design.preparation == "core" else tuple(schemes)
 
 
@@ -71,6 +72,12 @@ def checked_size(realizations: int | None, limit: int) -> int:
     if realizations is None:
         return min(limit, MAX_REALIZATIONS)
     return check_integer("realizations", realizations, 2, MAX_REALIZATIONS)
+
+
+def checked_loss_precision(design: Design, given_db: float | None) -> float:
+    """The loss precision asked for, or else the default. The loss of packets is larger, and each costs far more."""
+    default_db = 0.1 if design.packets else 0.02
+    return check_number("the loss precision", default_db if given_db is None else given_db, 0.0001, 10)
 
 
 def run_rounds(
@@ -129,7 +136,7 @@ def _plan_round(state: State, experiment: Study, rule: StoppingRule | None) -> b
     if rule is None:
         state.round_end = experiment.chunks
     elif state.done == 0:
-        state.round_end = max(2, ceil(experiment.FIRST_ROUND / experiment.chunk_size))
+        state.round_end = max(2, ceil(experiment.first_round / experiment.chunk_size))
     else:
         state.active = rule.active(experiment, _curves(state, experiment))
         if state.active.any():

@@ -11,7 +11,7 @@ from bdvp.studies.ber.chunk import DATA_SYMBOLS, BitExperiment
 from bdvp.studies.ber.curve import GROUPS, BitCurve
 from bdvp.studies.ber.receiver_error import ReceiverError
 from bdvp.studies.ber.result import BerResult
-from bdvp.studies.ber.rounds import checked_schemes, checked_size, run_rounds, study_channels
+from bdvp.studies.ber.rounds import checked_loss_precision, checked_schemes, checked_size, run_rounds, study_channels
 from bdvp.studies.ber.stopping import StoppingRule
 from bdvp.studies.scheme_table import ALL_SCHEMES, LOSS_SCHEMES, SCHEMES
 from bdvp.studies.sweep import checked_sweep
@@ -42,7 +42,7 @@ def measure_ber(
     vectors: int | None = None,
     precision: float | None = None,
     min_ber: float | None = None,
-    loss_precision_db: float = 0.02,
+    loss_precision_db: float | None = None,
     count_errors: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -63,9 +63,10 @@ def measure_ber(
     seed: of the channels, data and noise.
     realizations: channels for each point. Without it, each point stops by itself, as the next three say.
     precision: a point stops when its 95% half-width is this fraction of its BER. By default 6%; 10% if `min_ber`
-        is below 1e-3, and 25% if it is below 1e-4.
+        is below 1e-3, and 25% if it is below 1e-4 or the design has packets.
     min_ber: a lower BER need only be known as well as this one; by default `target_ber`.
     loss_precision_db: the points beside the target go on until the loss is known to this many dB.
+        By default 0.02, and 0.1 with packets.
     vectors: symbol vectors sent over each channel; by default 8. With packets, the data symbols of one; by default 20.
     count_errors: draw noise and count the errors, even where a closed form exists.
     jobs, scheduler: the cores to use, or the address of a Dask scheduler. They never change the result.
@@ -77,12 +78,12 @@ def measure_ber(
     target_ber = check_number("the target BER", target_ber, 1e-9, 0.4)
     min_ber = check_number("min_ber", target_ber if min_ber is None else min_ber, 1e-9, 0.4)
     if precision is None:
-        precision = 0.06 if min_ber >= 1e-3 else 0.1 if min_ber >= 1e-4 else 0.25
+        precision = 0.25 if design.packets or min_ber < 1e-4 else 0.1 if min_ber < 1e-3 else 0.06
     rule = StoppingRule(
         target_ber,
         check_number("precision", precision, 0.001, 0.5),
         min_ber,
-        check_number("the loss precision", loss_precision_db, 0.0001, 10),
+        checked_loss_precision(design, loss_precision_db),
     )
     names = checked_schemes(design, schemes, LOSS_SCHEMES, list(SCHEMES))
     most_vectors = MAX_REALIZATION_SAMPLES // (2 * design.antennas * model.subcarriers)

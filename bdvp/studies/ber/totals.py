@@ -60,6 +60,11 @@ class Study(ABC):
         return self.schemes
 
     @property
+    def first_round(self) -> int:
+        """`FIRST_ROUND`, or fewer packets, since each is a whole band of channels."""
+        return 2 * GROUPS if self.design.packets else self.FIRST_ROUND
+
+    @property
     @abstractmethod
     def chunk_size(self) -> int:
         """Realizations in a chunk."""
