@@ -40,10 +40,8 @@ def test_the_causes_add_up_to_the_loss_in_the_json_and_the_plot(usual):
     assert loss["pilot_power"]["db"] == pytest.approx(usual.power().db, abs=0.1)
     assert abs(loss["word_lengths"]["db"]) < 0.2 and 0 < loss["db"] < 3
     for cause, series in zip(("total", *CAUSES), panel.series, strict=True):
-        assert (
-            series.label.startswith(cause.replace("_", " "))
+        assert series.label.startswith(cause.replace("_", " "))
         assert series.y[series.x.index(0.3)] == usual.loss(cause).db
-        )
 
 
 def test_short_words_show_in_their_own_share_alone(usual):

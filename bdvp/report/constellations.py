@@ -12,14 +12,14 @@ from bdvp.fixedpoint.client_formats import CORRECTED, ClientBeats
 from bdvp.model.arrays import Floats
 from bdvp.model.frame import Kind
 from bdvp.model.qam import fold
-from bdvp.studies.charts import COLOURS, RED
+from bdvp.studies.charts import BLUE, GREEN, ORANGE, PINK, RED
 from bdvp.vectors import VectorSet
 from bdvp.vectors.hexfile import unpack
 from bdvp.vectors.stored import Stored
 
 _MOST_VECTORS = 5120
 _FEW_SAMPLES = 2000
-_ANTENNA_COLOURS = [colour for colour in COLOURS if colour != RED]
+_ANTENNA_COLOURS = BLUE, ORANGE, GREEN, PINK
 
 
 def constellation_figure(vector_set: VectorSet) -> Figure:

@@ -17,7 +17,8 @@ _WIDTHS, _HEIGHT = (6.4, 4.6), 4.6
 _HEIGHT_WITH_PANEL = 6.4
 # Series that share their error rates stand this factor apart, so that their bars do not hide each other.
 _DODGE = 1.012
-_MOST_TICKS = 8
+_MARGIN = 1.3
+_MOST_TICKS = 6
 _DOTS_PER_INCH = 150
 _LINES: dict[str, Any] = {"markerfacecolor": "none", "linewidth": 1.3, "capsize": 2, "elinewidth": 0.7}
 
@@ -55,8 +56,8 @@ def _draw_on(axes: Axes, chart: Chart, **legend: Any) -> None:
     axes.set_ylim(lowest if chart.y_scale == "linear" and isfinite(lowest) else max(bottom, lowest), min(top, highest))
     if chart.x_scale == "log":
         axes.set_xscale("log")
-        axes.invert_xaxis()
         rates = sorted({x for series in chart.series for x in series.x}, reverse=True)
+        axes.set_xlim(rates[0] * _MARGIN, rates[-1] / _MARGIN)
         ticks = rates[:: -(-len(rates) // _MOST_TICKS)]
         axes.set_xticks(ticks, [f"{rate:g}" for rate in ticks])
         axes.set_xticks([], minor=True)

@@ -82,7 +82,8 @@ class Experiment(Study):
     def conditions(self) -> str:
         """The channels and the receivers' errors, in words."""
         if self.impairments:
-            return f"{self.channels.describe()}, {self.vectors} data symbols; unknown: {self.impairments.describe()}"
+            unknown = self.impairments.describe()
+            return f"{self.channels.describe()}, {self.vectors} data symbols; clients must learn: {unknown}"
         return ", ".join([self.channels.describe(), *self.receiver_error.describe()])
 
     def is_tuned(self, scheme: str) -> bool:

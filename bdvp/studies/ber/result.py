@@ -259,7 +259,7 @@ class ErrorRates(Generic[ExperimentKind, CurveKind]):
         if power:
             labels["fixed"] += f"; its mean power, {power.db:+z.2f} dB, is charged as SNR"
         return Chart(
-            f"{experiment.describe()}\n{experiment.conditions()}",
+            "\n".join([experiment.describe(), *experiment.conditions().split("; ", 1)]),
             SNR_LABEL,
             experiment.CURVE.TITLE,
             [curve.series(labels[name], ALL_SCHEMES[name].style, self.target) for name, curve in self.curves.items()],
