@@ -30,7 +30,7 @@ def smoothed_precoders(channels: Complexes, precoders: Complexes, streams: Seque
     """
     heard = np.einsum("pfsat,pfts->pfsa", channels[:, :, wmmse.owners(streams)], precoders)
     jumps = np.angle((heard[:, 1:] * heard[:, :-1].conj()).sum(axis=-1))
-    return precoders * np.exp(-1j * np.insert(jumps, 0, 0, axis=1).cumsum(axis=1))[:, :, None]
+    return np.asarray(precoders * np.exp(-1j * np.insert(jumps, 0, 0, axis=1).cumsum(axis=1))[:, :, None])
 
 
 def with_pilots(points: Complexes, band: Band) -> Complexes:

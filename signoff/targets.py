@@ -2,6 +2,7 @@
 
 TARGETS = {
     "area": "benchmarks.area",
+    "goodput": "benchmarks.goodput",
     "routing": "benchmarks.routing",
     "packet-cores": "benchmarks.packet_cores",
 }

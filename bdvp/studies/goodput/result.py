@@ -200,7 +200,7 @@ class GoodputResult:
         design, schemes = self.experiment.design, self.experiment.schemes
         labels = {name: ALL_SCHEMES[name].label for name in schemes}
         if "fixed" in labels:
-            labels["fixed"] += f", {self._hardware_modes}"
+            labels["fixed"] += f",\n{self._hardware_modes}"
         looks = {name: (labels[name], ALL_SCHEMES[name].style) for name in schemes}
         looks[BOUND] = ("sum capacity: no scheme can pass it", Style(GREY, "", "--"))
         series = [
@@ -212,13 +212,13 @@ class GoodputResult:
         ]
         title = f"Perturbation against {self._rival_name}:\nabove 0 it pays, below 0 it loses"
         return Chart(
-            f"{design.describe()}\n{self._conditions()}",
+            f"{design.describe()}\n{self._conditions()}; {'pilots charged' if design.packets else 'no pilots'}",
             SNR_LABEL,
             GoodputCurve.TITLE,
             series,
             y_scale="linear",
             y_bounds=(0, 1.15 * design.rx * most_per_stream()),
-            legend="upper left",
+            legend="best",
             legend_title="bars are 95% intervals",
             panel=decibel_panel(title, GoodputCurve.TITLE, "SNR saved (dB)", saved),
         )
