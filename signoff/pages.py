@@ -16,7 +16,7 @@ from signoff.targets import TARGETS
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Text that comes from the code and not from a record: `<!--registers.tx-->` holds FRAGMENTS["registers"]("tx").
 FRAGMENTS: dict[str, Callable[[str], str]] = {
-    each.__name__: each for each in (tables.registers, tables.latency, tables.timing)
+    each.__name__: each for each in (tables.registers, tables.latency, tables.timing, tables.status)
 }
 _MARKED = re.compile(r"(<!--([\w-]+)\.([\w.-]+)(?::(\S*?))?-->)(?:(?:(?!<!--).)*<!--/-->)?", re.DOTALL)
 

@@ -1,8 +1,9 @@
-"""The manual's tables that come from the descriptions of the tops, and not from a measurement."""
+"""The manual's tables that come from the descriptions of the tops or the records' states, and not from a figure."""
 
 from bdvp import Design
 from bdvp.fixedpoint.blocks import BLOCKS, TOPS
-from signoff.records import table
+from signoff.records import STATES, states_of, table
+from signoff.targets import TARGETS
 
 _ACCESS = {"r": "", "w": "write only; ", "rw": ""}
 
@@ -27,3 +28,10 @@ def timing(name: str) -> str:
     designs = {"{2,2}": Design(preparation="core"), "{2,2} joint": Design(preparation="core", scope="joint")}
     rows = [(label, path.interval(design), path.latency(design)) for label, design in designs.items()]
     return table(("design", "clocks per channel, sustained", "latency in clocks"), rows)
+
+
+def status(_: str) -> str:
+    """Every target, under the worst state of its parts."""
+    states = {target: states_of(target)[""] for target in TARGETS}
+    rows = [(state, ", ".join(f"`{target}`" for target in TARGETS if states[target] == state)) for state in STATES]
+    return table(("state", "targets"), [row for row in rows if row[1]])

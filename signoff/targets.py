@@ -11,6 +11,8 @@ TARGETS = {
     "specification": "signoff.specification",
     "coverage": "signoff.coverage",
     "goodput": "benchmarks.goodput",
+    "link-loss": "benchmarks.link_loss",
+    "link": "signoff.link",
     "routing": "benchmarks.routing",
     "soak": "signoff.soak",
     "station": "signoff.station",

@@ -62,7 +62,7 @@ def _air(scene: Scene) -> Air:
 
 
 def _station_snr_db(scene: Scene) -> float:
-    """A station brings the strongest user's rows to unit power, so it is told the SNR that the channels have on average."""
+    """A station levels each packet's channels, so it is told the SNR that they have on average."""
     return scene.assumed_snr_db(scene.snr_db) + 10 * float(np.log10(_air(scene).mean_power))
 
 
