@@ -18,7 +18,7 @@ DATA_SYMBOLS, PACKETS_AT_ONCE = 20, 100
 # For each error of a front end: its unit, and the values that are tried.
 ERRORS = {
     "gain_db": ("gain, dB", (-36, -24, -12, 0, 12, 18, 24)),
-    "timing": ("timing, samples", (0.5, 0.9, -0.9, 1.0, 1.1, 1.2, 1.5)),
+    "timing": ("timing, samples", (0.5, 0.7, -0.7, 0.9, 1.1, 1.2, 1.5)),
     "step": ("degrees a symbol", (2, 5, 10, -10, 20, 30, 60)),
 }
 

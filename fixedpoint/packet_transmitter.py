@@ -106,8 +106,8 @@ def send_beats(
     found, metric, history = kernels.search(t, coefficients.mu, coefficients.r, formats, design.survivors)
     is_searched = kernels.padded(kinds)[:, None] < Kind.PLAIN_PILOT
     u = np.where(is_searched[:, None], found, sums << SENT_POINT.frac - PLAIN_FRAC)
-    x, x_saturated = kernels.precode(u, coefficients.precoder, precoder_formats(design))
-    x, x_saturated = kernel.limited(x, x_saturated != 0, ~is_searched[:, 0], design.formats.x)
+    unlimited, clipped = kernels.precode(u, coefficients.precoder, precoder_formats(design))
+    x, x_saturated = kernel.limited(unlimited, clipped != 0, ~is_searched[:, 0], design.formats.x)
     u_saturated = (history & kernels.U_SATURATED != 0) & is_searched
     by_lane = Sent(t, u, metric * is_searched, u_saturated, x, x_saturated)
     return Sent._make(np.moveaxis(words[..., :vectors], -1, 1) for words in by_lane)

@@ -85,7 +85,7 @@ def learn(y: Complexes, band: Band, streams: int) -> Learnt:
             sent = known + np.round(z - known)
             errors = np.abs(z - sent) ** 2
         if n >= NOISE_SYMBOL:
-            squares, count = squares + errors.sum(axis=1), count + errors.shape[1]
+            squares, count = squares + errors.sum(axis=1), count + int(is_pilot.sum())
             for error in errors.swapaxes(0, 1):
                 excess = np.maximum(excess + error - LOCK_ERROR, 0)
                 locked = locked & (excess < LOCK_LIMIT)

@@ -184,6 +184,7 @@ STALE_SETTINGS = """
       if (!has_waited) early_snr <= snr;
     end
 """
+EARLY_TLAST = "if (prepared) m_axis_gain_tlast <= prepared_side[SIDE_BITS-1];"
 OWNER_WRITE = "if (noted) owners[noted_ticket[RECENT_BITS-1:0]] <= noted_set;"
 # The module, the edit, and the bench and one of its scripts that must fail.
 STATION_FAULTS = {
@@ -216,11 +217,11 @@ STATION_FAULTS = {
         *("prepare", "resets"),
     ),
     "a setting applies a clock late": (
-        *("station", ".snr(snr)", ".snr(late_snr)"),
+        *("station", "32'd0 : snr)", "32'd0 : late_snr)"),
         *("station", "writes"),
     ),
     "a waiting channel keeps an old setting": (
-        *("station", ".snr(snr)", ".snr(has_waited ? early_snr : snr)"),
+        *("station", "32'd0 : snr)", "32'd0 : has_waited ? early_snr : snr)"),
         *("station", "many_channels"),
     ),
     "the top of a setting comes from the idle bus": (
@@ -256,11 +257,15 @@ STATION_FAULTS = {
         *("station", "coincidences"),
     ),
     "a stalled output holds up an earlier channel": (
-        *("station", "prepared && !m_axis_gain_tvalid", "prepared && !m_axis_gain_tvalid && !m_axis_tvalid"),
+        *("station", "storable && !m_axis_gain_tvalid", "storable && !m_axis_gain_tvalid && !m_axis_tvalid"),
         *("station", "coincidences"),
     ),
     "stalled gains show the next channel's tlast": (
-        *("station", "if (store) begin", "if (prepared) m_axis_gain_tlast <= prepared_tlast; if (store) begin"),
+        *(
+            "station",
+            "if (store) begin",
+            f"{EARLY_TLAST} if (store) begin",
+        ),
         *("station", "coincidences"),
     ),
     "a channel is stored on the clock of a reset": (

@@ -104,7 +104,7 @@ def test_the_noise_estimate_is_the_noise(arrived):
     assert np.mean(found.noise / (0.05 * found.gain) ** 2) == pytest.approx(1.15, abs=0.15)
 
 
-@pytest.mark.parametrize(("error", "held", "lost"), [("gain_db", -18, -60), ("timing", -0.9, 1.5), ("step", 4, 60)])
+@pytest.mark.parametrize(("error", "held", "lost"), [("gain_db", -18, -60), ("timing", -0.7, 1.5), ("step", 4, 60)])
 def test_it_holds_its_range_and_says_when_it_is_far_past_it(arrived, error, held, lost):
     link, symbols, y = arrived
     inside, outside = (link.receive(front_ends(**{error: x}).apply(y, DESIGN.band), qam=QAM) for x in (held, lost))

@@ -15,7 +15,7 @@ from bdvp import Design, load_design
 RELEASED = Path(__file__).with_name("released")
 PROMISED = json.loads((RELEASED / "surface.json").read_text())
 # Public names that the release did not have. Adding one is a promise for good.
-ADDED = {"bdvp.fixedpoint.PacketLink", "bdvp.measure_goodput", "bdvp.measure_per"}
+ADDED = {"bdvp.fixedpoint.PacketLink", "bdvp.measure_goodput", "bdvp.measure_per", "bdvp.model.Impairments"}
 
 
 def test_the_public_names_are_pinned():

@@ -10,7 +10,6 @@ from test_plain_bench import plain_bench
 from test_rtl_limits import elaborate
 
 from bdvp import BdvpError, Design, VectorSet, export_design, load_design, regress, save_design, write_vectors
-from bdvp.fixedpoint.blocks import BLOCKS
 from bdvp.fixedpoint.folding import allowed_folds
 from bdvp.hdl import latency, parameters
 from bdvp.hdl.export import configured_rtl
@@ -60,7 +59,7 @@ def test_a_fold_must_be_a_whole_number(fold):
 def test_the_verilog_takes_the_same_folds(block, preparation):
     design = Design(users=2, streams=1, tx=3, survivors=1, preparation=preparation)
     values = parameters(design, block)
-    taken = [fold for fold in range(10) if not elaborate(BLOCKS[block], values | {"FOLD": fold}).returncode]
+    taken = [fold for fold in range(10) if not elaborate(f"bdvp_{block}", values | {"FOLD": fold}).returncode]
     assert taken == [fold for fold in allowed_folds(design) if fold < 10]
 
 
@@ -77,10 +76,12 @@ def test_no_word_of_a_vector_set_depends_on_the_fold(pristine, unfolded_set):
 def test_the_headers_state_the_rate(pristine):
     assert "`define BDVP_FOLD 4\n" in (pristine / "bdvp_parameters.vh").read_text()
     assert "#define BDVP_FOLD 4u\n" in (pristine / "bdvp_registers.h").read_text()
-    assert "| `bdvp_tx` | 4 " in (pristine / "README.md").read_text()
+    assert "`bdvp_tx`: vectors, from `s_axis` to `m_axis` | 4 " in (pristine / "README.md").read_text()
 
 
-@pytest.mark.parametrize(("module", "place", "last_released"), [("tx", 20, "OUT_BITS"), ("station", 28, "GAIN_OUT_BITS")])
+@pytest.mark.parametrize(
+    ("module", "place", "last_released"), [("tx", 20, "OUT_BITS"), ("station", 28, "GAIN_OUT_BITS")]
+)
 def test_parameters_given_by_position_keep_their_places(module, place, last_released):
     header = configured_rtl(Design(preparation="core"))[f"bdvp_{module}.v"].partition("\n) (")[0]
     names = re.findall(r"integer (\w+) += ", header)

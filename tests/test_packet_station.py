@@ -137,7 +137,7 @@ def test_the_kernel_blanks_plain_pilots_as_specified(int_bits):
 @pytest.mark.parametrize("station", STATIONS)
 def test_a_nearly_singular_subcarrier_sends_data_but_no_plain_pilot(station):
     H, beats, kinds = packets(JOINT, 1, 1, (4, 4))
-    H[0, 5, 3] = H[0, 5, :3].sum(axis=0) + 0.02 * H[0, 6, 3]
+    H[0, 5, 3] = H[0, 5, :3].sum(axis=0) + 0.02 * H[0, 14, 3]
     is_silent = ~STATIONS[station](H, JOINT, 50).send(beats, kinds, (4, 4))[0].any(axis=-1)
     assert is_silent[:, 5].tolist() == [True, True, False, False, False]
     assert is_silent.sum() <= 4

@@ -20,7 +20,7 @@ from bdvp.vectors.stimulus import payload_symbols
 DESIGN = Design(packets="20mhz", users=2, streams=1, tx=3, qam=16, survivors=1, scope="joint")
 FLAGS = ("--packets", "20mhz", "--streams", 1, "--tx", 3, "--qam", 16, "--survivors", 1, "--scope", "joint")
 SHORT = ("--code-length", 648, "--data-symbols", 4)
-STUDY = {"code_length": 648, "data_symbols": 7, "snr_db": [8, 12, 16], "target_per": 0.3, "realizations": 40, "jobs": 1}
+STUDY = {"code_length": 648, "data_symbols": 7, "snr_db": [8, 10, 12], "target_per": 0.3, "realizations": 40, "jobs": 1}
 CAUSES = ("search", "one_gain", "learning", "pilot_power", "word_lengths")
 
 
@@ -53,7 +53,7 @@ def test_short_words_show_in_their_own_share_alone(usual):
 def test_a_station_that_sends_more_power_is_charged_for_it(usual, monkeypatch):
     send = link_schemes._send
     monkeypatch.setattr(link_schemes, "_send", lambda *given: 10**0.2 * send(*given))
-    loud = measure_per(DESIGN, **STUDY | {"snr_db": [4, 8, 12], "schemes": ["fixed"]})
+    loud = measure_per(DESIGN, **STUDY | {"snr_db": [4, 6, 8], "schemes": ["fixed"]})
     assert loud.power().db == pytest.approx(usual.power().db + 4, abs=0.1)
     assert loud.curves["fixed"].snr_at(0.3).db == pytest.approx(usual.curves["fixed"].snr_at(0.3).db, abs=0.4)
 

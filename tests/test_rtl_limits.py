@@ -40,7 +40,7 @@ def edges(is_core):
     yield "mmse", {"criterion": "zf"}, -1
     yield "mmse", {"criterion": "mmse"}, 1
     yield "fold", {"tx": 2, "fold": 2}, -2
-    yield "tones", {"packets": "80mhz"}, 1
+    yield "tones", {"packets": "80mhz"}, 14  # A station takes any band of up to 255.
     yield "power_scale", {}, 4096
     yield "axis_bits", {"qam": min(QAM_ORDERS)}, -1
     yield "axis_bits", {"qam": max(QAM_ORDERS)}, 1
@@ -71,7 +71,10 @@ def test_each_limit_elaborates_and_one_step_past_it_does_not(block):
         if parameter not in block.parameters:
             continue
         walked.add(parameter)
-        values = parameters(design_with(block, **settings), block.name)
+        if (block.name, name) == ("client", "sets"):  # It needs no set for each subcarrier, as its station does.
+            values = parameters(design_with(block), block.name) | {parameter: settings[name]}
+        else:
+            values = parameters(design_with(block, **settings), block.name)
         at_limit = elaborate(block.module, values)
         assert at_limit.returncode == 0, (parameter, values, at_limit.stderr)
         past = elaborate(block.module, values | {parameter: values[parameter] + step})
@@ -96,7 +99,7 @@ def test_a_stale_derived_parameter_stops_elaboration_and_names_itself(name):
     assert {"IN_BITS", "OUT_BITS"} <= derived
     values = parameters(design_with(block), block.name)
     for parameter in derived:
-        stale = elaborate(source.stem, values | {parameter: 7})
+        stale = elaborate(source.stem, values | {parameter: 37})
         assert stale.returncode and f"bdvp_error_{parameter}_is_derived" in stale.stderr, (parameter, stale.stderr)
 
 

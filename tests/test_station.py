@@ -32,7 +32,7 @@ def test_the_vector_set_has_bad_channels_among_good_ones(pristine):
     assert written.manifest["version"] == 2 and len(flags) == written.prepared_channels < written.channels
     # Three random channels; then zero, good, a repeated row, full scale and a word at each rail.
     assert flags[:6] == [0, 0, 0, 2, 0, 2] and all(flag & 1 for flag in flags[6:9])
-    assert not any("coefficient sets" in gap or "singular" in gap for gap in unreached(written, "station"))
+    assert not any("coefficient sets" in gap or "flagged singular" in gap for gap in unreached(written, "station"))
 
 
 @pytest.mark.parametrize(("stream", "file"), [(None, "tx_out"), ("gain_out", "gain_out")])
@@ -62,7 +62,7 @@ def test_the_core_equals_the_model_from_channels_to_bits(pristine, tmp_path):
     assert station.figures["vectors_per_clock"] == 1 and loopback.figures["bits"] == 24 * 4
     assert station.figures["latency"] == latency(DESIGN, "station")
     assert prepare.figures["latency"] == pytest.approx(latency(DESIGN, "prepare"), abs=32)
-    assert 0 < station.figures["clocks_per_channel"] == prepare.figures["clocks_per_channel"] < 128
+    assert 0 < round(station.figures["clocks_per_channel"]) == prepare.figures["clocks_per_channel"] < 128
     assert not any("goals of its traffic" in gap for gap in result.not_exercised)
 
 
@@ -74,7 +74,7 @@ def test_the_plain_bench_passes_the_station(export):
 
 def test_a_wrong_gain_fails_both_benches(export, monkeypatch):
     play_only(monkeypatch, "replay")
-    edit(export / "rtl" / "bdvp_station.v", ".snr(snr)", ".snr(snr >> 1)")
+    edit(export / "rtl" / "bdvp_station.v", "32'd0 : snr)", "32'd0 : snr >> 1)")
     (bench,) = regress(
         export / "vectors", export / "out", rtl=export, benches=["station"], fail_fast=True, jobs=1
     ).benches

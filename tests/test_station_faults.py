@@ -37,7 +37,7 @@ def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
     export = shutil.copytree(pristine, tmp_path / "core")
     edit(export / "rtl" / f"bdvp_{module}.v", old, new)
     if "_snr" in new:
-        edit(export / "rtl/bdvp_station.v", "wire prepare_ready,", f"{STALE_SETTINGS} wire prepare_ready,")
+        edit(export / "rtl/bdvp_station.v", "wire channel_room,", f"{STALE_SETTINGS} wire channel_room,")
     play_only(monkeypatch, test)
     (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=[name], jobs=1).benches
     assert bench.tests[test] and not any(word in bench.tests[test] for word in ("did not run", "build", "X or Z"))

@@ -82,14 +82,14 @@ def cut(beats: ClientBeats, count: int, *, last: bool = True) -> ClientBeats:
 def any_words(rng: np.random.Generator, design: Design, count: int, symbol_beats: int = 4) -> ClientBeats:
     """Random words in every field, with samples of every size, and symbols of about `symbol_beats` beats."""
     adc, shape = design.formats.adc, (count, design.streams)
-    beats = ClientBeats(
+    fields = [
         rng.integers(adc.low, adc.high + 1, (*shape, 2)) >> rng.integers(0, adc.bits, (*shape, 1)),
         rng.integers(0, PILOT_QAM, shape),
         *(rng.integers(form.low, form.high + 1, count) for form in (f.TONE, KIND, MODULATION)),
         (rng.integers(0, symbol_beats, count) == 0).astype(np.int64),
         np.zeros(count, dtype=np.int64),
-    )
-    return cut(beats, count)
+    ]
+    return cut(ClientBeats._make(fields), count)
 
 
 def _with_errors(rng: np.random.Generator, design: Design, symbols: list[Floats]) -> ClientBeats:

@@ -35,12 +35,12 @@ _BATCH_BEATS, _VECTORS = 1 << 15, 8
 class PacketBatch(NamedTuple):
     """Some channels, and the beats on them in the order in which they are sent.
 
-    station: its signals, with a row for each channel or beat; None if only the clients play these beats.
+    sender: the station's signals, with a row for each channel or beat; None if only the clients play these beats.
     channels: that of each beat, from 0. matrices: H, or zero if it was made up. clients: the input of each.
     """
 
     case: str
-    station: Signals | None
+    sender: Signals | None
     channels: Integers
     matrices: Complexes
     clients: list[ClientBeats]
@@ -125,7 +125,7 @@ def directed_packet_batches(design: Design, seed: int, snr_db: float) -> Iterato
     yield from _searched(design, rng, noise)
     # Each channel comes with a regularisation of its own, and only that of a packet's first counts.
     packets = [_rayleigh(design, rng, 2) for _ in range(3)]
-    swept = noise._replace(regularisation=np.array([REGULARISATION.high, 0, 0, 0x1555, 0x2AAA, 1]))
+    swept = NoiseWords._make([np.array([REGULARISATION.high, 0, 0, 0x1555, 0x2AAA, 1]), noise.snr])
     yield _made_up("extreme-noise", design, rng, packets, swept, _any_beats(design, rng, 6))
 
     nothing = np.zeros((1, design.rx, design.antennas), dtype=np.complex128)
@@ -242,7 +242,7 @@ def _searched(design: Design, rng: np.random.Generator, noise: NoiseWords) -> It
         by_beat = found | {name: found[name][channels] for name in Prepared._fields}
         events = np.vstack([each.T for each in events_of(design, by_beat | _coefficients(design, found, channels))])
         # A lattice of one stream may have no such event.
-        chosen = covering(events.reshape(len(events), len(hard), -1).any(axis=-1)) or [0]
+        chosen = covering(np.asarray(events.reshape(len(events), len(hard), -1).any(axis=-1))) or [0]
         own = [np.concatenate(each.reshape(len(hard), -1, *each.shape[1:])[chosen]) for each in beats]
         yield _made_up(case, design, rng, list(candidates[chosen]), own_noise, own)
 
@@ -258,7 +258,7 @@ def _flags(design: Design, beats: Signals) -> Iterator[Flags]:
     """Each status. Each saturation on a beat that was searched, and on a plain pilot, which must not count it."""
     is_plain, search = beats["kind"] >= Kind.PLAIN_PILOT, transactions.kbest(grid_design(design), beats)
     yield beats["status"] == np.unique(beats["status"])
-    for saturated in (search["u_saturated"], search["metric"] == design.formats.metric.high):
+    for saturated in (search["u_saturated"] != 0, search["metric"] == design.formats.metric.high):
         yield from (saturated & is_plain, saturated & ~is_plain)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import Counter
+from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -91,7 +92,7 @@ def write_vectors(
     )
     core_cases = directed_packet_batches if design.packets else core_batches
     has_core_cases = directed and design.preparation == "core"
-    batches = chain(random, core_cases(design, seed, snr_db) if has_core_cases else ())
+    batches: Iterable[Batch | PacketBatch] = chain(random, core_cases(design, seed, snr_db) if has_core_cases else ())
     names = [MANIFEST, *(layout.file for layout in layouts(design).values())]
     with publishing(folder, names) as staging:
         writer = _Writer(design, staging, None if bits is not None else np.random.default_rng([seed, 2]))
@@ -208,8 +209,8 @@ class _Writer:
             if top.per_user:
                 found = (transactions.outcome(design, top.path, beats._asdict()) for beats in batch.clients)
                 played[top] = [{name: each.reshape(len(each), -1) for name, each in own.items()} for own in found]
-            elif batch.station:
-                played[top] = [batch.station]
+            elif batch.sender:
+                played[top] = [batch.sender]
             else:
                 for stream in streams_of(top, design):
                     self._append(

@@ -52,5 +52,6 @@ def timing_warnings(vector_set: VectorSet, rtl: Path | None, benches: Sequence[B
         fold = top.path.interval(design)
         if rate < 1 / fold:
             yield f"{top.module} takes {rate:.2f} vectors per clock, not {'one' if fold == 1 else f'1/{fold}'}"
-        if top.loader and (clocks_taken := bench.figures["clocks_per_channel"]) > top.loader.interval(design):
-            yield f"{top.module} takes {clocks_taken:g} clocks per channel, not {top.loader.interval(design)}"
+        # Storing a channel may wait a few clocks for vectors, which adds a fraction to the mean.
+        if top.loader and (taken := round(bench.figures["clocks_per_channel"])) > top.loader.interval(design):
+            yield f"{top.module} takes {taken} clocks per channel, not {top.loader.interval(design)}"

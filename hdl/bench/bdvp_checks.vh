@@ -70,6 +70,7 @@ task automatic check_sink(input integer path, input reg [WORD_BITS-1:0] word);
     end
     if (moved[port] >= moved[port-1] || (path == WRITE && moved[port] >= moved[0]))
       fail_at(port, "an extra beat: no request is waiting for an answer");
+    if (answers - first_answer[at] > ANSWERS) fail("the script has more answers waiting than the bench can hold");
     {is_valid[port], held[port]} = {1'b1, word};
     if (path >= MAIN) check_beat(path, at, word);
     else if (driven[port]) check_access(path, at, word);

@@ -24,15 +24,15 @@ from bdvp.vectors.traffic.replay import replay
 
 
 def link(client: Block, asked: Order) -> Plan:
-    stored, design, station = asked.stored, asked.stored.design, sender_of(asked.stored.design)
+    stored, design, sender = asked.stored, asked.stored.design, sender_of(asked.stored.design)
     random = np.arange(stored.vector_set.manifest["cases"]["random"]["vectors"])
     ends = np.flatnonzero(stored.lasts(client, client.path, random)) + 1
     # The station's own bench plays every packet, so beside it one is enough.
-    packets = 1 if station.name in asked.benches else max(1, int((ends <= asked.vectors).sum()))
+    packets = 1 if sender.name in asked.benches else max(1, int((ends <= asked.vectors).sum()))
     lines = random[: ends[packets - 1]]
 
     adc, _ = design.formats.adc.quantise(real_vectors(_arriving(stored, lines, packets)))
-    sent = stored.signals(station, station.path.input, lines)
+    sent = stored.signals(sender, sender.path.input, lines)
     is_data, symbols = sent["kind"].ravel() == Kind.DATA, sent["sent"].reshape(len(lines), design.users, -1)
     cases, errors = [], 0
     for user, own in enumerate(np.split(adc.reshape(len(lines), -1), design.users, axis=1)):
@@ -47,7 +47,7 @@ def link(client: Block, asked: Order) -> Plan:
     def script(share: Integers) -> str:
         return "".join(replay(stored, client, user, own[share[0] : share[-1] + 1]) for user, own in enumerate(cases))
 
-    parts = [replay_part(station.module, station, stored, share) for share in shares(station, stored, lines)]
+    parts = [replay_part(sender.module, sender, stored, share) for share in shares(sender, stored, lines)]
     parts += [Part(client.module, client, {REPLAY: partial(script, share)}) for share in shares(client, stored, lines)]
     return bits_back(parts, 2 * design.streams * int((sent["modulation"][is_data] + 1).sum()), errors)
 

@@ -216,8 +216,14 @@ class Traffic:
         self.load_all()
         # Vectors keep to some coefficient sets for a while, so that the others can be written meanwhile.
         busy = idle = self.sets
+        earlier = self.script.sent.copy()
         for step in range(steps):
             if step % 8 == 0:
+                if self.block.loader:
+                    # A vector has an answer for each channel and setting that it might meet. This keeps them few.
+                    self.script.wait(sink(WRITE), earlier[WRITE])
+                    self.script.wait(source(LOADER), earlier[LOADER])
+                    earlier = self.script.sent.copy()
                 self.vary(*self.script.ports)
                 busy = self.rng.sample(self.sets, self.rng.randint(1, len(self.sets)))
                 idle = [each for each in self.sets if each not in busy] or busy

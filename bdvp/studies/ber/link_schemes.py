@@ -20,7 +20,7 @@ from bdvp.studies.ber.schemes import told
 
 def one_gain(scene: Scene) -> Reception:
     """The float station with packets, and receivers that are told its one gain."""
-    x, gain = _float_station(scene)
+    x, gain = _sent_in_float(scene)
     design = scene.design
     gains = gain.repeat(design.streams, axis=1).repeat(len(scene.symbols) // len(gain), axis=0)
     return told(scene, data_of(x, design.band), gains[:, None])
@@ -28,7 +28,7 @@ def one_gain(scene: Scene) -> Reception:
 
 def learnt(scene: Scene) -> Reception:
     """The same station, and float clients that learn from its pilots."""
-    design, band, (x, _) = scene.design, scene.design.band, _float_station(scene)
+    design, band, (x, _) = scene.design, scene.design.band, _sent_in_float(scene)
     corrected, noise, estimates = learn(_air(scene).heard(x, band, scene.snr_db), band, design.streams)
     z, variance = data_of(corrected, band), data_of(np.broadcast_to(noise[:, :, None], corrected.shape), band)
 
@@ -41,8 +41,8 @@ def learnt(scene: Scene) -> Reception:
 def bit_true(scene: Scene) -> Reception:
     """The bit-true station and clients, with the DAC and the ADC between them."""
     design, formats = scene.design, scene.design.formats
-    station = PacketTransmitter.for_design(_air(scene).draw.known, design, _station_snr_db(scene))
-    x = _send(scene, station.send)
+    transmitter = PacketTransmitter.for_design(_air(scene).draw.known, design, _told_snr_db(scene))
+    x = _send(scene, transmitter.send)
     y = _air(scene).heard(x, design.band, scene.snr_db)
     decisions = PacketLink(design).receive(y)
     return Reception(
@@ -51,7 +51,7 @@ def bit_true(scene: Scene) -> Reception:
         None,
         lambda *_: formats.llr.real(by_tone(decisions.llrs)),
         {"x": _usage(x, formats.x), "adc": _usage(y, formats.adc)},
-        station.prepared.status,
+        transmitter.prepared.status,
         decisions.estimates.locked,
     )
 
@@ -61,17 +61,17 @@ def _air(scene: Scene) -> Air:
     return scene.air
 
 
-def _station_snr_db(scene: Scene) -> float:
+def _told_snr_db(scene: Scene) -> float:
     """A station levels each packet's channels, so it is told the SNR that they have on average."""
     return scene.assumed_snr_db(scene.snr_db) + 10 * float(np.log10(_air(scene).mean_power))
 
 
-def _float_station(scene: Scene) -> tuple[Complexes, Floats]:
+def _sent_in_float(scene: Scene) -> tuple[Complexes, Floats]:
     """What it sends, and its gain. Two schemes share them."""
     air = _air(scene)
     if scene.snr_db not in air.sent:
-        station = FloatPacketTransmitter(air.draw.known, scene.design, "kbest", _station_snr_db(scene))
-        air.sent[scene.snr_db] = _send(scene, station.send), station.gain
+        transmitter = FloatPacketTransmitter(air.draw.known, scene.design, "kbest", _told_snr_db(scene))
+        air.sent[scene.snr_db] = _send(scene, transmitter.send), transmitter.gain
     return air.sent[scene.snr_db]
 
 

@@ -143,13 +143,13 @@ class BitTrue(_Learning, senders.Perturbing):
 
     def forecast(self, guesses: Complexes) -> dict[int, Floats]:
         design, tones = self._knowledge.design, len(self._band.tones)
-        station = PacketTransmitter.for_design(self._stacked(self._knowledge.channels), design, self._snr_db)
+        transmitter = PacketTransmitter.for_design(self._stacked(self._knowledge.channels), design, self._snr_db)
         kinds, forecast = np.full((FORECAST_PROBES, tones), Kind.DATA), {}
         for bits in range(2, 2 * design.axis_bits + 1, 2):
             symbols = self._rng.integers(0, 1 << bits, (self._packets, *kinds.shape, design.rx))
-            x = station.send(symbols, kinds, [1 << bits] * design.users)
+            x = transmitter.send(symbols, kinds, [1 << bits] * design.users)
             size = np.sqrt(_power(x) / design.users)[:, None]
-            gain = (station.gain * size).repeat(tones, axis=0)[:, self._owners] / self._control
+            gain = (transmitter.gain * size).repeat(tones, axis=0)[:, self._owners] / self._control
             points = self._by_row(modulate(symbols, 1 << bits))
             forecast[bits] = self._sinr(guesses, Probes(points, self._by_row(x / size[..., None, None]), gain), bits)
         return self._on_data_tones(forecast)
