@@ -62,7 +62,7 @@ def test_the_core_equals_the_model_from_channels_to_bits(pristine, tmp_path):
     assert station.figures["vectors_per_clock"] == 1 and loopback.figures["bits"] == 24 * 4
     assert station.figures["latency"] == latency(DESIGN, "station")
     assert prepare.figures["latency"] == pytest.approx(latency(DESIGN, "prepare"), abs=32)
-    assert 0 < round(station.figures["clocks_per_channel"]) == prepare.figures["clocks_per_channel"] < 128
+    assert 0 < station.figures["clocks_per_channel"] == prepare.figures["clocks_per_channel"] < 128
     assert not any("goals of its traffic" in gap for gap in result.not_exercised)
 
 

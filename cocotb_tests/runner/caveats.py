@@ -52,6 +52,6 @@ def timing_warnings(vector_set: VectorSet, rtl: Path | None, benches: Sequence[B
         fold = top.path.interval(design)
         if rate < 1 / fold:
             yield f"{top.module} takes {rate:.2f} vectors per clock, not {'one' if fold == 1 else f'1/{fold}'}"
-        # Storing a channel may wait a few clocks for vectors, which adds a fraction to the mean.
+        # A channel may wait a few clocks for its turn, which adds a fraction to the mean.
         if top.loader and (taken := round(bench.figures["clocks_per_channel"])) > top.loader.interval(design):
             yield f"{top.module} takes {taken} clocks per channel, not {top.loader.interval(design)}"
