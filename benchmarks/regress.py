@@ -23,7 +23,8 @@ def measure(packages: Path | None, flags: list[str]) -> tuple[float, float]:
     times, wrapper = Path("times").resolve(), Path("simulator.sh").resolve()
     times.write_text("")
     wrapper.write_text(_SIMULATOR)
-    environment = os.environ | {"TIMES": str(times), "SIM_CMD_PREFIX": "bash " + str(wrapper)}
+    # pip compiles the release's bytecode, so the checkout must be allowed to keep its own.
+    environment = os.environ | {"TIMES": str(times), "SIM_CMD_PREFIX": f"bash {wrapper}", "PYTHONDONTWRITEBYTECODE": ""}
     environment |= {"PYTHONPATH": str(packages)} if packages else {}
     before = sum(os.times()[2:4])
     subprocess.run([sys.executable, "-c", _BDVP, "regress", *flags], env=environment, capture_output=True, check=True)

@@ -1,5 +1,6 @@
 """The cocotb test module of every bench. It has a test for each script of the job that the runner left."""
 
+import gc
 import os
 import time
 from dataclasses import replace
@@ -64,3 +65,5 @@ def _check_parameters(dut: Handle) -> None:
 
 for _name in _JOB.tests:
     _add_test(_name)
+# Otherwise the collector walks through every imported module, again and again.
+gc.freeze()

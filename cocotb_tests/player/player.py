@@ -58,7 +58,7 @@ class Player:
         for stream, governor in zip(self._streams, (LOADER, WRITE) if block.loader else (), strict=False):
             stream.governor = self._paths[governor]
         self._patterns, self._waits = dict.fromkeys(ports, EVERY_CLOCK), dict.fromkeys(ports, 0)
-        self._limits = dict.fromkeys(ports, NO_LIMIT)
+        self._limits, self._watchdog_clocks = dict.fromkeys(ports, NO_LIMIT), watchdog_clocks(block, design)
         self._pins, self._clock, self._is_probing, self._in_reset = Clocking(dut), 0, False, True
 
     async def play(self, steps: Iterable[Step]) -> None:
@@ -117,7 +117,7 @@ class Player:
 
     def _wait(self, step: Step) -> Iterator[None]:
         end = self._sources.get(step.at) or self._sinks[step.at]
-        limit, done, waited = watchdog_clocks(self.block, self.design), end.done, 0
+        limit, done, waited = self._watchdog_clocks, end.done, 0
         while 2 * end.done + end.is_valid < step.a and not 0 < step.b <= waited:
             yield
             waited, done = (waited + 1) * (done == end.done), end.done

@@ -133,7 +133,7 @@ def shares(block: Block, stored: Stored, lines: Integers) -> list[Integers]:
     may_end = stored.lasts(block, block.path, lines)
     if block.loader:
         packets = stored.packets_of(block, stored.channels_of(lines))
-        work[np.unique(packets, return_index=True)[1]] += 2 * block.loader.latency(design)
+        work[np.unique(packets, return_index=True)[1]] += block.loader.latency(design)
         if block.loader.has_packets(design):
             may_end = np.diff(packets, append=-1) != 0
     total = np.cumsum(work)

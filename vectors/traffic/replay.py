@@ -20,10 +20,13 @@ def replay(stored: Stored, block: Block, user: int, cases: list[Case]) -> str:
     design = stored.design
     script = Script(block, design, Random(f"{stored.vector_set.seed} {user} {cases[0].line}"))
     traffic, label = Traffic(script, stored, user), block.file(block.path.output.name, user)
-    last_use = {case.channel: case for case in cases}
     waiting: dict[int, deque[int]] = {}
     # Packets share one queue, since their channels must come in order, and all of them.
     queues = 1 if block.loader and block.loader.has_packets(design) else design.sets
+    if block.loader and queues > 1:
+        # Loading is slow, so all the sets are loaded side by side, and then used.
+        cases = sorted(cases, key=lambda case: case.channel // queues)
+    last_use = {case.channel: case for case in cases}
     if traffic.model.names and block.path.noun != "channel":
         for channel in stored.whole_packets(block, np.array(sorted(last_use))).tolist():
             waiting.setdefault(channel % queues, deque()).append(channel)
