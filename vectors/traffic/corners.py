@@ -96,8 +96,11 @@ def fill(traffic: Traffic, path: int, ends_in_reset: bool = False) -> None:
 def reset_in_flight(traffic: Traffic, path: int, clocks: int | None) -> None:
     """Reset with a beat at every stage of `path`, so many `clocks` after the first has left, or at any time before."""
     script, about = traffic.script, traffic.paths[path]
-    script.settle()
+    # Where the reset waits for a slow beat, the earlier ones come out meanwhile.
+    if clocks is None or not is_slow(about):
+        script.settle()
     traffic.calm()
+    first = script.sent[path] + 1
     if is_slow(about):
         # A channel of zeros is singular, and that flag silences any channel that it leaks into.
         script.send(path, traffic.plain(path), traffic.sets[0])
@@ -109,7 +112,7 @@ def reset_in_flight(traffic: Traffic, path: int, clocks: int | None) -> None:
         traffic.beats(MAIN, _FEW * (path != MAIN))
         script.pause(traffic.rng.randrange(about.latency(traffic.design)))
     else:
-        script.wait(sink(path), script.done[sink(path)] + 1)
+        script.wait(sink(path), first)
         script.pause(clocks)
     traffic.reset()
 

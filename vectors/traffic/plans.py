@@ -29,7 +29,7 @@ _WRAPPER_VECTORS = 24
 _MIX_STEPS = 160
 # The work of a simulator goes with the vectors times their latency. A process gets about this much of a replay,
 # and a block whose latency is below the other number runs all its random traffic in one.
-_REPLAY_WORK, _SHORT_LATENCY = 120_000, 32
+_REPLAY_WORK, _SHORT_LATENCY = 270_000, 32
 _MOST_REPLAYS, _MOST_VECTORS_IN_MEMORY = 8, 100_000
 
 Move = Callable[[Traffic], None]
