@@ -49,6 +49,13 @@ FAULTS = {
         "s_axil_rresp went from 0x2 to 0x3",
     ),
     "wrong counter": ("rx", "delivered && adc_saturated", "adc_saturated", "rx", "counter ADC_SATURATED"),
+    "a stalled beat counts again": (
+        "tx",
+        "searched && |u_saturated",
+        "u_tvalid && |u_saturated",
+        "tx",
+        "counter U_SAT",
+    ),
     "missing include": ("mapper", "endmodule", '`include "gone.vh"\nendmodule', "mapper", "gone.vh not found"),
     "tvalid waits for tready": (
         "stream",
@@ -185,6 +192,7 @@ STALE_SETTINGS = """
     end
 """
 EARLY_TLAST = "if (prepared) m_axis_gain_tlast <= prepared_side[SIDE_BITS-1];"
+SETTING_ON_VALID = "if (s_axis_tvalid) snrs[accepted[SLOT_BITS-1:0]] <= snr;"
 OWNER_WRITE = "if (noted) owners[noted_ticket[RECENT_BITS-1:0]] <= noted_set;"
 # The module, the edit, and the bench and one of its scripts that must fail.
 STATION_FAULTS = {
@@ -227,6 +235,10 @@ STATION_FAULTS = {
     "the top of a setting comes from the idle bus": (
         *("station", "snr <= {cfg_top_byte,", "snr <= {s_axil_wdata[31:24],"),
         *("station", "writes"),
+    ),
+    "a waiting channel overwrites the oldest one's setting": (
+        *("prepare", "snrs[accepted[SLOT_BITS-1:0]] <= snr; end", f"end {SETTING_ON_VALID}"),
+        *("station", "many_channels"),
     ),
     "a full core loses a setting": (
         *("station", "else if (cfg_write)", "else if (cfg_write && prepare.s_axis_tready)"),
@@ -339,5 +351,36 @@ STATION_FAULTS = {
     "the wrapper drops the top of a setting": (
         *("station_axi", "(s_axil_wdata)", "({8'd0, s_axil_wdata[23:0]})"),
         *("station_axi", "wiring"),
+    ),
+}
+
+# The module, the edit, and the bench and test that must fail.
+PACKET_FAULTS = {
+    "halving the sums wins over a restart": (
+        *("pilot_sums", "if (commit && restart) begin", "if (commit && restart && count[9] !== 1'b1) begin"),
+        *("client", "replay"),
+    ),
+    "the LLR scale saturates without its top bit": (
+        "demapper",
+        "wide_scale[17:12]",
+        "wide_scale[16:12]",
+        "client",
+        "replay",
+    ),
+    "a reset misses a pause": (
+        *(
+            "tracker",
+            "after <= {{(COMMIT_CLOCK - 1) {1'b0}}, 1'b1};",
+            POWER_UP_ONLY.format("after", 0) + "after[1] <= 1;",
+        ),
+        *("client", "pauses"),
+    ),
+    "a reset misses the end of a root": ("root_mean", "done <= !rst &&", "done <=", "station", "packets"),
+    "only tlast restarts the count of channels": (
+        "level",
+        "tone <= s_ends ?",
+        "tone <= s_last ?",
+        "station",
+        "packets",
     ),
 }

@@ -1,9 +1,9 @@
-"""Faults of the station, which both benches must find."""
+"""Faults of the station, which both benches must find, and of the packet link."""
 
 import shutil
 
 import pytest
-from faults import STALE_SETTINGS, STATION_FAULTS
+from faults import PACKET_FAULTS, STALE_SETTINGS, STATION_FAULTS
 from helpers import edit, long, play_only
 from test_plain_bench import plain_bench
 
@@ -46,3 +46,14 @@ def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
         script = plain_script(TOPS["station"], Stored(VectorSet(export / "vectors")))
         (export / "bench/station.script").write_text(script[script.index("\ncounters ") + 1 :])
         assert "FAIL at " in plain_bench(export, "station").stdout
+
+
+@pytest.mark.parametrize("fault", map(long, PACKET_FAULTS))
+def test_a_planted_fault_of_the_link_fails(tmp_path, monkeypatch, fault):
+    module, old, new, name, test = PACKET_FAULTS[fault]
+    design = Design(streams=1, qam=16, survivors=1, criterion="mmse", packets="20mhz")
+    export = export_design(design, tmp_path / "core", realizations=1, vectors=1)
+    edit(export / "rtl" / f"bdvp_{module}.v", old, new)
+    play_only(monkeypatch, test)
+    (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=[name], jobs=1, fail_fast=True).benches
+    assert bench.tests[test] and not any(word in bench.tests[test] for word in ("did not run", "build"))

@@ -22,7 +22,10 @@ FEW_TONES = 8
 _LATE_PILOT = PILOT_SYMBOLS * FEW_TONES + 1
 # Of so many random data beats, a few are kept, and those that are special.
 _TRIED_BEATS, _KEPT_BEATS = 4096, 40
-_NOISE_OCTAVES = 15
+# Words of the precision, from the highest down: within each octave, and at the foot of the top ones, where a single
+# bit must saturate the LLR scale.
+_PRECISIONS = sorted([*(1.4 * 2**bit for bit in range(9, 20)), *(2**bit for bit in range(14, 20))], reverse=True)
+_HALVINGS = 12
 _ODD_TONES = (-128, -127, -2, -1, 0, 1, 126, 127)
 # Beats at full scale that make the top bits of a sum count.
 _LONG_SYMBOL = 72
@@ -106,15 +109,27 @@ def _with_errors(rng: np.random.Generator, design: Design, symbols: list[Floats]
     return joined([cut(clean, PILOT_SYMBOLS * FEW_TONES, last=False), late])
 
 
+def _reaching(seed: int, design: Design, precisions: list[float]) -> ClientBeats:
+    """A packet of pilots whose errors bring the first stream down to just above each of `precisions` in turn."""
+    spread, symbols = np.linspace(0.5, 1, FEW_TONES), list[float]()
+
+    def ending_with(*sizes: float) -> ClientBeats:
+        return _with_errors(np.random.default_rng(seed), design, [size * spread for size in (*symbols, *sizes)])
+
+    for wanted in precisions:
+        size = 0.0
+        for step in 0.25 / 2 ** np.arange(_HALVINGS):
+            size += step * (client_words(ending_with(size + step, 0), design).tracked.precision[-1, 0] >= wanted)
+        symbols.append(size)
+    return ending_with(0)
+
+
 def _with_any_data(rng: np.random.Generator, design: Design) -> ClientBeats:
-    """The noise doubles with each symbol, whose data is of any modulation and lies anywhere, also by a threshold.
+    """The noise grows with each symbol, whose data is of any modulation and lies anywhere, also by a threshold.
 
     In each symbol, a beat saturates each LLR of each modulation alone, if a trial finds one.
     """
-    steps = np.arange(_NOISE_OCTAVES + 1)
-    squares = FEW_TONES * steps * np.ldexp(1.4 / (f.PRECISION.high * f.PRECISION.lsb), steps - 3)
-    sizes = np.sqrt(np.diff(squares) / FEW_TONES)
-    pilots = _with_errors(rng, design, [np.full(FEW_TONES, size) for size in sizes])
+    pilots = _reaching(int(rng.integers(1 << 32)), design, _PRECISIONS)
     parts = [picked(pilots, each) for each in np.arange(len(pilots.last)).reshape(-1, FEW_TONES)]
     data = any_words(rng, design, _TRIED_BEATS)
     data.kind[:], data.symbol_end[:], data.last[:] = Kind.DATA, 0, 0
@@ -173,7 +188,10 @@ def directed_packets(rng: np.random.Generator, design: Design) -> Iterator[tuple
     yield "kind 3, which is plain too", with_kind(2, KIND.high)
     # The noise's sums are halved at NOISE_MEMORY pilots and not one sooner, and again when they are large.
     lengths = NOISE_MEMORY - FEW_TONES - 1, 1, FEW_TONES + 1, NOISE_MEMORY * 3 // 4, FEW_TONES, 1
-    yield "many pilots", _with_errors(rng, design, list(map(np.full, lengths, (0.02, 0.1, 0.2, 0.49, 0, 0))))
+    many = _with_errors(rng, design, list(map(np.full, lengths, (0.02, 0.1, 0.2, 0.49, 0, 0))))
+    yield "many pilots", many
+    yield "ending as the sums are halved", cut(many, PILOT_SYMBOLS * FEW_TONES + sum(lengths[:2]))
+    yield "good, after that", packet(rng, design, data_symbols=1)
     yield "any words", any_words(rng, design, 100)
     yield "any words, in long symbols", any_words(rng, design, 300, 40)
     yield "any data, at every level of noise", _with_any_data(rng, design)

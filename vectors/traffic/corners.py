@@ -6,7 +6,7 @@ from math import ceil
 from bdvp.fixedpoint.description import CLEAR, REGISTER_BYTES, SET_STRIDE
 from bdvp.fixedpoint.ports import LOADER, MAIN, READ, WRITE, WRITE_DATA, sink, source
 from bdvp.fixedpoint.registers import coefficient_address
-from bdvp.vectors.traffic.steps import COUNTER_LAG
+from bdvp.vectors.traffic.steps import COUNTER_LAG, NO_LIMIT
 from bdvp.vectors.traffic.traffic import Traffic, is_slow
 
 _FEW = 6
@@ -55,6 +55,11 @@ def fill(traffic: Traffic, path: int, ends_in_reset: bool = False) -> None:
         traffic.beats(LOADER, 1, traffic.sets[1:])
         script.wait(source(LOADER))
     script.hold(sink(path), script.sent[path])
+    if is_slow(about):
+        # The oldest beat must keep its own settings while later ones push against a full buffer.
+        script.send(path, traffic.plain(path), own)
+        script.wait(source(path), stays_held=True)
+        _change_settings(traffic)
     for left in range(room(traffic, path), 0, -1):
         # Zeros cost the simulator little.
         data = 0 if is_slow(about) and left > 2 * _FEW else traffic.plain(path)
@@ -73,9 +78,7 @@ def fill(traffic: Traffic, path: int, ends_in_reset: bool = False) -> None:
     if path == LOADER:
         traffic.beats(MAIN, 2, [own])
         script.wait_until_stalled(MAIN, _FEW)
-        for index in range(len(traffic.model.names)):
-            traffic.write_word(0, index, traffic.telling(0, index)[0])
-        script.wait_for_writes()
+        _change_settings(traffic)
     # Each beat that leaves lets one more in. A channel then comes between each two vectors.
     for turn in range(1, _FEW):
         script.hold(sink(path), script.limits[sink(path)] + (1 if other == LOADER else turn))
@@ -91,6 +94,12 @@ def fill(traffic: Traffic, path: int, ends_in_reset: bool = False) -> None:
             script.pause(latency)
     traffic.vary(sink(path))
     traffic.read_all()
+
+
+def _change_settings(traffic: Traffic) -> None:
+    for index in range(len(traffic.model.names)):
+        traffic.write_word(0, index, traffic.telling(0, index)[0])
+    traffic.script.wait_for_writes()
 
 
 def reset_in_flight(traffic: Traffic, path: int, clocks: int | None) -> None:
@@ -178,8 +187,8 @@ def every_byte_of_a_setting(traffic: Traffic) -> None:
             traffic.script.wait(source(traffic.written_path))
 
 
-def move_every_counter(traffic: Traffic) -> None:
-    """Two beats for each counter that the vector set can move."""
+def move_every_counter(traffic: Traffic, stalls: bool = False) -> None:
+    """Two beats for each counter that the vector set can move; or if it `stalls`, enough to wait at every stage."""
     script = traffic.script
     traffic.beats(MAIN, 2 * (not script.loads and traffic.block.loader is not None))
     for path in reversed(traffic.paths):
@@ -187,7 +196,10 @@ def move_every_counter(traffic: Traffic) -> None:
             set_index = traffic.sets[turn % len(traffic.sets)]
             traffic.load(set_index, case.channel)
             if path == MAIN:
-                script.send(MAIN, case.stimulus, set_index, times=2, last=case.last)
+                times = room(traffic, MAIN) if stalls and not case.last else 2
+                script.hold(sink(MAIN), script.sent[MAIN] if stalls else NO_LIMIT)
+                script.send(MAIN, case.stimulus, set_index, times=times, last=case.last)
+                script.wait_until_stalled(MAIN, traffic.block.path.latency(traffic.design))
                 script.wait(source(MAIN))
             else:
                 script.send(LOADER, case.stimulus, set_index)
@@ -206,7 +218,7 @@ def counters(traffic: Traffic) -> None:
     script.write(CLEAR.address, 0)
     traffic.read_all()
     script.reset()
-    move_every_counter(traffic)
+    move_every_counter(traffic, stalls=True)
     traffic.reset()
 
 

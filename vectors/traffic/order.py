@@ -81,13 +81,13 @@ def open_packet(traffic: Traffic) -> None:
 
 
 def overlong_packet(traffic: Traffic) -> None:
-    """With no `tlast`, a packet ends with the last subcarrier of the band."""
+    """With no `tlast`, a packet ends with the last subcarrier of the band, and so does the next."""
     script, tones = traffic.script, len(traffic.design.band.tones)
     script.settle()
-    for tone in range(tones + 2):
+    for tone in range(2 * tones + 2):
         # Zeros cost the simulator little.
-        data = traffic.plain(LOADER) if tone == 0 or tone >= tones - 2 else 0
-        script.send(LOADER, data, traffic.sets[tone % len(traffic.sets)], last=tone > tones)
+        data = traffic.plain(LOADER) if (tone + 2) % tones < 4 else 0
+        script.send(LOADER, data, traffic.sets[tone % len(traffic.sets)], last=tone > 2 * tones)
     script.wait(source(LOADER))
     traffic.beats(MAIN, _FEW * _FEW)
     traffic.read_all()

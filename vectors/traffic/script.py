@@ -41,7 +41,8 @@ class Script:
         self.step("counters", 0, self.model.counter_mask("enters"), self.model.counter_mask("between"))
         for port in self.ports:
             self.pace(port)
-        self.reset(4)
+        # The shortest reset leaves X in any register that needs longer.
+        self.reset()
 
     def step(self, verb: str, at: int = 0, a: int = 0, b: int = 0, c: int = 0, word: int = 0, label: str = "-") -> None:
         self._steps.append(Step(verb, at, a, b, c, word, label))
