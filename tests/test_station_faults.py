@@ -48,7 +48,7 @@ def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
         assert "FAIL at " in plain_bench(export, "station").stdout
 
 
-@pytest.mark.parametrize("fault", map(long, PACKET_FAULTS))
+@pytest.mark.parametrize("fault", [long(fault) for fault in PACKET_FAULTS])
 def test_a_planted_fault_of_the_link_fails(tmp_path, monkeypatch, fault):
     module, old, new, name, test = PACKET_FAULTS[fault]
     design = Design(streams=1, qam=16, survivors=1, criterion="mmse", packets="20mhz")
