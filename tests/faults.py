@@ -375,7 +375,6 @@ PACKET_FAULTS = {
         ),
         *("client", "pauses"),
     ),
-    "a reset misses the end of a root": ("root_mean", "done <= !rst &&", "done <=", "station", "packets"),
     "only tlast restarts the count of channels": (
         "level",
         "tone <= s_ends ?",

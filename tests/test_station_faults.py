@@ -14,6 +14,7 @@ from bdvp.vectors.traffic.plain_bench import plain_script
 
 pytestmark = pytest.mark.slow
 
+LINK = Design(streams=1, qam=16, survivors=1, criterion="mmse", packets="20mhz")
 IN_MAKE_TEST = (
     "a setting outlives a reset",
     "a setting applies a clock late",
@@ -51,9 +52,17 @@ def test_a_planted_fault_fails(pristine, tmp_path, monkeypatch, fault):
 @pytest.mark.parametrize("fault", [long(fault) for fault in PACKET_FAULTS])
 def test_a_planted_fault_of_the_link_fails(tmp_path, monkeypatch, fault):
     module, old, new, name, test = PACKET_FAULTS[fault]
-    design = Design(streams=1, qam=16, survivors=1, criterion="mmse", packets="20mhz")
-    export = export_design(design, tmp_path / "core", realizations=1, vectors=1)
+    export = export_design(LINK, tmp_path / "core", realizations=1, vectors=1)
     edit(export / "rtl" / f"bdvp_{module}.v", old, new)
     play_only(monkeypatch, test)
     (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=[name], jobs=1, fail_fast=True).benches
     assert bench.tests[test] and not any(word in bench.tests[test] for word in ("did not run", "build"))
+
+
+@pytest.mark.long
+def test_a_random_power_up_shows_a_missing_reset_that_x_hides(tmp_path):
+    export = export_design(LINK, tmp_path / "core", realizations=1, vectors=1)
+    edit(export / "rtl/bdvp_root_mean.v", "done <= !rst &&", "done <=")
+    options = {"benches": ["station"], "simulator": "verilator", "rounds": 2, "fail_fast": True}
+    (bench,) = regress(export / "vectors", export / "out", rtl=export, **options).benches
+    assert bench.mismatches and not bench.passed

@@ -2,11 +2,12 @@
 
 import os
 from pathlib import Path
+from zlib import crc32
 
 from cocotb_tools import config
 from cocotb_tools.runner import Verilog, get_runner
 
-from bdvp.cocotb_tests.runner.job import DISPLAY_FILE, JOB_VARIABLE, RESULTS_FILE, WAVES_FILE, Job
+from bdvp.cocotb_tests.runner.job import DISPLAY_FILE, JOB_VARIABLE, RESULTS_FILE, WAVES_FILE, Job, script_file
 from bdvp.cocotb_tests.runner.simulators import linked_verilator
 
 
@@ -45,13 +46,19 @@ def _run(job: Job, folder: Path) -> None:
         hdl_toplevel=job.module,
         hdl_toplevel_lang="verilog",
         test_args=["-n", "-l", DISPLAY_FILE] if is_icarus else [],
-        plusargs=[f"+dumpfile_path={WAVES_FILE}"] if is_icarus else [],
+        plusargs=[f"+dumpfile_path={WAVES_FILE}"] if is_icarus else _random_power_up(job, folder),
         build_dir=job.build,
         test_dir=folder,
         results_xml=str(folder / RESULTS_FILE),
         seed=1,
         waves=job.waves,
     )
+
+
+def _random_power_up(job: Job, folder: Path) -> list[str]:
+    """Verilator has no X, so its registers start from random values, which the first script picks."""
+    with script_file(folder, job.tests[0]).open("rb") as script:
+        return ["+verilator+rand+reset+2", f"+verilator+seed+{crc32(script.read(1 << 20)) // 2 or 1}"]
 
 
 def _verilator_arguments(job: Job, folder: Path) -> list[str]:

@@ -97,7 +97,9 @@ class Process:
             case = cases.get(test)
             if case is not None and case.find("skipped") is None:
                 fault = next((child for child in case if child.tag in ("failure", "error")), None)
-                self.verdicts[test] = None if fault is None else fault.get("message") or "failed; see the log"
+                verdict = None if fault is None else fault.get("message") or "failed; see the log"
+                # cocotb counts the tests that --fail-fast leaves out as failures.
+                self.verdicts[test] = NOT_RUN if "Regression stopped after" in (verdict or "") else verdict
             elif abort:
                 self.verdicts[test] = abort
 
