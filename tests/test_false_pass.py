@@ -29,9 +29,10 @@ def test_a_planted_fault_fails(cli, export, fault):
 def test_a_valid_that_is_high_in_reset_fails(cli, export, top, valid):
     path = export / "rtl" / f"bdvp_{top}.v"
     edit(path, f"({valid})", "(inner)")
-    edit(path, "wire cfg_write;", f"wire cfg_write, inner;\nassign {valid} = inner || rst;")
+    in_reset = f"reg was_rst;\nalways @(posedge clk) was_rst <= rst;\nassign {valid} = inner || (rst && was_rst === 1);"
+    edit(path, "wire cfg_write;", f"wire cfg_write, inner;\n{in_reset}")
     result = cli("regress", "--rtl", export, "--bench", top, "--fail-fast", "--jobs", 1)
-    assert result.status == 1 and f"at 15 ns: {valid} is 1 after a clock with rst = 1" in result.out
+    assert result.status == 1 and f"{valid} is 1 after a clock with rst = 1" in result.out
 
 
 def test_a_combinational_path_from_tready_to_tready_fails(cli, export):
