@@ -413,6 +413,10 @@ def test_a_simulators_remarks_are_neither_samples_nor_errors(checked, words, row
         "Mismatches: 3",
         "TIMEOUT",
         "Aborting...",
+        "\x1b[31mERROR\x1b[0m: overflow",
+        "\x1b[1;31mFAIL\x1b[0m",
+        "Simulation timed out",
+        "[ERR] fifo overflow",
     ],
 )
 def test_a_simulators_error_fails_unless_it_is_allowed(checked, words, error):
@@ -422,6 +426,28 @@ def test_a_simulators_error_fails_unless_it_is_allowed(checked, words, error):
         assert (result.passed, result.simulator_errors, result.mismatches) == (False, 1, 0)
         result = checked(text, allow_errors=True)
         assert result.passed and f"first on line {place + 1}" in result.not_covered[-1]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "good", "bad"),
+    [
+        *(("", "{n}5 ns OUT {w:014x}", "", bad) for bad in (" MISMATCH", " ERROR", " (FAIL)", " // ERROR: tlast")),
+        ("", "OUT {w:014x}", " OK", " wrong"),
+        ("", "data={w:014x} err=0", "", " <-- mismatch"),
+        ("time,tdata,status\n", "{n}5,{w:014x},", "OK", "ERROR"),
+    ],
+)
+def test_a_verdict_beside_a_word_is_an_error_and_the_word_counts(checked, words, header, row, good, bad):
+    assert checked(header + each(row + good, words)).passed
+    lines = each(row, words).splitlines()
+    text = header + "".join(f"{line}{bad if n == 5 else good}\n" for n, line in enumerate(lines))
+    assert checked(text).simulator_errors == 1
+    assert checked(text, allow_errors=True).passed
+
+
+def test_a_constant_bit_in_a_dump_is_named_as_unread(checked, words):
+    result = checked(dump(words, declare("wire 1 a go"), "0a"))
+    assert result.passed and any(line.endswith(".go") for line in result.not_covered)
 
 
 def test_the_flag_allows_errors(cli, tiny_set, words, tmp_path):
@@ -438,6 +464,10 @@ def test_the_flag_allows_errors(cli, tiny_set, words, tmp_path):
         (declare("wire 1 a fifo_rd_en"), "{odd}a"),
         (declare("wire 1 a dac_ready"), "0a"),
         ("$scope module sink $end " + declare("wire 1 ' in_valid", "wire 1 a in_ready") + "$upscope $end", "{odd}a"),
+        *(
+            (f"$scope module sink $end {declare(f'wire 1 a {name}')}$upscope $end", "{odd}a")
+            for name in ("fifo_full", "i_busy", "rd_en", "cts")
+        ),
     ],
 )
 def test_a_ready_is_not_overlooked_in_a_dump(checked, words, others, values):

@@ -147,6 +147,7 @@ def test_a_thousands_separator_is_pointed_out(tmp_path, mark):
     [
         (polar_csv("_mag", -DECIBELS, "_phase_deg", DEGREES), None, "end its name with _db"),
         (polar_csv("_pow", abs(H) ** 2, "_phase_deg", DEGREES), None, "no magnitude beside it"),
+        (csv("n,rx,tx,loss_db,phase_deg", [(*at, 50, 10) for at in np.ndindex(H.shape)]), None, "no magnitude beside"),
         (mat(power=abs(H) ** 2, phase=DEGREES), "power,phase", "a phase is no real or imaginary part"),
         (csv("n,i,j,h", [(*place, H[place]) for place in np.ndindex(H.shape)]), None, "name them rx and tx"),
     ],

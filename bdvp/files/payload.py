@@ -186,7 +186,9 @@ class _PayloadText:
             names = [cell.strip(' "#') for cell in re.split(r"[,;\t|]", row[0].rstrip(",; \t"))]
             is_numbered = names == [str(number) for number in range(len(names))]
             is_numbered |= len(names) > 2 and names == [str(number + 1) for number in range(len(names))]
-            is_named = all(re.match(r"[a-z][a-z\d_ ]", name) or name == "b" for name in names)
+            # Among bits, l and o are slips for 1 and 0.
+            letter = "[a-km-np-y]" if len(set(names)) == len(names) > 1 else "b"
+            is_named = all(re.match(rf"[a-z][a-z\d_ ]|{letter}$", name) for name in names)
             is_named = is_named and not any(map(_NOT_A_NAME.fullmatch, names))
             is_above_index = first_numbered and (is_numbered or not re.fullmatch(r"[01,;|\s]+", row[0]))
             if not (is_named or is_above_index or (is_numbered and len(names) > 2)):
@@ -249,7 +251,8 @@ class _PayloadText:
                 raise self._refusal(row.start(), _EMPTY_CELL)
 
     def _words(self, digits: str, kind: str) -> list[str]:
-        if stray := re.search(rf"[^{digits}\s,;]", self.text):
+        # A stray word is likelier the cause than a digit, which may be a row number that it interrupts.
+        if stray := re.search(rf"[^{digits}\d\s,;]", self.text) or re.search(rf"[^{digits}\s,;]", self.text):
             remedy = "to send the file's bytes as they are, name it .bin"
             if stray[0] == ":" and self.text.lstrip().startswith(":"):
                 remedy = "Intel HEX must first be turned into a .bin file, with objcopy"

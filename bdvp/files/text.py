@@ -15,6 +15,8 @@ _SNIFFED_BYTES = 1 << 16
 # Spaces, minus signs and quotes that word processors and spreadsheets put in place of ASCII ones.
 _LOOKALIKES = {0xA0: " ", 0x202F: " ", 0x2212: "-", 0x201C: '"', 0x201D: '"', 0x2018: "'", 0x2019: "'"}
 _INVISIBLE = dict.fromkeys((0x1A, 0x200B, 0xFEFF))
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
+_MARKDOWN_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 # A spreadsheet's #DIV/0! is a bad value, not a comment.
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|//|[sS]ep=)")
 
@@ -55,9 +57,11 @@ def open_text(path: Path, *, is_large: bool = True) -> TextIO:
 
 
 def plain_text(path: Path, text: str) -> str:
-    """`text`, from the file `path`, with ASCII in place of its lookalikes and without invisible characters."""
+    """`text`, from the file `path`, with ASCII in place of its lookalikes and without colours or invisible characters."""
     if "\0" in text:
         raise BdvpError(f"{path} is not a text file: it holds zero bytes")
+    if "\x1b" in text or "```" in text:
+        text = _MARKDOWN_FENCE.sub("#", _COLOUR.sub("", text))
     return text if text.isascii() and "\x1a" not in text else text.translate(_LOOKALIKES | _INVISIBLE)
 
 

@@ -385,7 +385,8 @@ class PortFinder:
         for column in free:
             name = self.names[column]
             is_ready = name.role == "ready"
-            is_far = bool(self.table.nets) and name.scope != data.scope and not is_ready
+            may_stall = is_ready or name.role == "stall" or "rd" in name.port
+            is_far = bool(self.table.nets) and name.scope != data.scope and not may_stall
             is_slice = stems[name.stem] > 1 and name.stem != valid and not is_ready
             if is_far or is_slice or nets[column] in used or not self._is_bit(column):
                 continue

@@ -43,8 +43,8 @@ def read_table(path: Path, word_bytes: int, column: str | None, progress: Progre
     if _VCD_START.match(next((text for text in head if not text.startswith("META ")), "")):
         return read_vcd(path, report)
     errors, has_ended, last = [], False, 0
-    for last, text in read_lines(path):
-        has_ended = has_ended or (bool(messages.END_OF_RUN.search(text)) and not text.startswith("#"))
+    for last, text in read_lines(path, keep_comments=True):
+        has_ended = has_ended or (bool(messages.END_OF_RUN.search(text)) and not text.startswith(("#", "//")))
         if messages.is_error(text):
             errors.append((last, text.strip()[:120]))
     is_log = has_ended or is_transcript(head)

@@ -77,10 +77,12 @@ class Capture:
         return used
 
     def unused(self) -> str:
-        """The columns of a table that are not read, less times and other slices of the data."""
-        names = [parse_name(name) for name in ([] if self.table.nets else self.table.names)]
+        """The columns that are not read, less times and other slices of the data; in a dump, those like a ready."""
+        if self.table.nets:
+            return listed(map(self.table.label, self.port.suspects))
+        names = list(map(parse_name, self.table.names))
         read = set(self.port.columns)
-        stems = {names[column].stem for column in read if names and names[column].bits}
+        stems = {names[column].stem for column in read if names[column].bits}
         unread = [c for c, name in enumerate(names) if c not in read and name.stem not in stems]
         return listed(self.table.label(c) for c in unread if names[c].role != "index")
 

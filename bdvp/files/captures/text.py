@@ -21,12 +21,12 @@ _HEX_SUFFIX = re.compile(r"^([0-9A-FXZa-f]+)h$")
 _SIGROK_CHANNELS = re.compile(r"^; Channels \(\d+/\d+\): ")
 
 
-def read_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """The numbered lines of `path` that are not blank, less `//` comments."""
+def read_lines(path: Path, *, keep_comments: bool = False) -> Iterator[tuple[int, str]]:
+    """The numbered lines of `path` that are not blank, less `//` comments unless it is to `keep_comments`."""
     with open_text(path) as file:
         for number, line in enumerate(file, 1):
             text = plain_text(path, line)
-            text = re.sub(r"(^|\s)//.*", "", text) if "//" in text else text
+            text = re.sub(r"(^|\s)//.*", "", text) if "//" in text and not keep_comments else text
             if text.strip():
                 yield number, text.rstrip("\n")
 

@@ -129,6 +129,7 @@ def _printed(path: Path) -> Iterator[tuple[int, str, _Printed]]:
 
 
 def _tokens(text: str) -> list[tuple[str, str]]:
+    text = messages.less_verdict(text)
     return [] if _is_remark(text) else _TOKEN.findall(_ASIDE.sub(" ", messages.PREFIX.sub("", text)))
 
 

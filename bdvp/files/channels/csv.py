@@ -61,9 +61,11 @@ def _families(path: Path, table: Table) -> dict[str, list[_Entry]]:
     complex_stems = {name.stem for c, name in singles.items() if c in (imaginary or table.complex_columns)}
     entries += [_Entry(name, (c,)) for c, name in singles.items() if c not in paired and name.stem in complex_stems]
     if not entries:
-        if phases := [table.header[c] for c, name in singles.items() if name.part == "phase" and name.numbers]:
-            raise BdvpError(f"{path}: {phases[0]} has no magnitude beside it, named as h11_mag or h11_mag_db is")
         entries = [_Entry(name, (c,)) for c, name in singles.items() if name.numbers]
+        phases = [c for c, name in singles.items() if name.part == "phase" and (name.numbers or not entries)]
+        if phases:
+            remedy = "name that alike, with mag or mag_db; a power or a path loss must first be turned into one"
+            raise BdvpError(f"{path}: {table.header[phases[0]]} has no magnitude beside it: {remedy}")
     sizes = Counter(entry.name.stem for entry in entries if entry.name.numbers)
     families: dict[str, list[_Entry]] = {}
     for entry in entries:

@@ -178,7 +178,10 @@ def _choose(variables: Variables, arrays: dict[str, Variable], link: Link) -> tu
         # Magnitude and phase are usually worked out from a complex array beside them.
         candidates = [names for names in candidates if not _is_polar(names)] or candidates
     if len(candidates) != 1:
-        raise BdvpError("pick the channel with --variable NAME, or --variable REAL,IMAGINARY")
+        raise BdvpError(
+            "pick the channel with --variable NAME, or --variable REAL,IMAGINARY; "
+            "if each user has an array, first join them along the receive antennas"
+        )
     unread = [name for name in variables if name not in arrays]
     return candidates[0], [name for name in matrices + unread if name not in candidates[0]]
 
