@@ -57,7 +57,7 @@ def open_text(path: Path, *, is_large: bool = True) -> TextIO:
 
 
 def plain_text(path: Path, text: str) -> str:
-    """`text`, from the file `path`, with ASCII in place of its lookalikes and without colours or invisible characters."""
+    """`text`, from the file `path`, with ASCII for its lookalikes, less colours and invisible characters."""
     if "\0" in text:
         raise BdvpError(f"{path} is not a text file: it holds zero bytes")
     if "\x1b" in text or "```" in text:
