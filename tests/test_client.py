@@ -7,6 +7,7 @@ from helpers import long, rayleigh
 import bdvp
 from bdvp import BdvpError, Design, WordLengths
 from bdvp.fixedpoint import PacketLink
+from bdvp.fixedpoint.blocks import TOPS
 from bdvp.fixedpoint.client import Tracker, demap
 from bdvp.fixedpoint.client_chain import client_words
 from bdvp.fixedpoint.client_formats import ClientBeats
@@ -14,6 +15,8 @@ from bdvp.model.client import learn
 from bdvp.model.frame import BANDS, PILOT_SYMBOLS
 from bdvp.model.impairments import FrontEnds, Impairments
 from bdvp.vectors.client_cases import any_words, directed_packets, joined, packet
+from bdvp.vectors.stored import Stored
+from bdvp.vectors.traffic import plans
 
 DESIGN = Design(packets="20mhz", qam=256, scope="joint", criterion="mmse", survivors=2)
 QAM, SNR_DB, PACKETS = (256, 4), 40, 6
@@ -178,3 +181,11 @@ def test_the_verilog_equals_the_model(tmp_path):
     vectors = bdvp.write_vectors(SMALL, tmp_path / "vectors", realizations=1, vectors=1)
     result = bdvp.regress(vectors, tmp_path / "out", benches=["client", "client_axi", "link"])
     assert result.passed, result
+
+
+def test_a_replay_is_split_only_where_every_users_packet_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr(plans, "_REPLAY_WORK", 1)
+    design, client = Design(streams=1, packets="20mhz"), TOPS["client"]
+    stored = Stored(bdvp.write_vectors(design, tmp_path, realizations=2, vectors=1))
+    ends = np.array([share[-1] for share in plans.shares(client, stored, np.arange(stored.vectors_for(client)))])
+    assert len(ends) > 1 and all(stored.lasts(client, client.path, ends, user).all() for user in range(2))

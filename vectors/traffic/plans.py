@@ -130,7 +130,8 @@ def shares(block: Block, stored: Stored, lines: Integers) -> list[Integers]:
     """`lines` in runs of about equal work. They depend on the vector set alone, so the verdict never does on --jobs."""
     design = stored.design
     work = np.full(len(lines), block.path.latency(design) * len(block.users(design)))
-    may_end = stored.lasts(block, block.path, lines)
+    # A run starts from a reset, and users' packets need not end together.
+    may_end = np.all([stored.lasts(block, block.path, lines, user) for user in block.users(design)], axis=0)
     if block.loader:
         packets = stored.packets_of(block, stored.channels_of(lines))
         work[np.unique(packets, return_index=True)[1]] += block.loader.latency(design)
