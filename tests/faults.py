@@ -220,6 +220,12 @@ STATION_FAULTS = {
         *("prepare_results", "earlier_flags <= {STATUS_BITS{1'b0}};", POWER_UP_ONLY.format("earlier_flags", 0)),
         *("prepare", "resets"),
     ),
+    "a flag wins over a reset": (
+        "prepare_results",
+        "(m_valid && !m_ready);\n    end\n",
+        "(m_valid && !m_ready);\n    end\nif (finishes_lattice && !ends_channel) earlier_flags <= channel_flags;\n",
+        *("station", "resets"),
+    ),
     "a channel finishes after a reset": (
         *("prepare_results", "finishing <= {(WORD_LATENCY + 2) {1'b0}};", POWER_UP_ONLY.format("finishing", 0)),
         *("prepare", "resets"),
@@ -367,6 +373,7 @@ PACKET_FAULTS = {
         "client",
         "replay",
     ),
+    "a negative energy loses its sign": ("pilot_sums", "$signed(x) >>> (", "$signed(x) >> (", "client", "replay"),
     "a reset misses a pause": (
         *(
             "tracker",

@@ -167,6 +167,11 @@ def directed_packets(rng: np.random.Generator, design: Design) -> Iterator[tuple
     # Large errors, and then some that each add one step towards the limit. Good pilots do not bring the lock back.
     sizes = np.repeat([0, 0.49, 0, 0.49, (LOCK_ERROR + 1.5 * f.EXCESS.lsb) ** 0.5, 0], [2, 4, 1, 3, 36, 8])
     yield "creeping out of lock", _with_errors(rng, design, [sizes])
+    for symbol in range(1, PILOT_SYMBOLS + 1):
+        # The errors are then larger than the pilots, which makes the energy negative.
+        beats = packet(rng, design, data_symbols=1, reach=0.0)
+        beats.adc[symbol * FEW_TONES :] = -3 * beats.adc[symbol * FEW_TONES :] // 4
+        yield f"a fade and half a turn of phase from symbol {symbol} on", beats
     yield "zeros", with_samples(0, tones=5 * FEW_TONES)
     yield "zeros after the pilot symbols", with_samples(0, PILOT_SYMBOLS * FEW_TONES)
     yield "full scale", with_samples(rng.choice([adc.low, adc.high], (6 * FEW_TONES, design.streams, 2)))

@@ -105,9 +105,8 @@ def _change_settings(traffic: Traffic) -> None:
 def reset_in_flight(traffic: Traffic, path: int, clocks: int | None) -> None:
     """Reset with a beat at every stage of `path`, so many `clocks` after the first has left, or at any time before."""
     script, about = traffic.script, traffic.paths[path]
-    # Where the reset waits for a slow beat, the earlier ones come out meanwhile.
-    if clocks is None or not is_slow(about):
-        script.settle()
+    # An earlier beat would shift this one's timing, and two values of `clocks` might then meet the same stage.
+    script.settle()
     traffic.calm()
     first = script.sent[path] + 1
     if is_slow(about):
@@ -123,7 +122,8 @@ def reset_in_flight(traffic: Traffic, path: int, clocks: int | None) -> None:
     else:
         script.wait(sink(path), first)
         script.pause(clocks)
-    traffic.reset()
+    # A second clock of reset would mend what the first one missed.
+    traffic.reset(None if clocks is None else 1)
 
 
 def reset_in_transfer(traffic: Traffic) -> None:

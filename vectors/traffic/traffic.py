@@ -199,9 +199,9 @@ class Traffic:
             word = word if not self.script.has_bus or self.rng.random() < 0.7 else CLEAR.address | 0b1111 << STROBES
         self.script.step("litter", port, int(port < source(MAIN) or self.rng.random() < 0.4), word=word)
 
-    def reset(self) -> None:
-        """Reset, and send beats that show whatever is left over or lost."""
-        self.script.reset(self.rng.choice((1, 1, 1, 2, 3, 4 + self.design.levels)))
+    def reset(self, clocks: int | None = None) -> None:
+        """Reset for so many `clocks`, or any number, and send beats that show whatever is left over or lost."""
+        self.script.reset(clocks or self.rng.choice((1, 1, 1, 2, 3, 4 + self.design.levels)))
         self.script.pause(self.rng.choice((0, 0, 1, 2, 9)))
         # The channel goes to the set of the first vector, which then need not wait for it.
         sets = [*self.sets[1:], self.sets[0]]
