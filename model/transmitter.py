@@ -1,7 +1,6 @@
 """The floating-point transmitter: the golden model."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -54,14 +53,18 @@ class FloatTransmitter:
         basis, self._search = ENCODERS[encoder]
         self._link = link
         self._precoding = prepare(channels, link, snr_db, basis)
+        self._mean_gamma: Floats | None = None
 
-    @cached_property
+    # Under Python 3.11, `cached_property` would let only one thread of a study run at a time.
+    @property
     def mean_gamma(self) -> Floats:
         """Each user's mean power before it is scaled, `(channels, lattices)`."""
-        link, lattice = self._link, self._precoding.lattice
-        grid = 2 * probe_steps(link.side, link.levels) + probe_offsets(lattice)[..., None, :]
-        points = self._search(lattice, grid / (2 * link.side), link.survivors).points
-        return block_gamma(self._precoding, points, link)
+        if self._mean_gamma is None:
+            link, lattice = self._link, self._precoding.lattice
+            grid = 2 * probe_steps(link.side, link.levels) + probe_offsets(lattice)[..., None, :]
+            points = self._search(lattice, grid / (2 * link.side), link.survivors).points
+            self._mean_gamma = block_gamma(self._precoding, points, link)
+        return self._mean_gamma
 
     def encode(self, symbols: ArrayLike) -> Transmission:
         """Precode `symbols`, QAM indices `(channels, vectors, users * streams)`.

@@ -1,6 +1,6 @@
 """The client, and the link from the station to its clients, equal the model: in several designs, and at length."""
 
-import os
+import time
 from functools import partial
 
 import bdvp
@@ -10,8 +10,8 @@ from signoff.records import Figures, Part, totals
 from signoff.sizes import regression
 
 BENCHES, TOPS = ["client", "link"], ["client", "station"]
-# Five minutes of two cores.
-MAX_RUN_SECONDS = 600
+# By the clock, so run it on two cores that do nothing else.
+MAX_RUN_SECONDS = 300
 
 
 def one_packet(seed: int, design: Design) -> Figures:
@@ -23,10 +23,10 @@ def many_packets(design: Design, packets: int) -> Figures:
 
 
 def whole_run() -> Figures:
-    before = os.times()
-    passed = bdvp.run(PACKETS, "run").regression.passed
-    *spent, elapsed = (now - then for now, then in zip(os.times(), before, strict=True))
-    return {"passed": passed and sum(spent) <= MAX_RUN_SECONDS, "seconds": round(elapsed)}
+    start = time.monotonic()
+    passed = bdvp.run(PACKETS, "run", jobs=2).regression.passed
+    seconds = round(time.monotonic() - start)
+    return {"passed": passed and seconds <= MAX_RUN_SECONDS, "seconds": seconds}
 
 
 # Named as streams x users.

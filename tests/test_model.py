@@ -1,4 +1,6 @@
 import itertools
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -167,3 +169,11 @@ def test_sixteen_streams_fit_one_float_lattice():
     symbols = np.random.default_rng(0).integers(0, 4, (2, 4, 16))
     x, gain, _ = FloatTransmitter(H, link).encode(symbols)
     assert (modulo_receive(x @ H.mT, gain, 4) == symbols).all()
+
+
+def test_two_threads_can_find_their_gains_at_once(monkeypatch):
+    both_inside = threading.Barrier(2, timeout=30)
+    monkeypatch.setattr("bdvp.model.transmitter.block_gamma", lambda *_: both_inside.wait())
+    transmitters = [FloatTransmitter(np.eye(4, dtype=complex)[None], Link()) for _ in range(2)]
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(lambda each: each.mean_gamma, transmitters)) == [0, 1]
