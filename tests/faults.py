@@ -206,7 +206,7 @@ STATION_FAULTS = {
     ),
     "P is written as it is read": (
         *("transmit", "READ_CLOCKS(U_DUE - READ_LATENCY)", "READ_CLOCKS(U_DUE - READ_LATENCY - 1)"),
-        *("station", "coincidences"),
+        *("station", "many_channels"),
     ),
     "a setting outlives a reset": (
         *("station", "snr <= SNR_OF_ONE;", POWER_UP_ONLY.format("snr", "SNR_OF_ONE")),
@@ -214,7 +214,7 @@ STATION_FAULTS = {
     ),
     "a channel is counted before it leaves": (
         *("station", "channel_events, 1'b0, reported,", "channel_events, 1'b0, store,"),
-        *("station", "writes"),
+        *("station", "many_channels"),
     ),
     "a flag outlives a reset": (
         *("prepare_results", "earlier_flags <= {STATUS_BITS{1'b0}};", POWER_UP_ONLY.format("earlier_flags", 0)),
@@ -276,7 +276,7 @@ STATION_FAULTS = {
     ),
     "a stalled output holds up an earlier channel": (
         *("station", "storable && !m_axis_gain_tvalid", "storable && !m_axis_gain_tvalid && !m_axis_tvalid"),
-        *("station", "coincidences"),
+        *("station", "mix"),
     ),
     "stalled gains show the next channel's tlast": (
         *(
@@ -296,7 +296,7 @@ STATION_FAULTS = {
     ),
     "the bypass lacks the top bit of the set": (
         *("order", "note_set == s_set", "note_set[1:0] == s_set[1:0]"),
-        *("station", "many_channels"),
+        *("station", "resets"),
     ),
     "a later channel passes a vector at a full pipeline": (
         *("order", "queued ? stamp", "queued && (is_ready || m_ready) ? stamp"),
@@ -316,7 +316,7 @@ STATION_FAULTS = {
     ),
     "channels 16 apart share an SNR": (
         *("prepare", "snrs[accepted[SLOT_BITS-1:0]] <= snr;", BOTH_HALVES),
-        *("station", "coincidences"),
+        *("station", "many_channels"),
     ),
     "vectors on successive clocks count once": (
         *("station", "wire [3:0] vector_events = delivered", NOT_TWICE),
@@ -324,11 +324,11 @@ STATION_FAULTS = {
     ),
     "CLEAR leaves UNWRITTEN": (
         *("registers", "clear && i >= 2", "clear && i >= 2 && i != 5"),
-        *("station", "coincidences"),
+        *("station", "writes"),
     ),
     "CLEAR writes a setting": (
         *("registers", "s_axil_awready && is_coefficient;", "s_axil_awready && (is_coefficient || is_clear);"),
-        *("station", "writes"),
+        *("station", "mix"),
     ),
     "a write lands on the clock of a reset": (
         *("registers", "cfg_write <= 1'b0;", "cfg_write <= s_axil_awready === 1'b1 && is_coefficient;"),
@@ -352,7 +352,7 @@ STATION_FAULTS = {
     ),
     "a singular channel hides its clipping": (
         *("prepare_results", "{2'd0, 1'b1, status[CLIPPED]}", "4'b0010"),
-        *("station", "mix"),
+        *("station", "many_channels"),
     ),
     "the wrapper drops the top of a setting": (
         *("station_axi", "(s_axil_wdata)", "({8'd0, s_axil_wdata[23:0]})"),

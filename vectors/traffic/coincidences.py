@@ -109,7 +109,7 @@ def play(traffic: Traffic, all_timelines: list[Timeline]) -> None:
             elif event == "read":
                 script.read(rng.choice(list(block.counters)).address)
             else:
-                traffic.reset()
+                traffic.reset(1)
 
         script.pause(2 * _NEAR)
         if not is_slow(block.path):

@@ -60,6 +60,7 @@ def fill(traffic: Traffic, path: int, ends_in_reset: bool = False) -> None:
         script.send(path, traffic.plain(path), own)
         script.wait(source(path), stays_held=True)
         _change_settings(traffic)
+        script.send(path, traffic.full_scale(path), own)
     for left in range(room(traffic, path), 0, -1):
         # Zeros cost the simulator little.
         data = 0 if is_slow(about) and left > 2 * _FEW else traffic.plain(path)
@@ -122,7 +123,6 @@ def reset_in_flight(traffic: Traffic, path: int, clocks: int | None) -> None:
     else:
         script.wait(sink(path), first)
         script.pause(clocks)
-    # A second clock of reset would mend what the first one missed.
     traffic.reset(None if clocks is None else 1)
 
 

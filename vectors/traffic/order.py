@@ -124,6 +124,11 @@ def many_channels(traffic: Traffic) -> None:
         # Each idle set gets the number that it had before.
         again = script.sent[LOADER] - wrap
         set_index = idle[again] if 0 <= again < len(idle) else busy
+        if again == 0:
+            # With the input free, this vector enters on the clock on which its set's old number is given out again.
+            script.wait(sink(LOADER))
+            script.wait(sink(MAIN))
+            traffic.beats(MAIN, 1, [set_index])
         is_used = again > -_FEW or again % 4 == 0
         script.send(LOADER, traffic.plain(LOADER) if is_used else 0, set_index)
         script.wait(source(LOADER))

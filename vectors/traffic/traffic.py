@@ -17,7 +17,7 @@ from bdvp.vectors.traffic.steps import COUNTER_LAG, PACE_CLOCKS
 _BORROWED = 256, 4096
 # The share of all clocks on which a port goes.
 _PACES = (1, 1, 1, 1, 0.9, 0.7, 0.5, 0.3)
-_TRIED_VALUES, _TRIED_BEATS = 4, 16
+_TRIED_VALUES, _TRIED_BEATS, _SIZE_STEP = 4, 16, 3
 _SPOILT = 0.02
 
 
@@ -75,6 +75,10 @@ class Traffic:
         for _, lsb, form in self.model.inputs[path].fields:
             word |= (self.rng.randint(form.low, form.high) >> 2 * form.signed) % (1 << form.bits) << lsb
         return word
+
+    def full_scale(self, path: int) -> int:
+        """Every input word at its top. As a channel it raises two flags at once."""
+        return sum(form.high << lsb for _, lsb, form in self.model.inputs[path].fields)
 
     def stimulus(self, path: int) -> int:
         """A plain word, one of the vector set's, or one with a field of any size."""
@@ -137,11 +141,19 @@ class Traffic:
         """A new value for a coefficient or a setting, and a beat whose answer shows it, if the model finds one."""
         page, path = self.model.page(set_index), self.written_path
         values = [page[index], *(self.value(self.model.formats[index]) for _ in range(_TRIED_VALUES))]
+        if self.block.settings:
+            # Most values of a setting saturate what it scales, so try it at every size.
+            bits = self.model.formats[index].bits
+            values += [self.rng.getrandbits(size) for size in range(bits, 0, -_SIZE_STEP)]
         beats = [self.plain(path) for _ in range(_TRIED_BEATS)]
         pages = [(*page[:index], value, *page[index + 1 :]) for value in values for _ in beats]
         words = self.model.words_out(path, beats * len(values), pages)
-        shown = next((n for n, word in enumerate(words) if word != words[n % len(beats)]), None)
-        return (values[-1], None) if shown is None else (values[shown // len(beats)], beats[shown % len(beats)])
+        shows = np.reshape([word != words[n % len(beats)] for n, word in enumerate(words)], (len(values), -1))
+        if not shows.any():
+            return values[-1], None
+        # Other beats will meet the value too, so take the one that shows in most.
+        best = shows.sum(axis=1).argmax()
+        return values[best], beats[shows[best].argmax()]
 
     def write_word(self, set_index: int, index: int, value: int | None = None) -> None:
         """Write `value`, or a random one, with garbage in the bits above it."""
@@ -200,7 +212,10 @@ class Traffic:
         self.script.step("litter", port, int(port < source(MAIN) or self.rng.random() < 0.4), word=word)
 
     def reset(self, clocks: int | None = None) -> None:
-        """Reset for so many `clocks`, or any number, and send beats that show whatever is left over or lost."""
+        """Reset for so many `clocks`, or any number, and send beats that show whatever is left over or lost.
+
+        A reset that is aimed at one clock should last one: a second would mend what the first missed.
+        """
         self.script.reset(clocks or self.rng.choice((1, 1, 1, 2, 3, 4 + self.design.levels)))
         self.script.pause(self.rng.choice((0, 0, 1, 2, 9)))
         # The channel goes to the set of the first vector, which then need not wait for it.
