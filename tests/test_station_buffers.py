@@ -14,30 +14,25 @@ DEEP_INPUT = """
     reg [7:0] head, tail;
     reg [16:0] regularisations[0:255];
     reg [31:0] snrs[0:255];
-    reg [AXES*ANTENNAS*CHANNEL_BITS-1:0] words[0:255];
-    reg [SET_BITS-1:0] ids[0:255];
-    reg [USER_BITS-1:0] users[0:255];
-    reg lasts[0:255];
+    reg [H_BITS-1:0] words[0:255];
+    reg [SIDE_BITS-1:0] sides[0:255];
     assign s_axis_channel_tready = channel_room;
     always @(posedge clk) begin
       {regularisations[tail], snrs[tail]} <= {regularisation, snr};
       words[tail] <= s_axis_channel_tdata;
-      {ids[tail], users[tail], lasts[tail]} <= {s_axis_channel_tid, s_axis_channel_tuser, s_axis_channel_tlast};
+      sides[tail] <= channel_side;
       tail <= rst ? 0 : tail + (s_axis_channel_tvalid && channel_room);
       head <= rst ? 0 : head + (head != tail && prepare_ready);
     end
 """
-DEEP_PORTS = {
-    "regularisation(regularisation)": "regularisations[head]",
-    "snr(snr)": "snrs[head]",
-    "s_axis_tdata(s_axis_channel_tdata[AXES*ANTENNAS*CHANNEL_BITS-1:0])": "words[head]",
-    "s_axis_tid(s_axis_channel_tid)": "ids[head]",
-    "s_axis_tuser(s_axis_channel_tuser)": "users[head]",
-    "s_axis_tlast(s_axis_channel_tlast)": "lasts[head]",
-    "s_axis_tvalid(s_axis_channel_tvalid && channel_room)": "head != tail",
+DEEP_WIRES = {
+    "offered = s_axis_channel_tvalid && channel_room": "offered = head != tail",
+    "offered_channel = s_axis_channel_tdata[H_BITS-1:0]": "offered_channel = words[head]",
+    "= {regularisation, channel_side}": "= {regularisations[head], sides[head]}",
+    "32'd0 : snr": "32'd0 : g_single_channels.snrs[g_single_channels.head]",
 }
 SKID_BUFFER = """
-    if (store) spare = {prepared_gains, prepared_tlast, prepared_tuser, prepared_set};
+    if (store) spare = {storable_word[PREPARED_BITS-1:WEIGHT_BITS+LATTICE_BITS], storable_side};
     if (rst) {m_axis_gain_tvalid, has_spare} <= 0;
     else if (!m_axis_gain_tvalid || m_axis_gain_tready) begin
       {status, gains, m_axis_gain_tlast, m_axis_gain_tuser, m_axis_gain_tid} <= spare;
@@ -46,27 +41,27 @@ SKID_BUFFER = """
 """
 
 
-def test_a_station_that_never_fills_passes_and_regress_says_so(tmp_path):
+def test_a_deeper_station_passes_and_regress_says_what_it_missed(tmp_path):
     export = export_station(tmp_path / "core")
-    edit(export / "rtl/bdvp_order.v", "RECENT_BITS = 6", "RECENT_BITS = 7")
     station = export / "rtl/bdvp_station.v"
+    edit(station, "$clog2(TONES + 1) : 6;", "$clog2(TONES + 1) : 7;")
     edit(station, "assign s_axis_channel_tready = prepare_ready && channel_room;", DEEP_INPUT)
-    for port, signal in DEEP_PORTS.items():
-        edit(station, f".{port}", f".{port.partition('(')[0]}({signal})")
+    for old, new in DEEP_WIRES.items():
+        edit(station, old, new)
     result = regress(export / "vectors", export / "out", rtl=export, benches=["station"], jobs=1)
-    assert result.passed and any("goals of its traffic: channel input full" in gap for gap in result.not_exercised)
+    assert result.passed and any("write with channel input full" in gap for gap in result.not_exercised)
     assert plain_bench(export, "station").stdout.endswith("PASS\n")
 
 
 def test_gains_that_come_after_their_antenna_words_fail(tmp_path, monkeypatch):
     export = export_station(tmp_path / "core")
     station = export / "rtl/bdvp_station.v"
-    edit(station, "prepared && !m_axis_gain_tvalid", "prepared && !has_spare")
+    edit(station, "storable && !m_axis_gain_tvalid", "storable && !has_spare")
     text = station.read_text()
     start = text.index("if (store) begin")
     station.write_text(text[:start] + SKID_BUFFER + text[text.index("\n  end", start) :])
-    edit(station, "wire prepare_ready,", "reg has_spare; reg [255:0] spare; wire prepare_ready,")
+    edit(station, "wire channel_room,", "reg has_spare; reg [255:0] spare; wire channel_room,")
     play_only(monkeypatch, "coincidences")
     (bench,) = regress(export / "vectors", export / "out", rtl=export, benches=["station"], jobs=1).benches
-    reason = "whose channel's gains are yet to come"
-    assert reason in bench.tests["coincidences"] and reason in plain_bench(export, "station").stdout
+    assert "whose channel's gains are yet to come" in bench.tests["coincidences"]
+    assert "before the gains of its channel" in plain_bench(export, "station").stdout
