@@ -22,7 +22,7 @@ FAULTS = {
         "in_flight <= {LATENCY{1'b0}};",
         "in_flight <= in_flight[0] === 1'bx ? 0 : in_flight;",
         "mapper",
-        "extra output beat",
+        "vector 1 since the reset",
     ),
     "half rate": ("stream", "s_ready <= !used[BITS]", "s_ready <= !accept && !used[BITS]", "mapper", "not one each"),
     "write waits for bready": ("registers", "(!s_axil_bvalid || s_axil_bready)", "s_axil_bready", "rx", "hangs"),
