@@ -571,3 +571,7 @@ def test_a_dump_that_icarus_wrote(tiny_set, words, tmp_path, flip, kind):
     path.write_bytes(path.read_bytes()[:400])
     with pytest.raises(BdvpError, match="cut short"):
         check_capture(tiny_set, path)
+
+
+def test_a_fifos_read_data_is_no_handshake(checked, words):
+    assert checked("time,rd_data\n" + each("{n}5,{w:014x}", words)).passed

@@ -11,7 +11,7 @@ _ROLES = {
     "ready": r"n?t?(ready|rdy)n?|ack|accept",
     "valid": r"n?[td]?(valid|vld)n?|dv|dval|en|ena|enable|strobe|stb|we|wen|wren|ce",
     "stall": r"stall(ed)?|busy|a?full|empty|wait|waitrequest|hold|backpressure|val|req|fire|beat|wr|push|qual(ifier)?|"
-    r"nd|rfd|bp|grant|gnt|pause|halt|pop|take|taken|cts|rd|rden",
+    r"nd|rfd|bp|grant|gnt|pause|halt|pop|take|taken|cts|rden",
     "reset": r"n?[as]?(rst|reset)n?",
     "clock": r"a?(clk|clock)",
     "tid": r"tid",
