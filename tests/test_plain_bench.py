@@ -61,6 +61,7 @@ def run(command, folder, **options):
 def plain_bench(export, only=None):
     """The export's own README line, with nothing but Icarus on PATH."""
     line = re.search("^iverilog .*", (export / "README.md").read_text(), re.MULTILINE)[0]
+    shutil.rmtree(export / "path", ignore_errors=True)
     (export / "path").mkdir()
     for tool in ("iverilog", "vvp"):
         (export / "path" / tool).symlink_to(shutil.which(tool))
@@ -80,6 +81,16 @@ def test_the_plain_bench_passes(pristine_export, tmp_path):
     vectors = VectorSet(pristine_export / "vectors").vectors
     assert done.returncode == 0 and not done.stderr
     assert done.stdout.splitlines() == [f"{top}: {vectors} vectors match" for top in ("tx", "rx")] + ["PASS"]
+
+
+@pytest.mark.slow
+def test_the_plain_bench_passes_both_tops_of_a_link_and_fails_a_wrong_client(tmp_path):
+    design = Design(users=1, streams=1, survivors=1, packets="20mhz")
+    export = export_design(design, tmp_path / "core", realizations=1, vectors=1)
+    assert re.fullmatch(r"station: \d+ vectors match\nclient: \d+ vectors match\nPASS\n", plain_bench(export).stdout)
+    *lines, last = (path := export / "vectors" / "client_out_0.hex").read_text().split()
+    path.write_text("\n".join([*lines, f"{int(last, 16) ^ 1:x}"]) + "\n")
+    assert "differs from the model" in plain_bench(export, "client").stdout
 
 
 @pytest.mark.parametrize(

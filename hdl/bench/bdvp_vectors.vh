@@ -108,7 +108,7 @@ task automatic load(input integer channel, input integer count, input reg [WORD_
     set = channel % SETS;
     wait_for(PATHS > LOADER ? 5 : 6, 2 * last_use[set], 0);
     if (PATHS > LOADER) seek(WRITTEN, channel, channels);
-    else seek(WRITTEN, channel * count, channels * count);
+    else if (count > 0) seek(WRITTEN, channel * count, channels * count);
     for (index = 0; index < count; index = index + 1) begin
       if (PATHS > LOADER && index > 0) word = word >> sizes[8*(index-1)+:8];
       else next(WRITTEN, word);

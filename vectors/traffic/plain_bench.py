@@ -30,8 +30,9 @@ def _replay(top: Top, design: Design, user: int) -> Iterator[Step]:
     """`hdl/bench/bdvp_vectors.vh` carries these out. The identity comes first: the set may be another design's."""
     lines = summaries(design)[summary_of(top)]
     streams = [top.file(stream.name, user) for path in top.paths for stream in (path.input, path.output)]
-    written = top.settings.name if top.settings else top.coefficient_file(user)
-    yield from (Step("open", at, label=name) for at, name in enumerate((summary_of(top), "channel", written, *streams)))
+    written = top.settings.name if top.settings else top.coefficient_file(user) if top.coefficients(design) else None
+    files = (summary_of(top), "channel", written, *streams)
+    yield from (Step("open", at, label=name) for at, name in enumerate(files) if name)
     for at, path in enumerate(top.paths, _LAST_FILES):
         if path.has_packets(design):
             yield Step("open", at, label=top.file(path.lasts.name, user))
