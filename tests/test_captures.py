@@ -134,6 +134,7 @@ TOOLS = {
     "labelled": lambda words: each("# {n}0 ns: valid=0 data={bad:x}\n# {n}5 ns: valid=1 data={w:x}", words),
     "log": lambda words: each("exp: {bad:x}\ngot: {w:x}", words) + "tb.v:9: $finish called at 90 (1ns)\n",
     "mem": lambda words: each("@{n:04x} {w:014x}", words),
+    "commented mem": lambda words: "  // written at $finish\n" + each("@{n:04x} {w:014x} // before $stop", words),
     "coe": lambda words: (
         "; dump\nmemory_initialization_radix=10;\nmemory_initialization_vector=\n" + ",\n".join(map(str, words)) + ";\n"
     ),

@@ -44,7 +44,7 @@ def read_table(path: Path, word_bytes: int, column: str | None, progress: Progre
         return read_vcd(path, report)
     errors, has_ended, last = [], False, 0
     for last, text in read_lines(path, keep_comments=True):
-        has_ended = has_ended or (bool(messages.END_OF_RUN.search(text)) and not text.startswith(("#", "//")))
+        has_ended = has_ended or (bool(messages.END_OF_RUN.search(text.partition("//")[0])) and text[0] != "#")
         if messages.is_error(text):
             errors.append((last, text.strip()[:120]))
     is_log = has_ended or is_transcript(head)
