@@ -1,4 +1,4 @@
-"""Unbounded proofs, by k-induction, of the stream stage, the selector, the AXI4-Lite port and the station's order.
+"""Unbounded proofs, by k-induction, of the handshakes of every top, the selector, and the station's order.
 
 Two checks guard against a proof that says nothing: every cover statement must be reached, and each planted
 bug must be refuted.
@@ -39,7 +39,7 @@ def prove(rules: Rules, parameters: dict[str, int | str]) -> Figures:
     refuted = 0
     for number, bug in enumerate(rules.bugs):
         build_model(faulty := Path(f"bug-{number}"), rules.module, parameters, bug)
-        refuted += "Assert failed" in solve(faulty, "trace", rules.reach, at_once=rules.module == "order")
+        refuted += "Assert failed" in solve(faulty, "trace", rules.reach, at_once=rules.module in ("order", "level"))
     proved, covered = is_proved(folder, rules), "Status: PASSED" in solve(folder, "trace", rules.reach, "-c")
     passed = proved and covered and refuted == len(rules.bugs)
     return {"passed": passed, "proved": proved, "covered": covered, "bugs": len(rules.bugs), "refuted": refuted}
@@ -65,8 +65,8 @@ def build_model(folder: Path, module: str, parameters: dict[str, int | str], bug
         run_yosys(
             folder,
             f"read_verilog -sv -formal {defines} design.v; chparam {settings} {top}; hierarchy -top {top}; "
-            f"proc; flatten; prep -top {top}; memory_map; opt -fast -keepdc; dffunmap; write_smt2 {model}.smt2; "
-            f"write_smt2 -stbv {model}_bits.smt2",
+            f"rename -top {top}; proc; flatten; prep -top {top}; memory_map; opt -fast -keepdc; dffunmap; "
+            f"write_smt2 {model}.smt2; write_smt2 -stbv {model}_bits.smt2",
         )
 
 
@@ -86,7 +86,8 @@ def _verilog(module: str) -> str:
         add("bdvp_stream.v", "order_queue.vh")
         delay = own["bdvp_delay.v"].replace("  generate", "wire [CYCLES*WIDTH-1:0] all_stages; generate")
         own["bdvp_delay.v"] = delay.replace("] line;", "] line; assign all_stages = line;")
-        own["bdvp_ram.v"] = (ROOT / PROPERTIES / "order_ram.vh").read_text()
+    if "bdvp_ram.v" in own:
+        own["bdvp_ram.v"] = (ROOT / PROPERTIES / "ram.vh").read_text()
     return "".join(own.values())
 
 
@@ -139,7 +140,7 @@ _STREAM = Rules("stream", 2, 12, [("wire advance = !m_valid || m_ready;", "wire 
 _SELECT = Rules("select", 4, 12, [("METRIC_BITS] <", "METRIC_BITS] <=")])
 _REGISTER_BUGS = [
     ("(!s_axil_bvalid || s_axil_bready)", "s_axil_bready"),
-    ("index < COEFFICIENTS", "index <= COEFFICIENTS"),
+    ("COEFFICIENTS > 0 && index < COEFFICIENTS", "index <= COEFFICIENTS"),
     ("clear && i >= 2", "clear && i >= 1"),
     ("counts[32*i+:32] <= counts[32*i+:32] + 1'b1", "counts[32*i+:31] <= counts[32*i+:31] + 1'b1"),
 ]
@@ -155,15 +156,28 @@ _ORDER_BUGS = [
     ("note <= !running || channel_accepted", "note <= channel_accepted"),
 ]
 _ORDER = Rules("order", 1, 40, _ORDER_BUGS)
+_PAUSE_BUGS = [("|| after[COMMIT_CLOCK-1]", "|| after[COMMIT_CLOCK-2]"), ("(symbol_end || last);", "symbol_end;")]
+_LEVEL_BUGS = [
+    ("scaled_all[AT_ROUNDED] || (m_valid && !m_ready)", "scaled_all[AT_ROUNDED]"),
+    ("&& ends ? head : next", "&& ends ? head + 1'b1 : next"),
+    ("{s_ends, s_side, s_weights", "{s_ends, m_side, s_weights"),
+]
 
 
 def _part(rules: Rules, **parameters: int | str) -> Part:
-    return Part(partial(prove, rules, parameters), rtl=[rules.module], files=[f"{PROPERTIES}/{rules.module}*"])
+    files = [f"{PROPERTIES}/{name}*" for name in (rules.module, "ram")]
+    return Part(partial(prove, rules, parameters), rtl=[rules.module], files=files)
 
 
 def _stream(latency: int, interval: int = 1) -> Part:
     rules = _STREAM._replace(reach=_STREAM.reach + 2 * latency)
     return _part(rules, LATENCY=latency, INTERVAL=interval, WIDTH=2, SIDE_BITS=1)
+
+
+def _level(reach: int, **settings: int) -> Part:
+    # Short words and few of them, so that a packet leaves within a short trace.
+    sizes = {"GROUP_WORDS": 2, "WORD_BITS": 2, "MANTISSA_BITS": 2, "RATIO_FRAC": 1, "TONES": 3, "ADDRESS_BITS": 2}
+    return _part(Rules("level", 1, reach, _LEVEL_BUGS), **sizes, **settings)
 
 
 def _registers(**sizes: int) -> Part:
@@ -193,6 +207,9 @@ PARTS = {
     # Few tickets, so that they wrap within a short trace.
     "order-2": _part(_ORDER, SET_BITS=1, WIDTH=1, RECENT_BITS=1, READ_CLOCKS=3),
     "order-4": _part(_ORDER, SET_BITS=2, WIDTH=1, RECENT_BITS=2, READ_CLOCKS=4),
+    "level-channels": _level(80, GROUPS=2, OF_WEIGHTS=0),
+    "level-gains": _level(50, GROUPS=1, OF_WEIGHTS=1),
+    "pause": _part(Rules("tracker", 1, 70, _PAUSE_BUGS), STREAMS=1),
 }
 
 

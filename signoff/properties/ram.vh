@@ -1,4 +1,4 @@
-// Takes the place of bdvp_ram in the proof of bdvp_order: the worst macro that its header allows.
+// Takes the place of bdvp_ram in a proof: the worst macro that its header allows.
 module bdvp_ram #(
     parameter integer WIDTH = 8,
     parameter integer ADDRESS_BITS = 1
