@@ -152,7 +152,7 @@ _ORDER_BUGS = [
     ("queued ? stamp : hidden_stamp", "hidden_stamp"),
     (".CYCLES(READ_CLOCKS - 1)", ".CYCLES(READ_CLOCKS - 2)"),
     # An old ticket is taken for a new one; a reset leaves the table as it was.
-    ("&& owners[found_ticket[RECENT_BITS-1:0]] == found_set", ""),
+    ("&& ticket_owner == m_set", ""),
     ("note <= !running || channel_accepted", "note <= channel_accepted"),
 ]
 _ORDER = Rules("order", 1, 40, _ORDER_BUGS)

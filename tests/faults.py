@@ -197,7 +197,7 @@ OWNER_WRITE = "if (noted) owners[noted_ticket[RECENT_BITS-1:0]] <= noted_set;"
 # The module, the edit, and the bench and one of its scripts that must fail.
 STATION_FAULTS = {
     "an old ticket counts": (
-        *("order", "found_written && owners[found_ticket[RECENT_BITS-1:0]] == found_set", "found_written"),
+        *("order", "m_written && ticket_owner == m_set", "m_written"),
         *("station", "many_channels"),
     ),
     "a channel just before a vector is missed": (
@@ -291,7 +291,7 @@ STATION_FAULTS = {
         *("station", "resets"),
     ),
     "a ticket's owner lacks its top bit": (
-        *("order", "== found_set;", "% 4 == found_set % 4;"),
+        *("order", "== m_set;", "% 4 == m_set % 4;"),
         *("station", "many_channels"),
     ),
     "the bypass lacks the top bit of the set": (

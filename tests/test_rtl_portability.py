@@ -114,5 +114,5 @@ def test_an_idle_top_stands_still(tmp_path, top, fold):
 
     assert changed(edges[-80:]) == set()
     # Until then the idle streams carried junk. Only the station's look-up of the coefficient set follows it.
-    look_up = {"read_data", "read_set", "found_set", "found_ticket", "note_set", "noted_set"}
+    look_up = {"read_data", "found_ticket", "note_set", "noted_set"}
     assert {name for kind, name in changed(edges) if kind == "reg"} <= (look_up if top == "station" else set())

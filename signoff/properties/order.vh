@@ -125,7 +125,7 @@ end
 `ifdef INDUCTION
 localparam integer RING = 8;
 localparam integer SIDE_BITS = TICKET_BITS + SET_BITS + WIDTH;
-localparam integer RESULT_BITS = 2 + TICKET_BITS;
+localparam integer RESULT_BITS = 1 + SET_BITS + TICKET_BITS;
 
 // Yosys joins each of these to the signal of that name inside an instance.
 (* hierconn *) wire [3:0] \queue.accepted , \queue.finished , \queue.sent ;
@@ -187,7 +187,6 @@ wire [TICKET_BITS-1:0] early_ticket;
 assign {early_written, early_ticket} = collided ? {noted_written, noted_ticket} : entry;
 wire [RECENT_BITS-1:0] early_slot = early_ticket;
 wire [SET_BITS-1:0] early_owner = noted && noted_ticket[RECENT_BITS-1:0] == early_slot ? noted_set : owners[early_slot];
-wire early_recent = early_written && early_owner == read_set;
 
 always @* begin
   if (started) begin
@@ -220,17 +219,18 @@ for (genvar n = 0; n <= RING; n = n + 1) begin : g_place
   wire is_looked_up = n == RING || in_ring < looked_up;
   wire [1:0] its_age = is_looked_up ? 3 : in_ring == looked_up && \queue.in_flight [1] ? 2 : 1;
   wire [3:0] turn = n == RING ? 0 : in_ring + queued;
-  wire its_written, its_recent;
+  wire its_written;
+  wire [SET_BITS-1:0] its_owner;
   wire [TICKET_BITS-1:0] its_stamp, its_ticket;
   wire [SET_BITS+WIDTH-1:0] its_data;
   if (n == RING) begin : g_output
     assign {its_stamp, its_data} = {stamp, m_set, m_data};
-    assign {its_written, its_recent, its_ticket} = {m_written, recent, ticket};
+    assign {its_written, its_owner, its_ticket} = {m_written, ticket_owner, ticket};
   end else begin : g_ring
     assign {its_stamp, its_data} = \queue.all_sides [n*SIDE_BITS+:SIDE_BITS];
-    assign {its_written, its_recent, its_ticket} =
-        its_age == 1 ? {early_written, early_recent, early_ticket} :
-        its_age == 2 ? {found_written, found_recent, found_ticket} : \queue.all_results [n*RESULT_BITS+:RESULT_BITS];
+    assign {its_written, its_owner, its_ticket} =
+        its_age == 1 ? {early_written, early_owner, early_ticket} :
+        its_age == 2 ? {found_written, found_owner, found_ticket} : \queue.all_results [n*RESULT_BITS+:RESULT_BITS];
   end
   assign lead[n] = its_stamp - next_stored;
   wire [PLACES-1:0] later = {PLACES{1'b1}} << lead[n];
@@ -246,7 +246,7 @@ for (genvar n = 0; n <= RING; n = n + 1) begin : g_place
         if (awaited != 0) assert (expects_written && bits[newest(awaited)] == expected);
         else if (expects_written) assert (memory == expected);
         assert (its_age == (age == LATENCY ? 3 : age) && its_written == expects_written);
-        assert (is_right(its_stamp, its_recent, its_ticket, awaited));
+        assert (is_right(its_stamp, its_written && its_owner == watched, its_ticket, awaited));
       end
     end
   end

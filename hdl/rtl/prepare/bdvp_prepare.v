@@ -216,7 +216,7 @@ module bdvp_prepare #(
   ) schedule (
       .clk(clk),
       .rst(rst),
-      .accepted(accepted),
+      .accept(accept),
       .chosen(chosen),
       .valid(valid),
       .first(first),

@@ -8,7 +8,7 @@
 // `beat` is {kind, each user's modulation, each stream's symbol}. A modulation is the bits on an axis less 1, and one
 // above AXIS_BITS stands for that. A symbol is {I label, Q label} in the low bits of its field. Kind 0 is data; any other
 // is a pilot, which is 4-QAM. With the kind's upper bit the pilot is plain, and its points are +-1 step.
-// Latency: 1.
+// Latency: 2.
 module bdvp_beat_points #(
     parameter integer USERS     = 2,  // receivers
     parameter integer STREAMS   = 2,  // streams of each
@@ -50,10 +50,16 @@ module bdvp_beat_points #(
       wire [7:0] at_top = symbol << {~modulation, 1'b0};
       wire [3:0] q_label = symbol[3:0] << ~modulation;
       wire [3:0] unused_rest = at_top[3:0];
-      always @(posedge clk)
-        s[10*stream+:10] <= {
-          axis_point(q_label, modulation, kind[1]), axis_point(at_top[7:4], modulation, kind[1])
-        };
+      reg [7:0] labels;
+      reg [1:0] held_modulation;
+      reg is_plain;
+      wire [9:0] point = {
+        axis_point(labels[7:4], held_modulation, is_plain), axis_point(labels[3:0], held_modulation, is_plain)
+      };
+      always @(posedge clk) begin
+        {labels, held_modulation, is_plain} <= {q_label, at_top[7:4], modulation, kind[1]};
+        s[10*stream+:10] <= point;
+      end
     end
   endgenerate
 endmodule

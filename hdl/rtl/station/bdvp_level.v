@@ -218,9 +218,12 @@ module bdvp_level #(
       for (g = 0; g < GROUPS; g = g + 1) begin : g_divisor
         wire [FLOAT_BITS-1:0] own = m_levels[g*FLOAT_BITS+:FLOAT_BITS];
         wire [3:0] next_exponent = own[MANTISSA_BITS+:4] + 1'b1;
-        wire [FLOAT_BITS-1:0] twice = own[MANTISSA_BITS-1] ? {next_exponent, own[MANTISSA_BITS-1:0]} : own << 1;
-        reg [FLOAT_BITS-1:0] divisor;
-        always @(posedge clk) divisor <= twice < greatest ? twice : greatest;
+        reg [FLOAT_BITS-1:0] twice, divisor;
+        // The first division starts two clocks after `m_levels` changes.
+        always @(posedge clk) begin
+          twice   <= own[MANTISSA_BITS-1] ? {next_exponent, own[MANTISSA_BITS-1:0]} : own << 1;
+          divisor <= twice < greatest ? twice : greatest;
+        end
         assign divisors[g*FLOAT_BITS+:FLOAT_BITS] = divisor;
       end
     end
