@@ -54,7 +54,9 @@ def route_top(folder: Path, prologue: str, design: Design, top: str, seed: int, 
     spilled, soft_products = spilled_products(design, top)
     shutil.copy(SOFT_MULTIPLIER, folder)
     spill = f"proc; flatten; wreduce; techmap -map {SOFT_MULTIPLIER.name} {spilled}; " if spilled else ""
-    run_yosys(folder, f"{prologue}; {spill}synth_ecp5 -top bdvp_{top} -json ecp5.json")
+    # The script's last step gives every cell a name, which takes most of its time. Only the registers need one.
+    finish = "rename -wire -suffix _REGISTER t:TRELLIS_FF; hierarchy -check; blackbox =A:whitebox; write_json ecp5.json"
+    run_yosys(folder, f"{prologue}; {spill}synth_ecp5 -top bdvp_{top} -run :check; {finish}")
     # The placer does not give up on a design that is too large, so the packer is asked first.
     usage = re.findall(r"(\w+): +(\d+)/ *(\d+) ", _nextpnr(folder, LARGEST, "--pack-only"))
     cells = {kind: int(used) for kind, used, _ in usage if int(used)}
@@ -72,7 +74,7 @@ def route_top(folder: Path, prologue: str, design: Design, top: str, seed: int, 
     _nextpnr(folder, device, *timing, "--placer", "static", "--seed", str(seed + 1))
     report = json.loads((folder / "report.json").read_bytes())
     path = next(p["path"] for p in report["critical_paths"] if p["from"] == p["to"] and p["to"] != "<async>")
-    ends = (re.sub(r"_(TRELLIS|MULT18|LUT4|CCU2).*", "", step["to"]["cell"]) for step in (path[0], path[-1]))
+    ends = (re.sub(r"(_REGISTER|\$DPRAM|\$RAMW).*", "", step["to"]["cell"]) for step in (path[0], path[-1]))
     return Routing(
         device,
         cells,
