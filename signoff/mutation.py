@@ -96,7 +96,7 @@ def sample(case: Case) -> Iterator[Mutant]:
     left, unchanged = Counter(SAMPLE), compiled(case, UNCHANGED)
     for mutant in every:
         # A fault in a generate branch that this design does not build leaves the program as it was.
-        if left[mutant.kind] and compiled(case, mutant) not in (None, unchanged):
+        if left[mutant.kind] and compiled(case, mutant) not in (None, unchanged) and fits_the_bench(case, mutant):
             left[mutant.kind] -= 1
             yield mutant
 
@@ -110,6 +110,12 @@ def compiled(case: Case, mutant: Mutant) -> str | None:
     # Labels are the compiler's own addresses, so they are numbered in the order in which they first appear.
     labels: dict[str, str] = {}
     return re.sub(r"0x[0-9a-f]+", lambda label: labels.setdefault(label[0], str(len(labels))), program)
+
+
+def fits_the_bench(case: Case, mutant: Mutant) -> bool:
+    """A top that drives one of its inputs compiles alone, but not in a bench."""
+    with tempfile.TemporaryDirectory(prefix="bdvp-") as folder:
+        return plant(case, mutant, Path(folder))
 
 
 def rtl_of(export: Path) -> Rtl:

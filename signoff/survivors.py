@@ -44,6 +44,14 @@ EXPLANATIONS: tuple[Explanation, ...] = (
         True,
         "it needs a vector on the clock after a channel of a high coefficient set, which only regress is sure to send",
     ),
+    Explanation(
+        r"bdvp_turns\.v.* LAST_INDEX = ",
+        True,
+        "the top refuses an index past the last coefficient, so only the block's own bench can write one",
+    ),
+    Explanation(
+        r"bdvp_stream\.v.* if \(rst\) rest <= ", False, "no port promises how soon after a reset the first beat is taken"
+    ),
 )
 
 
