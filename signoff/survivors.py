@@ -45,12 +45,22 @@ EXPLANATIONS: tuple[Explanation, ...] = (
         "it needs a vector on the clock after a channel of a high coefficient set, which only regress is sure to send",
     ),
     Explanation(
+        r"bdvp_registers.* INDEX_MASK = \(1 >> ", False, "the mask only saves logic: those bits are zero anyway"
+    ),
+    Explanation(
+        r"^short-words: .*\|\(llr_saturated >> 1\)",
+        False,
+        "at no phase and scale does the LLR of bit 0 saturate alone, as `beyond_llr` of vectors/limits.py shows",
+    ),
+    Explanation(
         r"bdvp_turns\.v.* LAST_INDEX = ",
         True,
         "the top refuses an index past the last coefficient, so only the block's own bench can write one",
     ),
     Explanation(
-        r"bdvp_stream\.v.* if \(rst\) rest <= ", False, "no port promises how soon after a reset the first beat is taken"
+        r"bdvp_stream\.v.* if \(rst\) rest <= ",
+        False,
+        "no port promises how soon after a reset the first beat is taken",
     ),
 )
 
