@@ -113,6 +113,6 @@ def test_an_idle_top_stands_still(tmp_path, top, fold):
         return {(kind, name) for kind, code, name in signals if code in codes and name not in ("clk", "unused_clk")}
 
     assert changed(edges[-80:]) == set()
-    # Until then the idle streams carried junk. Only the station's look-up of the coefficient set follows it.
+    # Until then the idle streams carried junk. Of the registers, only the station's look-up follows it.
     look_up = {"read_data", "found_ticket", "note_set", "noted_set"}
     assert {name for kind, name in changed(edges) if kind == "reg"} <= (look_up if top == "station" else set())

@@ -175,7 +175,8 @@ module bdvp_prepare #(
   (* ram_style = "distributed", ramstyle = "MLAB, no_rw_check" *) reg [31:0] snrs[0:(1<<SLOT_BITS)-1];
 
   always @(posedge clk) begin
-    if (accept) begin
+    // The free slot is written until a beat takes it, which keeps `accept` away from the rings' many write enables.
+    if (s_axis_tready) begin
       sides[accepted[SLOT_BITS-1:0]] <= {s_axis_tid, s_axis_tuser, s_axis_tlast};
       snrs[accepted[SLOT_BITS-1:0]]  <= snr;
     end
@@ -307,7 +308,7 @@ module bdvp_prepare #(
       .INDEX_BITS(INDEX_BITS)
   ) load (
       .clk(clk),
-      .write(accept),
+      .write(s_axis_tready),
       .write_slot(accepted[SLOT_BITS-1:0]),
       .channel(s_axis_tdata),
       .regularisation(regularisation),
