@@ -202,7 +202,11 @@ CASES = {
         24,
         2,
     ),
-    "packet-station": Case(106, SMALL_PACKETS, ("station",), r"level\w*|ratio|root_mean|plain_\w+|beat_points", 1, 2),
+    "packet-station": Case(
+        106, replace(SMALL_PACKETS, criterion="mmse"), ("station",), r"level\w*|ratio|root_mean|beat_points", 1, 2
+    ),
+    # It takes two streams in a lattice for a plain pilot to reach its limit.
+    "plain-pilots": Case(110, replace(SMALL_PACKETS, users=1, streams=2), ("station",), r"plain_\w+", 1, 2),
     "client": Case(
         107,
         Design(users=1, qam=256, survivors=1, packets="20mhz"),

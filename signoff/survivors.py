@@ -52,6 +52,12 @@ EXPLANATIONS: tuple[Explanation, ...] = (
         False,
         "at no phase and scale does the LLR of bit 0 saturate alone, as `beyond_llr` of vectors/limits.py shows",
     ),
+    Explanation(r"bdvp_level\.v.* twice <= greatest ", False, "the least of two equal words is either"),
+    Explanation(
+        r"bdvp_level\.v.*1'b1 \|\| state == READ\) \{ends",
+        False,
+        "`at` stands still while a beat is in hand, so the memory gives that beat again",
+    ),
     Explanation(
         r"bdvp_turns\.v.* LAST_INDEX = ",
         True,

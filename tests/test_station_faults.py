@@ -60,6 +60,16 @@ def test_a_planted_fault_of_the_link_fails(tmp_path, monkeypatch, fault):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("word", range(4))
+def test_one_word_of_a_plain_pilot_whose_limit_is_off_by_one_fails(tmp_path, monkeypatch, word):
+    design = Design(users=1, survivors=1, packets="20mhz")
+    export = export_design(design, tmp_path / "core", realizations=1, vectors=1)
+    edit(export / "rtl/bdvp_plain_limit.v", "whole >= LIMIT", f"(n == {word} ? whole > LIMIT : whole >= LIMIT)")
+    play_only(monkeypatch, "replay")
+    assert regress(export / "vectors", export / "out", rtl=export, benches=["station"], fail_fast=True).mismatches
+
+
+@pytest.mark.long
 def test_a_random_power_up_shows_a_missing_reset_that_x_hides(tmp_path):
     export = export_design(LINK, tmp_path / "core", realizations=1, vectors=1)
     edit(export / "rtl/bdvp_root_mean.v", "done <= !rst &&", "done <=")

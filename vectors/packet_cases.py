@@ -263,7 +263,7 @@ def _flags(design: Design, beats: Signals) -> Iterator[Flags]:
 
 
 def _plain_limits(design: Design, beats: Signals) -> Iterator[Flags]:
-    """Each side of the limit on a plain pilot, each word past it alone, and the largest points that pass it."""
+    """Each word of a plain pilot on each side of each limit, or past one alone, and the largest points that pass."""
     form, is_plain = design.formats.x, beats["kind"] >= Kind.PLAIN_PILOT
     u = beats["u"]
     x = limits.rounded_x(precoder_formats(design), np.einsum("vrc,vc->vr", beats["precoder"], u.astype(np.int64)))
@@ -272,8 +272,7 @@ def _plain_limits(design: Design, beats: Signals) -> Iterator[Flags]:
     count = is_past.sum(axis=1, keepdims=True)
     yield is_plain & is_past & (count == 1)
     for edge in (PLAIN_LIMIT, -PLAIN_LIMIT - 1, PLAIN_LIMIT - 1, -PLAIN_LIMIT):
-        is_at = (whole == edge).any(axis=1, keepdims=True)
-        yield is_plain & is_at & (count == (not -PLAIN_LIMIT <= edge < PLAIN_LIMIT))
+        yield is_plain & (whole == edge) & (count == (not -PLAIN_LIMIT <= edge < PLAIN_LIMIT))
     for kind in (Kind.DATA, Kind.PERTURBED_PILOT):
         yield (beats["kind"] == kind) & (count > 0) & (beats["x_saturated"] == [0, 1])
     yield (count > 0) & (beats["kind"] == [Kind.PLAIN_PILOT, KIND.high])
