@@ -59,6 +59,13 @@ EXPLANATIONS: tuple[Explanation, ...] = (
         "`at` stands still while a beat is in hand, so the memory gives that beat again",
     ),
     Explanation(
+        r"dropped reset: (bdvp_ratio\.v|bdvp_level\.v:259:)",
+        False,
+        "a division that outlives a reset ends long before the next is asked for, and nothing else heeds its `done`",
+    ),
+    Explanation(r"swapped ports: bdvp_level\.v.* \.a \(.* \.b \(", False, "both factors have 18 bits here"),
+    Explanation(r"gated valid: bdvp_level\w*\.v.* \|\| rst", False, "all that it feeds is in reset too"),
+    Explanation(
         r"bdvp_turns\.v.* LAST_INDEX = ",
         True,
         "the top refuses an index past the last coefficient, so only the block's own bench can write one",

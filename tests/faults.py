@@ -382,6 +382,14 @@ PACKET_FAULTS = {
         ),
         *("client", "pauses"),
     ),
+    "a reset misses the count of channels": (
+        *("level", "tone <= {ADDRESS_BITS{1'b0}};", POWER_UP_ONLY.format("tone", 0)),
+        *("station", "packets"),
+    ),
+    "a reset misses the sum of energies": (
+        *("root_mean", "if (rst || done) begin", "if ((rst && ^sum === 1'bx) || done) begin"),
+        *("station", "packets"),
+    ),
     "only tlast restarts the count of channels": (
         "level",
         "tone <= s_ends ?",

@@ -81,9 +81,17 @@ def open_packet(traffic: Traffic) -> None:
 
 
 def overlong_packet(traffic: Traffic) -> None:
-    """With no `tlast`, a packet ends with the last subcarrier of the band, and so does the next."""
-    script, tones = traffic.script, len(traffic.design.band.tones)
+    """With no `tlast`, a packet ends with the last subcarrier of the band, and so does the next.
+
+    A reset comes first, while the gains of one packet and the channels of another are half counted and summed.
+    """
+    script, tones, about = traffic.script, len(traffic.design.band.tones), traffic.paths[LOADER]
     script.settle()
+    traffic.calm()
+    for tone in range(3 * _FEW):
+        script.send(LOADER, traffic.plain(LOADER), traffic.sets[0], last=tone == 2 * _FEW - 1)
+    script.pause(about.latency(traffic.design) + about.interval(traffic.design))
+    script.reset()
     for tone in range(2 * tones + 2):
         # Zeros cost the simulator little.
         data = traffic.plain(LOADER) if (tone + 2) % tones < 4 else 0
