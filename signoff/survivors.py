@@ -28,14 +28,16 @@ EXPLANATIONS: tuple[Explanation, ...] = (
     Explanation(
         r"^(many-sets|folded): .*(\|\(|&)u_saturated", False, "two levels cannot saturate u, as vectors/limits.py shows"
     ),
-    Explanation(r"dropped reset: .* s_ready <=", False, "AXI lets a ready be high in reset, when no beat is offered"),
+    Explanation(
+        r"dropped reset: .* s_(axis_t)?ready <=", False, "AXI lets a ready be high in reset, when no beat is offered"
+    ),
     Explanation(r"^(default|folded): .*bdvp_round.* >> UP", False, "this rounding drops bits, so UP is 0"),
     Explanation(r"gated valid: bdvp_order.* \|\| rst", False, "the stream stage that it feeds is in reset too"),
     Explanation(
         r"bdvp_prepare_update.* c_[iq]_0 = uses_b \? c_[iq] : ", False, "b is zero then, and so is the product"
     ),
     Explanation(
-        r"^core: .*\|\(u_saturated",
+        r"^core: .*(\|\(|&)u_saturated",
         False,
         "in a station with two streams in a lattice, a far child never wins on the last two levels, so |u| <= 1.5",
     ),
@@ -65,6 +67,14 @@ EXPLANATIONS: tuple[Explanation, ...] = (
     ),
     Explanation(r"swapped ports: bdvp_level\.v.* \.a \(.* \.b \(", False, "both factors have 18 bits here"),
     Explanation(r"gated valid: bdvp_level\w*\.v.* \|\| rst", False, "all that it feeds is in reset too"),
+    Explanation(
+        r"^core: dropped reset: bdvp_station\.v:(266|292):", False, "the levellers are built only with packets"
+    ),
+    Explanation(
+        r"gated valid: bdvp_prepare\.v.* \|\| rst",
+        True,
+        "inside the top, all that it feeds is in reset too, so only the block's own bench can see it",
+    ),
     Explanation(
         r"bdvp_turns\.v.* LAST_INDEX = ",
         True,
