@@ -84,6 +84,16 @@ def test_a_reset_that_comes_a_clock_late_fails(cli, export):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("port", ["s_axil_b", "s_axil_r", "m_axis_t"])
+def test_a_valid_that_waits_for_its_ready_fails_without_luck(cli, export, monkeypatch, port):
+    monkeypatch.setattr("bdvp.vectors.traffic.traffic.Traffic.vary", lambda *_: None)
+    wrapper = export / "rtl/bdvp_rx_axi.v"
+    edit(wrapper, f"({port}valid)", "(due)")
+    edit(wrapper, "bdvp_rx #(", f"wire due; assign {port}valid = due && {port}ready; bdvp_rx #(")
+    assert "which it must not wait for" in cli("regress", "--rtl", export, "--bench", "rx_axi", "--jobs", "1").out
+
+
+@pytest.mark.slow
 def test_a_parameter_that_is_not_passed_on_is_named(cli, export):
     edit(export / "rtl/bdvp_rx_axi.v", ".SOFT_BITS(SOFT_BITS),", "")
     result = cli("regress", "--rtl", export, "--bench", "rx_axi")

@@ -240,6 +240,9 @@ def refusals(traffic: Traffic) -> None:
             traffic.vary(*range(source(MAIN)))
         script.read(address)
         traffic.refused_write(address)
+    # AXI lets a ready wait for its valid. Each does so here, where answers are due on every port.
+    for path in (WRITE, READ, *traffic.paths):
+        script.pace(sink(path), waits=True)
     for address, strobes in product((last, CLEAR.address), range(0b1111)):
         script.write(address, traffic.rng.getrandbits(32), strobes)
     script.wait_for_writes()
