@@ -40,6 +40,8 @@ RUNS = (
     (replace(_PLAIN_CORE, users=3, streams=1).with_lengths(row_bits=14), ["station"]),
     (replace(_PLAIN_CORE, scope="joint").with_lengths(sweeps=2), ["station"]),
     (replace(SMALL_PACKETS, criterion="mmse"), ["station", "client", "client_axi"]),
+    # Only below 256-QAM can a beat ask for a modulation that is not built.
+    (replace(SMALL_PACKETS, users=1, qam=16), ["station", "client"]),
     # The widest band has every bit of a subcarrier's index.
     (Design(users=1, qam=256, packets="80mhz"), ["client"]),
 )
@@ -55,7 +57,8 @@ WAIVERS = (
     (_ON_THE_BUS, r"(cfg|late|tile|kbest|precoder)_index\[([7-9]|1[01])\]", "zero above the last coefficient"),
     ("kbest|kbest_level", r"(cfg|late|tile)_data\[(1[2-9]|2\d)\]", "no coefficient of the search has over 12 bits"),
     ("tx", r"kbest_data\[(1[2-9]|2\d)\]", "the same"),
-    ("turns", r"places\b", "a constant table"),
+    ("turns|tracker", r"(places|step_weights|timing_weights)\b", "a constant table"),
+    ("quotient", r"above\[2\d\]", "zeros that bring the dividend to the divisor's width"),
     ("prepare_load", r"(appended|unused_fraction)\[(\d|1[0-3])\]", "zeros that are appended to a word"),
     (r"\w+_axi", r"s_axil_rdata\[(1[2-9]|[23]\d)\]", "only a count of 4,096 and up would set them all"),
     ("llr", r"passed\[([2-9]|1\d)\]|(twice_depth|excess)\[0\]", "j is at most 3, and the half step is always 1"),
@@ -115,9 +118,11 @@ def is_waived(point: Point, code: list[tuple[int, str]]) -> bool:
     file, kind, place, signal = point
     if kind == "toggle":
         return any(re.fullmatch(rf"bdvp_({module})\.v", file) and re.match(name, signal) for module, name, _ in WAIVERS)
-    # Functions of integers, and the one that fills a table, run at elaboration, before anything counts.
+    # Functions of integers, and those that fill a table, run at elaboration, before anything counts.
     above = "".join(token for line, token in code if line <= code[place][0])
-    return bool(re.search(r"functionautomatic(integer|\[63:0\]knot)", above.rpartition("endfunction")[2]))
+    return bool(
+        re.search(r"functionautomatic(integer|\[[^]]+\](knot|level_starts))", above.rpartition("endfunction")[2])
+    )
 
 
 def coverage() -> Figures:
