@@ -81,6 +81,11 @@ EXPLANATIONS: tuple[Explanation, ...] = (
         "the top refuses an index past the last coefficient, so only the block's own bench can write one",
     ),
     Explanation(
+        r"bdvp_turns\.v.*1'b1 \|\| turn != ",
+        False,
+        "no result uses a tile that is read after the last turn; stopping there only saves power",
+    ),
+    Explanation(
         r"bdvp_stream\.v.* if \(rst\) rest <= ",
         False,
         "no port promises how soon after a reset the first beat is taken",
