@@ -12,6 +12,7 @@ from signoff.records import Figures, Part
 
 _SECONDS = 4 * 3600
 _LEAST_PACKETS = Design(users=1, streams=1, qam=16, survivors=1, packets="20mhz")
+_LEAST_LATTICE = Design(users=1, streams=2, qam=16, survivors=1, criterion="mmse", preparation="core", sets=32)
 
 
 def gates(top: str, design: Design, realizations: int, vectors: int) -> Figures:
@@ -34,8 +35,9 @@ def gates(top: str, design: Design, realizations: int, vectors: int) -> Figures:
 PARTS = {
     **{top: Part(partial(gates, top, DESIGN, 4, 64), rtl=[top]) for top in ("rx", "tx")},
     **{top: Part(partial(gates, top, _LEAST_PACKETS, 1, 1), rtl=[top]) for top in ("client", "station")},
+    "no-packets": Part(partial(gates, "station", _LEAST_LATTICE, 2, 2), rtl=["station"]),
 }
 
 
 def summary(parts: dict[str, Figures]) -> Figures:
-    return {"tops": len(parts)}
+    return {"netlists": len(parts)}

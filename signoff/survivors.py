@@ -61,11 +61,10 @@ EXPLANATIONS: tuple[Explanation, ...] = (
         "`at` stands still while a beat is in hand, so the memory gives that beat again",
     ),
     Explanation(
-        r"dropped reset: (bdvp_ratio\.v|bdvp_level\.v:259:)",
+        r"dropped reset: (bdvp_ratio\.v|bdvp_level\.v:267:)",
         False,
         "a division that outlives a reset ends long before the next is asked for, and nothing else heeds its `done`",
     ),
-    Explanation(r"swapped ports: bdvp_level\.v.* \.a \(.* \.b \(", False, "both factors have 18 bits here"),
     Explanation(r"gated valid: bdvp_level\w*\.v.* \|\| rst", False, "all that it feeds is in reset too"),
     Explanation(
         r"^core: dropped reset: bdvp_station\.v:(266|292):", False, "the levellers are built only with packets"

@@ -49,7 +49,9 @@ module bdvp_level #(
   localparam integer INDEX_BITS = $clog2(GROUP_WORDS);
   localparam integer LAST_TONE = TONES - 1, LAST_GROUP = GROUPS - 1, LAST_INDEX = GROUP_WORDS - 1;
   localparam integer RATIO_BITS = 17;
-  localparam integer A_BITS = WORD_BITS > RATIO_BITS ? WORD_BITS : RATIO_BITS + 1, B_BITS = RATIO_BITS + 1;
+  // No wider than it must be: Yosys 0.23 loses the copies of a product's sign when it packs a DSP48.
+  localparam integer A_BITS = OF_WEIGHTS != 0 && MANTISSA_BITS >= WORD_BITS ? MANTISSA_BITS + 1 : WORD_BITS;
+  localparam integer B_BITS = RATIO_BITS + 1;
   localparam integer ENERGY_BITS = OF_WEIGHTS != 0 ? 2 * (MANTISSA_BITS + 15) : 2 * WORD_BITS - 1;
   // Clocks from a word's issue to its product, and to that product rounded.
   localparam integer AT_PRODUCT = 4, AT_ROUNDED = AT_PRODUCT + 2;
@@ -174,7 +176,9 @@ module bdvp_level #(
   wire [RATIO_BITS-1:0] ratio;
   wire [FLOAT_BITS-1:0] weight = group_weights[group];
   wire [A_BITS-1:0] wide_word = {{(A_BITS - WORD_BITS) {word[WORD_BITS-1]}}, word};
-  wire [A_BITS-1:0] term = OF_WEIGHTS != 0 ? {{(A_BITS - MANTISSA_BITS) {1'b0}}, weight[MANTISSA_BITS-1:0]} : wide_word;
+  // What is measured, in the width of each factor.
+  wire [A_BITS-1:0] a_term;
+  wire [B_BITS-1:0] b_term;
   wire [A_BITS+B_BITS-1:0] product;
 
   always @(posedge clk) word <= choices[{group, index}];
@@ -187,8 +191,8 @@ module bdvp_level #(
       .USE_DSP(1)
   ) multiply (
       .clk(clk),
-      .a  (is_measured ? wide_word : term),
-      .b  (is_measured ? {1'b0, ratio} : term[B_BITS-1:0]),
+      .a  (is_measured ? wide_word : a_term),
+      .b  (is_measured ? {1'b0, ratio} : b_term),
       .sum(product)
   );
 
@@ -198,6 +202,8 @@ module bdvp_level #(
 
   generate
     if (OF_WEIGHTS != 0) begin : g_weights
+      assign a_term = {{(A_BITS - MANTISSA_BITS) {1'b0}}, weight[MANTISSA_BITS-1:0]};
+      assign b_term = {{(B_BITS - MANTISSA_BITS) {1'b0}}, weight[MANTISSA_BITS-1:0]};
       wire [3:0] exponent;
       bdvp_delay #(
           .WIDTH (4),
@@ -210,6 +216,8 @@ module bdvp_level #(
       always @(posedge clk) energy <= {30'd0, product[2*MANTISSA_BITS-1:0]} << {exponent, 1'b0};
       assign divisors = m_levels;
     end else begin : g_words
+      assign a_term = word;
+      assign b_term = {{(B_BITS - WORD_BITS) {word[WORD_BITS-1]}}, word};
       always @(posedge clk) energy <= product[ENERGY_BITS-1:0];
 
       // Each level has the least exponent that fits, so levels compare as words.
