@@ -9,10 +9,11 @@ from pathlib import Path
 from bdvp.fixedpoint.blocks import STANDALONE
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.folding import precoder_tiles
+from bdvp.hdl.dsp_registers import MULTIPLIERS, pack_product_registers
 from bdvp.hdl.modules import HDL_FOLDER
 from bdvp.hdl.tools import run_nextpnr, run_yosys
 
-LOGIC, MULTIPLIERS, BLOCK_RAMS = "TRELLIS_COMB", "MULT18X18D", "DP16KD"
+LOGIC, BLOCK_RAMS = "TRELLIS_COMB", "DP16KD"
 # The room in each device, smallest first. nextpnr takes the 12k for a 25k, so its row is the data sheet's.
 DEVICES = {
     "12k": {LOGIC: 12_000, MULTIPLIERS: 28, BLOCK_RAMS: 32},
@@ -25,6 +26,7 @@ MULTIPLIER_BITS = 18
 # At 90% of the logic cells, the placer's search for legal sites had not ended after an hour.
 MOST_FILL = 0.85
 SOFT_MULTIPLIER = HDL_FOLDER / "techmap" / "bdvp_booth.v"
+RAM_DELAY = HDL_FOLDER / "techmap" / "bdvp_delay.v"
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,12 @@ def route_top(folder: Path, prologue: str, design: Design, top: str, seed: int, 
     """Route `bdvp_<top>`, which the Yosys commands `prologue` read in `folder`, on the largest or `smallest` device."""
     spilled, soft_products = spilled_products(design, top)
     shutil.copy(SOFT_MULTIPLIER, folder)
+    shutil.copy(RAM_DELAY, folder)  # over the RTL of that name
     spill = f"proc; flatten; wreduce; techmap -map {SOFT_MULTIPLIER.name} {spilled}; " if spilled else ""
     # The script's last step gives every cell a name, which takes most of its time. Only the registers need one.
     finish = "rename -wire -suffix _REGISTER t:TRELLIS_FF; hierarchy -check; blackbox =A:whitebox; write_json ecp5.json"
     run_yosys(folder, f"{prologue}; {spill}synth_ecp5 -top bdvp_{top} -run :check; {finish}")
+    pack_product_registers(folder / "ecp5.json", f"bdvp_{top}")
     # The placer does not give up on a design that is too large, so the packer is asked first.
     usage = re.findall(r"(\w+): +(\d+)/ *(\d+) ", _nextpnr(folder, LARGEST, "--pack-only"))
     cells = {kind: int(used) for kind, used, _ in usage if int(used)}

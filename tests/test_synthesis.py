@@ -1,10 +1,13 @@
+import json
 from dataclasses import replace
 
 import pytest
 
 from bdvp import BdvpError, Design, synthesize
 from bdvp.hdl import ecp5
+from bdvp.hdl.dsp_registers import pack_product_registers
 from bdvp.hdl.export import configured_rtl
+from bdvp.hdl.modules import HDL_FOLDER
 from bdvp.hdl.tools import run_yosys
 
 pytestmark = pytest.mark.slow
@@ -99,3 +102,53 @@ def test_the_soft_multiplier_equals_a_multiplication(tmp_path, a_bits, b_bits):
     prove_soft_multiplier(tmp_path, rule, a_bits, b_bits)
     with pytest.raises(BdvpError, match="proof did fail"):
         prove_soft_multiplier(tmp_path, rule.replace("3'b100", "3'b101"), a_bits, b_bits)
+
+
+def prove_ram_delay(folder, stand_in, cycles):
+    """For 70 clocks, in which the ring wraps twice or more. Neither has an output until the first word is through."""
+    (folder / "stand_in.v").write_text(stand_in.replace("module bdvp_delay", "module stand_in"))
+    (folder / "rtl.v").write_text((HDL_FOLDER / "rtl/common/bdvp_delay.v").read_text())
+    run_yosys(
+        folder,
+        f"read_verilog rtl.v stand_in.v; chparam -set CYCLES {cycles} bdvp_delay stand_in; proc; memory; "
+        "miter -equiv -flatten bdvp_delay stand_in miter; "
+        f"sat -verify -seq 70 -prove-skip {cycles} -prove trigger 0 miter",
+    )
+
+
+@pytest.mark.parametrize("cycles", [0, 1, 9, 10, 11, 18, 19, 34])
+def test_the_delay_in_ram_equals_the_shift_register(tmp_path, cycles):
+    stand_in = ecp5.RAM_DELAY.read_text()
+    prove_ram_delay(tmp_path, stand_in, cycles)
+    if cycles >= 10:
+        with pytest.raises(BdvpError, match="proof did fail"):
+            prove_ram_delay(tmp_path, stand_in.replace("CYCLES - 3", "CYCLES - 2"), cycles)
+
+
+@pytest.mark.parametrize(
+    ("statement", "is_packed"),
+    [
+        ("p <= product;", True),
+        ("if (go) p <= product;", True),
+        ("if (!go) p <= product;", False),
+        ("p <= go ? 0 : product;", False),
+        ("begin p[3:0] <= product[3:0]; if (go) p[7:4] <= product[7:4]; end", False),
+        ("begin p <= product; q <= ^product; end", False),
+    ],
+)
+def test_only_a_plain_register_moves_into_its_multiplier(tmp_path, statement, is_packed):
+    (tmp_path / "top.v").write_text(
+        "module top(input clk, go, input [3:0] a, b, output reg [7:0] p, output reg q);\n"
+        f"wire [7:0] product = a * b; always @(posedge clk) {statement} endmodule\n"
+    )
+    run_yosys(tmp_path, "read_verilog top.v; synth_ecp5 -json top.json")
+    before = json.loads((tmp_path / "top.json").read_text())["modules"]["top"]
+    pack_product_registers(tmp_path / "top.json", "top")
+    after = json.loads((tmp_path / "top.json").read_text())["modules"]["top"]
+    assert (after != before) == is_packed
+    if is_packed:
+        (cell,), nets = after["cells"].values(), {name: port["bits"] for name, port in after["ports"].items()}
+        pins = cell["connections"]
+        assert [pins[f"P{bit}"][0] for bit in range(8)] == nets["p"]
+        assert (pins["CLK0"], pins["CE0"]) == (nets["clk"], nets["go"] if "go" in statement else ["1"])
+        assert cell["parameters"] == {"REG_OUTPUT_CLK": "CLK0"}
