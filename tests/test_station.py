@@ -3,13 +3,17 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from helpers import edit, play_only
 from test_plain_bench import plain_bench
 
 from bdvp import BdvpError, Design, VectorSet, check_capture, export_design, regress, synthesize, write_vectors
+from bdvp.fixedpoint.blocks import TOPS
 from bdvp.hdl import latency
 from bdvp.vectors.reach import unreached
+from bdvp.vectors.stored import Stored
+from bdvp.vectors.traffic.replay import playing_order
 
 pytestmark = pytest.mark.slow
 DESIGN = Design(users=2, streams=1, scope="joint", criterion="mmse", survivors=1, sets=16, preparation="core")
@@ -44,6 +48,17 @@ def test_a_capture_of_the_station_is_checked(pristine, tmp_path, stream, file):
         (tmp_path / "dump.hex").write_text("".join(lines[:kept]))
         result = check_capture(written, tmp_path / "dump.hex", stream=stream)
         assert (result.vectors, result.missing, result.mismatches) == (count, count - kept, 0)
+
+
+def test_channels_with_few_vectors_are_played_between_the_others(tmp_path):
+    stored = Stored(write_vectors(Design(streams=1, preparation="core"), tmp_path / "set", realizations=6, vectors=16))
+    lines = np.arange(stored.vector_set.prepared_vectors)
+    played = playing_order(stored, TOPS["station"], lines)
+    assert sorted(played) == list(lines)
+    # The six random channels come two at a time, one for each coefficient set.
+    first, second, third = (np.flatnonzero(stored.channels_of(played) // 2 == n) for n in range(3))
+    assert list(first) == list(range(32)) and 0 < second[0] - 32 <= 8 and second[-1] + 1 < third[0]
+    assert list(playing_order(stored, TOPS["tx"], lines)) == list(lines)
 
 
 def test_a_host_design_has_no_station(pristine_export, tmp_path):

@@ -17,7 +17,7 @@ from bdvp.fixedpoint.registers import writable_words
 from bdvp.model.arrays import Integers
 from bdvp.vectors.stored import Stored
 from bdvp.vectors.traffic import coincidences, corners, order, pauses
-from bdvp.vectors.traffic.replay import replay
+from bdvp.vectors.traffic.replay import playing_order, replay
 from bdvp.vectors.traffic.script import Script
 from bdvp.vectors.traffic.steps import coincidence
 from bdvp.vectors.traffic.traffic import Traffic, is_slow
@@ -90,7 +90,10 @@ def whole(block: Block, asked: Order) -> Plan:
         if random > RANDOM_VECTORS_ALONE:
             lines = np.delete(lines, slice(RANDOM_VECTORS_ALONE, random))
             note = f"{random - RANDOM_VECTORS_ALONE:,} of the random vectors ran inside the top only"
-    parts = [replay_part(block.module, block, stored, each) for each in shares(block, stored, lines)]
+    parts = [
+        replay_part(block.module, block, stored, each)
+        for each in shares(block, stored, playing_order(stored, block, lines))
+    ]
     for seed in asked.seeds:
         scripts = random_scripts(block, stored, seed, asked.holds_timing)
         is_short = sum(path.latency(design) for path in block.paths) < _SHORT_LATENCY

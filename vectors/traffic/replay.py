@@ -6,13 +6,34 @@ from random import Random
 import numpy as np
 
 from bdvp.fixedpoint.description import CLEAR, Block
+from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.ports import MAIN, sink, source
+from bdvp.model.arrays import Integers
 from bdvp.vectors.stored import Case, Stored
 from bdvp.vectors.traffic.script import Script
 from bdvp.vectors.traffic.traffic import Traffic
 
 # Beats from one change of the ports' paces to the next. Every so many changes, the output stalls.
 _PHASE_BEATS, _STALL_PHASES = 96, 6
+# The vectors that a station takes in while the first of them waits for its channel.
+_QUEUED_VECTORS = 8
+
+
+def playing_order(stored: Stored, block: Block, lines: Integers) -> Integers:
+    """Loading a channel is slow, so channels with few vectors go between the others, and are loaded along with them."""
+    if not _loads_side_by_side(block, stored.design):
+        return lines
+    rounds = stored.channels_of(lines) // stored.design.sets
+    numbers, sizes = np.unique(rounds, return_counts=True)
+    is_short = sizes <= _QUEUED_VECTORS
+    # Each long round is followed by as many short ones as the queue holds.
+    place = np.where(is_short, (np.cumsum(sizes * is_short) - 1) // _QUEUED_VECTORS + 0.5, np.cumsum(~is_short) - 1)
+    return lines[np.lexsort((rounds, place[np.searchsorted(numbers, rounds)]))]
+
+
+def _loads_side_by_side(block: Block, design: Design) -> bool:
+    """Packets cannot, since their channels must come in order, and all of them."""
+    return block.loader is not None and not block.loader.has_packets(design)
 
 
 def replay(stored: Stored, block: Block, user: int, cases: list[Case]) -> str:
@@ -21,14 +42,13 @@ def replay(stored: Stored, block: Block, user: int, cases: list[Case]) -> str:
     script = Script(block, design, Random(f"{stored.vector_set.seed} {user} {cases[0].line}"))
     traffic, label = Traffic(script, stored, user), block.file(block.path.output.name, user)
     waiting: dict[int, deque[int]] = {}
-    # Packets share one queue, since their channels must come in order, and all of them.
-    queues = 1 if block.loader and block.loader.has_packets(design) else design.sets
-    if block.loader and queues > 1:
-        # Loading is slow, so all the sets are loaded side by side, and then used.
-        cases = sorted(cases, key=lambda case: case.channel // queues)
+    is_side_by_side = _loads_side_by_side(block, design)
+    queues = 1 if block.loader and not is_side_by_side else design.sets
     last_use = {case.channel: case for case in cases}
     if traffic.model.names and block.path.noun != "channel":
-        for channel in stored.whole_packets(block, np.array(sorted(last_use))).tolist():
+        for channel in (
+            last_use if is_side_by_side else stored.whole_packets(block, np.array(sorted(last_use))).tolist()
+        ):
             waiting.setdefault(channel % queues, deque()).append(channel)
     in_use: set[int] = set()
 
