@@ -18,7 +18,9 @@ def test_a_planted_fault_fails(cli, export, fault):
     module, old, new, bench, message = FAULTS[fault]
     edit(export / "rtl" / f"bdvp_{module}.v", old, new)
     timeout = 5 if "loop" in fault else 120
-    result = cli("regress", "--rtl", export, "--bench", bench, "--timeout", timeout, "--fail-fast", "--out", "o")
+    # One job, or which script fails first would depend on the cores. The two quick benches run all of theirs.
+    flags = ["--jobs", 1, *["--fail-fast"] * (bench not in ("mapper", "receiver"))]
+    result = cli("regress", "--rtl", export, "--bench", bench, "--timeout", timeout, *flags, "--out", "o")
     assert result.status == 1 and message in result.out
     assert f"FAIL: {bench} failed" in result.out and " 0 mismatches" not in result.out
     assert list(ET.parse("o/junit.xml").iter("failure"))
