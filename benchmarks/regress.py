@@ -6,11 +6,14 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from statistics import median_low
 
 from signoff.records import ROOT, Figures, Part
 
 RELEASE = "daa386d"
 MOST_SHARE = 0.25
+# One run's CPU time varies by a tenth on a shared machine, so the two take turns, and each gives its median.
+TURNS = 3
 # Each adds a line with its own CPU time to the file that TIMES names: one wraps a simulator, the other is bdvp.
 _SIMULATOR = '#!/bin/bash\nTIMEFORMAT="%U %S"\n{ time "$@" 2>&3; } 3>&2 2>>"$TIMES"\n'
 _BDVP = """import atexit, os, runpy
@@ -36,11 +39,17 @@ def compare(flags: list[str], most_ratio: float | None = None) -> Figures:
     release = Path("release").resolve()
     install = ["install", "--quiet", "--no-deps", "--target", str(release), f"git+{ROOT.as_uri()}@{RELEASE}"]
     subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    rivals, flags = {"release_": release, "": None}, [*flags, "--jobs", "1"]
+    # A short run first, so that neither pays for compiling its kernels.
+    for label, packages in rivals.items():
+        measure(packages, [*flags, "--bench", "mapper", "--stop-after", "1", "--out", f"{label}warm"])
+    turns = [
+        [measure(packages, [*flags, "--out", f"{label}{turn}"]) for label, packages in rivals.items()]
+        for turn in range(TURNS)
+    ]
     figures: Figures = {}
-    for label, packages in {"release_": release, "": None}.items():
-        # A short run first, so that neither pays for compiling its kernels.
-        measure(packages, [*flags, "--bench", "mapper", "--stop-after", "1", "--jobs", "1", "--out", f"{label}warm"])
-        whole, longest = measure(packages, [*flags, "--jobs", "1", "--out", f"{label}out"])
+    for label, runs in zip(rivals, zip(*turns, strict=True), strict=True):
+        whole, longest = median_low(runs)
         figures |= {f"{label}seconds": round(whole, 1), f"{label}share": round(longest / whole, 3)}
     ratio = round(figures["seconds"] / figures["release_seconds"], 2)
     return figures | {"ratio": ratio, "passed": figures["share"] <= MOST_SHARE and ratio <= (most_ratio or ratio)}
