@@ -22,7 +22,7 @@ MAX_LOSS_DB = 0.2
 # The data subcarriers of 802.11ac in each bandwidth, in MHz, and its symbol with the short guard interval.
 SUBCARRIERS = {20: 52, 80: 234, 160: 468}
 SYMBOL_US = 3.6
-# A path through one of the ECP5's multipliers ends near this clock.
+# Few transmitters route faster on an ECP5, so a choice that needs more is not tried.
 FASTEST_MHZ = 140
 COLUMNS = {
     "cores": "cores",
