@@ -9,7 +9,7 @@ from pathlib import Path
 from bdvp.fixedpoint.blocks import STANDALONE
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.folding import precoder_tiles
-from bdvp.hdl.dsp_registers import MULTIPLIERS, pack_product_registers
+from bdvp.hdl.dsp_registers import MULTIPLIERS, pack_multiplier_registers
 from bdvp.hdl.modules import HDL_FOLDER
 from bdvp.hdl.tools import run_nextpnr, run_yosys
 
@@ -59,8 +59,10 @@ def route_top(folder: Path, prologue: str, design: Design, top: str, seed: int, 
     spill = f"proc; flatten; wreduce; techmap -map {SOFT_MULTIPLIER.name} {spilled}; " if spilled else ""
     # The script's last step gives every cell a name, which takes most of its time. Only the registers need one.
     finish = "rename -wire -suffix _REGISTER t:TRELLIS_FF; hierarchy -check; blackbox =A:whitebox; write_json ecp5.json"
-    run_yosys(folder, f"{prologue}; {spill}synth_ecp5 -top bdvp_{top} -run :check; {finish}")
-    pack_product_registers(folder / "ecp5.json", f"bdvp_{top}")
+    # Yosys turns `x ? 0 : y` into a reset, which would keep an operand's register out of its multiplier.
+    steps = f"-top bdvp_{top} -run :map_ffs; dffunmap -srst-only t:{MULTIPLIERS} %ci2; synth_ecp5 -run map_ffs:check"
+    run_yosys(folder, f"{prologue}; {spill}synth_ecp5 {steps}; {finish}")
+    pack_multiplier_registers(folder / "ecp5.json", f"bdvp_{top}")
     # The placer does not give up on a design that is too large, so the packer is asked first.
     usage = re.findall(r"(\w+): +(\d+)/ *(\d+) ", _nextpnr(folder, LARGEST, "--pack-only"))
     cells = {kind: int(used) for kind, used, _ in usage if int(used)}

@@ -5,7 +5,7 @@ import pytest
 
 from bdvp import BdvpError, Design, synthesize
 from bdvp.hdl import ecp5
-from bdvp.hdl.dsp_registers import pack_product_registers
+from bdvp.hdl.dsp_registers import pack_multiplier_registers
 from bdvp.hdl.export import configured_rtl
 from bdvp.hdl.modules import HDL_FOLDER
 from bdvp.hdl.tools import run_yosys
@@ -125,30 +125,50 @@ def test_the_delay_in_ram_equals_the_shift_register(tmp_path, cycles):
             prove_ram_delay(tmp_path, stand_in.replace("CYCLES - 3", "CYCLES - 2"), cycles)
 
 
+def multiplier_model():
+    """An unsigned MULT18X18D, with those of its registers and enables that the packer uses."""
+    a, b, c, p = (
+        ", ".join(f"{x}{n}" for n in range(bits)[::-1]) for x, bits in {"A": 18, "B": 18, "C": 18, "P": 36}.items()
+    )
+    registers = ", ".join(f'REG_{x}_CLK = "NONE", REG_{x}_CE = "CE0"' for x in ("INPUTA", "INPUTB", "OUTPUT"))
+    stages = "".join(
+        f'reg [35:0] {x}_Q; wire [35:0] {x} = REG_{x}_CLK == "CLK0" ? {x}_Q : {value};\n'
+        f'always @(posedge CLK0) if (REG_{x}_CE == "CE0" ? CE0 : REG_{x}_CE == "CE1" ? CE1 : CE2) {x}_Q <= {value};\n'
+        for x, value in {"INPUTA": f"{{{a}}}", "INPUTB": f"{{{b}}}", "OUTPUT": "INPUTA[2:0] * INPUTB[2:0]"}.items()
+    )
+    return (
+        f"module MULT18X18D #(parameter {registers}) (input CLK0, CE0, CE1, CE2, RST0, SIGNEDA, SIGNEDB, SOURCEA, "
+        f"SOURCEB, {a}, {b}, {c}, output {p});\n{stages}assign {{{p}}} = OUTPUT; endmodule\n"
+    )
+
+
 @pytest.mark.parametrize(
-    ("statement", "is_packed"),
+    ("statements", "inside"),
     [
-        ("p <= product;", True),
-        ("if (go) p <= product;", True),
-        ("if (!go) p <= product;", False),
-        ("p <= go ? 0 : product;", False),
-        ("begin p[3:0] <= product[3:0]; if (go) p[7:4] <= product[7:4]; end", False),
-        ("begin p <= product; q <= ^product; end", False),
+        ("x <= a; y <= b; p <= product;", "INPUTA INPUTB OUTPUT"),
+        ("if (go[0]) x <= a; if (go[1]) y <= b; if (go[2]) p <= product; q <= ^x;", "INPUTA INPUTB OUTPUT"),
+        ("x <= a; y <= b; if (!go[0]) p <= product;", "INPUTA INPUTB"),
+        ("x <= a; y <= b; p <= product; q <= ^product;", "INPUTA INPUTB"),
+        ("x <= a; y <= b; p[2:0] <= product[2:0]; if (go[0]) p[5:3] <= product[5:3];", "INPUTA INPUTB"),
+        ("x <= a; y <= go[0] ? 0 : b; p <= product;", "OUTPUT"),
+        ("x <= a; y[0] <= b[0]; if (go[0]) y[2:1] <= b[2:1]; p <= go[1] ? 0 : product;", ""),
     ],
 )
-def test_only_a_plain_register_moves_into_its_multiplier(tmp_path, statement, is_packed):
+def test_registers_move_into_a_multiplier_only_if_nothing_changes(tmp_path, statements, inside):
+    (tmp_path / "model.v").write_text(multiplier_model())
     (tmp_path / "top.v").write_text(
-        "module top(input clk, go, input [3:0] a, b, output reg [7:0] p, output reg q);\n"
-        f"wire [7:0] product = a * b; always @(posedge clk) {statement} endmodule\n"
+        "module top(input clk, input [2:0] go, a, b, output reg [5:0] p, output reg q = 0); reg [2:0] x, y;\n"
+        f"wire [5:0] product = x * y; always @(posedge clk) begin {statements} end endmodule\n"
     )
     run_yosys(tmp_path, "read_verilog top.v; synth_ecp5 -json top.json")
-    before = json.loads((tmp_path / "top.json").read_text())["modules"]["top"]
-    pack_product_registers(tmp_path / "top.json", "top")
-    after = json.loads((tmp_path / "top.json").read_text())["modules"]["top"]
-    assert (after != before) == is_packed
-    if is_packed:
-        (cell,), nets = after["cells"].values(), {name: port["bits"] for name, port in after["ports"].items()}
-        pins = cell["connections"]
-        assert [pins[f"P{bit}"][0] for bit in range(8)] == nets["p"]
-        assert (pins["CLK0"], pins["CE0"]) == (nets["clk"], nets["go"] if "go" in statement else ["1"])
-        assert cell["parameters"] == {"REG_OUTPUT_CLK": "CLK0"}
+    pack_multiplier_registers(tmp_path / "top.json", "top")
+    cells = json.loads((tmp_path / "top.json").read_text())["modules"]["top"]["cells"].values()
+    (modes,) = (cell["parameters"] for cell in cells if cell["type"] == ecp5.MULTIPLIERS)
+    assert sorted(name for name in modes if name.endswith("_CLK")) == [f"REG_{each}_CLK" for each in inside.split()]
+    run_yosys(
+        tmp_path,
+        "read_json top.json; delete =A:blackbox =A:whitebox; rename top packed; read_verilog top.v; "
+        "read_verilog -defer +/ecp5/cells_sim.v; read_verilog -overwrite model.v; "
+        "miter -equiv packed top miter; hierarchy -top miter; proc; flatten -wb; "
+        "sat -verify -seq 5 -set-init-zero -prove trigger 0 miter",
+    )
