@@ -12,7 +12,7 @@ from typing import Any
 
 Cell = dict[str, Any]
 Net = int | str  # Yosys numbers the nets, and writes a constant as text.
-MULTIPLIERS, _FLIP_FLOP = "MULT18X18D", "TRELLIS_FF"
+MULTIPLIERS, BLOCK_RAMS, _FLIP_FLOP = "MULT18X18D", "DP16KD", "TRELLIS_FF"
 
 
 def pack_multiplier_registers(netlist: Path, module: str) -> None:
@@ -32,7 +32,11 @@ def pack_multiplier_registers(netlist: Path, module: str) -> None:
             # A timing report then names a register of the RTL.
             cells[next(iter(after.values()))[0]] = cells.pop(name)
 
-    drivers = {cell["connections"]["Q"][0]: cell for cell in cells.values() if cell["type"] == _FLIP_FLOP}
+    # A block RAM's read takes most of a clock, so the register after one stays near it.
+    late = _outputs(cell for cell in cells.values() if cell["type"] == BLOCK_RAMS)
+    late |= _outputs(cells[n] for net in late for n in readers[net] if cells.get(n, {}).get("type") == "LUT4")
+    flip_flops = (cell for cell in cells.values() if cell["type"] == _FLIP_FLOP)
+    drivers = {cell["connections"]["Q"][0]: cell for cell in flip_flops if cell["connections"]["DI"][0] not in late}
     for cell in multipliers.values():
         a, b = ({pin: drivers.get(net) for pin, net in _word(cell, operand).items()} for operand in "AB")
         # nextpnr can time neither operand's register without the other's.
@@ -56,6 +60,11 @@ def _readers(cells: dict[str, Cell], ports: dict[str, Any]) -> dict[Net, list[st
             for net in nets if cell["port_directions"][pin] == "input" else ():
                 readers[net].append(name)
     return readers
+
+
+def _outputs(cells: Iterable[Cell]) -> set[Net]:
+    pins = ((cell["port_directions"][pin], nets) for cell in cells for pin, nets in cell["connections"].items())
+    return {net for direction, nets in pins if direction == "output" for net in nets}
 
 
 def _word(cell: Cell, letter: str) -> dict[str, Net]:

@@ -9,11 +9,11 @@ from pathlib import Path
 from bdvp.fixedpoint.blocks import STANDALONE
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.folding import precoder_tiles
-from bdvp.hdl.dsp_registers import MULTIPLIERS, pack_multiplier_registers
+from bdvp.hdl.dsp_registers import BLOCK_RAMS, MULTIPLIERS, pack_multiplier_registers
 from bdvp.hdl.modules import HDL_FOLDER
 from bdvp.hdl.tools import run_nextpnr, run_yosys
 
-LOGIC, BLOCK_RAMS = "TRELLIS_COMB", "DP16KD"
+LOGIC = "TRELLIS_COMB"
 # The room in each device, smallest first. nextpnr takes the 12k for a 25k, so its row is the data sheet's.
 DEVICES = {
     "12k": {LOGIC: 12_000, MULTIPLIERS: 28, BLOCK_RAMS: 32},

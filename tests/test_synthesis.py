@@ -125,6 +125,13 @@ def test_the_delay_in_ram_equals_the_shift_register(tmp_path, cycles):
             prove_ram_delay(tmp_path, stand_in.replace("CYCLES - 3", "CYCLES - 2"), cycles)
 
 
+def packed_registers(netlist):
+    pack_multiplier_registers(netlist, "top")
+    cells = json.loads(netlist.read_text())["modules"]["top"]["cells"].values()
+    (modes,) = (cell["parameters"] for cell in cells if cell["type"] == ecp5.MULTIPLIERS)
+    return sorted(name.split("_")[1] for name in modes if name.endswith("_CLK"))
+
+
 def multiplier_model():
     """An unsigned MULT18X18D, with those of its registers and enables that the packer uses."""
     a, b, c, p = (
@@ -161,10 +168,7 @@ def test_registers_move_into_a_multiplier_only_if_nothing_changes(tmp_path, stat
         f"wire [5:0] product = x * y; always @(posedge clk) begin {statements} end endmodule\n"
     )
     run_yosys(tmp_path, "read_verilog top.v; synth_ecp5 -json top.json")
-    pack_multiplier_registers(tmp_path / "top.json", "top")
-    cells = json.loads((tmp_path / "top.json").read_text())["modules"]["top"]["cells"].values()
-    (modes,) = (cell["parameters"] for cell in cells if cell["type"] == ecp5.MULTIPLIERS)
-    assert sorted(name for name in modes if name.endswith("_CLK")) == [f"REG_{each}_CLK" for each in inside.split()]
+    assert packed_registers(tmp_path / "top.json") == inside.split()
     run_yosys(
         tmp_path,
         "read_json top.json; delete =A:blackbox =A:whitebox; rename top packed; read_verilog top.v; "
@@ -172,3 +176,15 @@ def test_registers_move_into_a_multiplier_only_if_nothing_changes(tmp_path, stat
         "miter -equiv packed top miter; hierarchy -top miter; proc; flatten -wb; "
         "sat -verify -seq 5 -set-init-zero -prove trigger 0 miter",
     )
+
+
+@pytest.mark.parametrize("operand", ["fetched", "go ? a : fetched"])
+def test_the_register_after_a_block_ram_stays_out_of_its_multiplier(tmp_path, operand):
+    (tmp_path / "top.v").write_text(
+        "module top(input clk, go, input [9:0] a, b, output reg [19:0] p);\n"
+        "(* no_rw_check *) reg [9:0] words[0:1023]; reg [9:0] fetched, x, y;\n"
+        "always @(posedge clk) begin if (go) words[a] <= b; fetched <= words[b];\n"
+        f"x <= {operand}; y <= b; p <= x * y; end endmodule\n"
+    )
+    run_yosys(tmp_path, "read_verilog top.v; synth_ecp5 -json top.json")
+    assert packed_registers(tmp_path / "top.json") == ["OUTPUT"]
