@@ -10,7 +10,7 @@ from bdvp.fixedpoint.blocks import STANDALONE
 from bdvp.fixedpoint.design import Design
 from bdvp.fixedpoint.folding import precoder_tiles
 from bdvp.hdl.dsp_registers import BLOCK_RAMS, MULTIPLIERS, pack_multiplier_registers
-from bdvp.hdl.modules import HDL_FOLDER
+from bdvp.hdl.modules import HDL_FOLDER, latency
 from bdvp.hdl.tools import run_nextpnr, run_yosys
 
 LOGIC = "TRELLIS_COMB"
@@ -27,6 +27,8 @@ MULTIPLIER_BITS = 18
 MOST_FILL = 0.85
 SOFT_MULTIPLIER = HDL_FOLDER / "techmap" / "bdvp_booth.v"
 RAM_DELAY = HDL_FOLDER / "techmap" / "bdvp_delay.v"
+# From this latency, delays in flip-flops crowd the placer. Below it, delays in RAM would only crowd the router.
+LONG_LATENCY = 80
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,8 @@ def route_top(folder: Path, prologue: str, design: Design, top: str, seed: int, 
     """Route `bdvp_<top>`, which the Yosys commands `prologue` read in `folder`, on the largest or `smallest` device."""
     spilled, soft_products = spilled_products(design, top)
     shutil.copy(SOFT_MULTIPLIER, folder)
-    shutil.copy(RAM_DELAY, folder)  # over the RTL of that name
+    if latency(design, top) >= LONG_LATENCY:
+        shutil.copy(RAM_DELAY, folder)  # over the RTL of that name
     spill = f"proc; flatten; wreduce; techmap -map {SOFT_MULTIPLIER.name} {spilled}; " if spilled else ""
     # The script's last step gives every cell a name, which takes most of its time. Only the registers need one.
     finish = "rename -wire -suffix _REGISTER t:TRELLIS_FF; hierarchy -check; blackbox =A:whitebox; write_json ecp5.json"
